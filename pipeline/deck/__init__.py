@@ -1,0 +1,1 @@
+"""Reading a deck, and rendering it again with our controls."""

@@ -1,0 +1,175 @@
+"""A case: one deck made ready to be rendered with any plan."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+from pipeline.controls import DAY, Floats, Grid, Plan, Well, number
+from pipeline.deck.keywords import SECTIONS, Keyword, compose
+from pipeline.deck.source import INCLUDE_FOLDER, Deck, InputFile
+from pipeline.deck.takeover import OUTPUT, Takeover
+from pipeline.deck.timeline import dates_keyword, first_time, start_of
+from pipeline.files import digest
+from pipeline.resources import template
+from pipeline.volumes import FIELD_TOTALS, WELL_RATES, WELL_TOTALS
+
+_OUTPUT_SWITCHES = re.compile(
+    rf"{OUTPUT.pattern}|FMTOUT|MULTOUT|UNIFOUT|NOSIM|NOGGF|INIT|GRIDFILE|RUNSUM|SEPARATE|EXCEL"
+)
+_WRITE_STATE = compose("RPTRST", [["BASIC=2"]]).text
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    head: str
+    """All that precedes the horizon: the model, the summary requests and the history."""
+    files: dict[str, InputFile]
+    wells: tuple[Well, ...]
+    grid: Grid
+    events: tuple[str, ...]
+    """The deck's own keywords at the start of each report step."""
+    well_names: tuple[str, ...]
+    """Every well of the deck, in the order of the rows of `Volumes`."""
+    first_day: float
+    start_day: float
+    """Days from the deck's START to where Flow begins, and to the start of the horizon."""
+    history_steps: int
+    detailed: bool = False
+    """Whether the run keeps its summary files and maps its final state."""
+    restarts: bool = False
+    history: "Case | None" = None
+    """A run whose restart file this case starts from."""
+
+    @cached_property
+    def digest(self) -> str:
+        hashes = sorted(file.sha256 for file in self.files.values())
+        return digest(self.head, *hashes, self.skeleton)
+
+    @property
+    def head_name(self) -> str:
+        return f"{self.digest[:16].upper()}.INC"
+
+    @property
+    def report_days(self) -> Floats:
+        return self.start_day + self.grid.days
+
+    @cached_property
+    def skeleton(self) -> str:
+        """The horizon's schedule without our controls."""
+        return self._schedule([""] * self.grid.steps)
+
+    def controls(self, plan: Plan) -> list[str]:
+        """WCONPROD and WCONINJE for each report step. They are restated in every one."""
+        steps = zip(self._existing, plan.T.tolist(), strict=True)
+        return [self._controls(existing, tuple(targets)) for existing, targets in steps]
+
+    def schedule(self, plan: Plan) -> str:
+        return self._schedule(self.controls(plan))
+
+    def deck(self, plan: Plan) -> str:
+        return f"{self.head}{self.schedule(plan)}END\n"
+
+    def short_deck(self, schedule: str) -> str:
+        """A deck that includes the head as a file, which is written once for all plans."""
+        head = compose("INCLUDE", [[f"'{INCLUDE_FOLDER}/{self.head_name}'"]])
+        return f"{head.text}{schedule}END\n"
+
+    def _schedule(self, controls: Sequence[str]) -> str:
+        return "".join(map("".join, zip(self.events, controls, self._dates, strict=True)))
+
+    @cached_property
+    def _dates(self) -> list[str]:
+        return [dates_keyword(self.grid.date(k + 1)).text + "\n" for k in range(self.grid.steps)]
+
+    @cached_property
+    def _existing(self) -> list[int]:
+        """The first report step in which the same wells exist as in each step."""
+        counts = self.grid.existing(self.wells).sum(axis=0).tolist()
+        return [counts.index(count) for count in counts]
+
+    @lru_cache(maxsize=4096)  # noqa: B019 - bounded; most steps of a plan repeat earlier ones
+    def _controls(self, step: int, targets: tuple[float, ...]) -> str:
+        records = [
+            _record(well, target)
+            for well, target in zip(self.wells, targets, strict=True)
+            if well.exists_from <= self.grid.seconds[step]
+        ]
+        return template("controls.inc.j2").render(
+            producers=[record for record in records if not record[1]],
+            injectors=[record for record in records if record[1]],
+        )
+
+
+def _record(well: Well, target: float) -> tuple[str, str, str, str, str]:
+    columns = ("RATE", "RESV") if well.injects else ("ORAT", "WRAT", "GRAT", "LRAT", "RESV")
+    items = [number(target) if column == well.mode else "1*" for column in columns]
+    pressure = target if well.mode == "BHP" else well.bhp_limit
+    items += ["1*" if pressure is None else number(pressure), *well.lift]
+    # An open well at zero rate may still cross-flow, depending on the Flow version.
+    status = "OPEN" if target > 0 else "SHUT"
+    return well.name, (well.injects or "").upper(), status, well.mode, " ".join(items)
+
+
+def build_case(
+    deck: Deck,
+    takeover: Takeover,
+    wells: Sequence[Well],
+    well_names: Sequence[str],
+    grid: Grid,
+    detailed: bool = False,
+) -> Case:
+    events = [takeover.events.get(second, "") for second in grid.seconds[:-1]]
+    if detailed:
+        events[-1] += _WRITE_STATE
+    return Case(
+        head=_model(deck, detailed) + "".join(takeover.history),
+        files=deck.attached,
+        wells=tuple(wells),
+        grid=grid,
+        events=tuple(events),
+        well_names=tuple(well_names),
+        first_day=(first_time(deck) - start_of(deck)).total_seconds() / DAY,
+        start_day=(grid.start - start_of(deck)).total_seconds() / DAY,
+        history_steps=len(takeover.history),
+        detailed=detailed,
+        restarts=deck.restart is not None,
+    )
+
+
+def restarted(case: Case, deck: Deck, takeover: Takeover) -> Case:
+    """`case`, beginning from a restart file that one run of its history writes."""
+    *earlier, last = takeover.history
+    history = replace(
+        case,
+        head=_model(deck, detailed=False) + "".join([*earlier, _WRITE_STATE, last]),
+        grid=Grid(case.grid.start, (0,)),
+        events=(),
+    )
+    root = f"'{INCLUDE_FOLDER}/{history.head_name.removesuffix('.INC')}'"
+    additions = {
+        "RUNSPEC": compose("UNIFIN"),
+        "SOLUTION": compose("RESTART", [[root, str(case.history_steps)]]),
+    }
+    sections = deck.sections | {name: [*deck.sections[name], k] for name, k in additions.items()}
+    model = _model(replace(deck, sections=sections), detailed=False)
+    head = model + "SKIPREST\n" + "".join(takeover.history)
+    return replace(case, head=head, first_day=case.start_day, restarts=True, history=history)
+
+
+def _model(deck: Deck, detailed: bool) -> str:
+    """The sections up to the SCHEDULE keyword, writing no output but what is read."""
+    sections = {
+        name: [keyword for keyword in keywords if not _OUTPUT_SWITCHES.fullmatch(keyword.name)]
+        for name, keywords in deck.sections.items()
+    }
+    sections["RUNSPEC"].append(compose("UNIFOUT"))
+    sections["GRID"].insert(1, compose("INIT") if detailed else compose("GRIDFILE", [["0", "0"]]))
+    requests = template("summary.inc.j2").render(
+        field=[*FIELD_TOTALS, *(f"{key[:-1]}R" for key in FIELD_TOTALS)],
+        wells=[*WELL_TOTALS, *WELL_RATES, "WBHP"],
+    )
+    own_requests = sections.get("SUMMARY", [])[1:] if detailed else []
+    sections["SUMMARY"] = [Keyword("SUMMARY", requests), *own_requests]
+    sections["SCHEDULE"] = [compose("SCHEDULE")]
+    return "".join(keyword.text for name in ("", *SECTIONS) for keyword in sections.get(name, []))

@@ -1,0 +1,96 @@
+"""The `auto` method: an ascent at each scale, on one model that all the scales share."""
+
+import numpy as np
+
+from pipeline.controls import Plan, adjustments
+from pipeline.optimize.ascent import Ascent, gross_rank
+from pipeline.optimize.simplify import merge_while_it_pays
+from pipeline.optimize.space import Domain, Space
+from pipeline.optimize.surrogate import Surrogate
+from pipeline.optimize.trials import AllowanceSpentError, Trial, Trials
+from pipeline.study.search import Optimizer
+
+_FINEST_TIGHTENING = 0.3
+_FINAL_MESHES = (1.0, 0.25, 0.06)
+_ECONOMISING_SHARE = 0.4
+_DISTINCT_START, _DISTINCT_OPTIMUM = 0.3, 0.1
+"""Mean differences, as shares of range, at which a plan counts as another strategy."""
+
+
+class AutoSearch:
+    def __init__(self, domain: Domain, trials: Trials, settings: Optimizer) -> None:
+        self._domain, self._trials, self._settings = domain, trials, settings
+        self._finest = len(settings.scales) - 1
+        self._surrogate = Surrogate(domain, trials.initial)
+        self._ascent = Ascent(trials, self._surrogate, trials.initial)
+        self._coarse_optima: list[Trial] = []
+
+    def search(self, level: int) -> None:
+        if not self._domain.adjustments_cost:
+            return self._climb(level)
+        trials, allowance = self._trials, self._trials.allowance
+        trials.allowance -= int(_ECONOMISING_SHARE * (allowance - len(trials.rows)))
+        try:
+            self._climb(level)
+        except AllowanceSpentError:
+            self._economise(level, allowance)
+            raise
+        self._economise(level, allowance)
+
+    def _climb(self, level: int) -> None:
+        if level == 1:
+            self._coarse_optima.append(self._ascent.centre)
+        if level == 0:
+            self._ascent.survey(self._space(0, self._ascent))
+        self._converge(level, self._ascent)
+        if level == self._finest:
+            self._converge(level, self._ascent, _FINAL_MESHES)
+            self._coarse_optima = self._coarse_optima or [self._ascent.centre]
+            for attempt in range(self._settings.auto.restarts):
+                self._restart(np.random.default_rng([self._settings.seed, attempt]))
+
+    def _economise(self, level: int, allowance: int) -> None:
+        """Drop the adjustments that cost more than they earn, and retune the rest."""
+        self._trials.allowance = allowance
+        merged = merge_while_it_pays(self._domain, self._trials, self._ascent.centre)
+        space = Space(self._domain, adjustments(merged.plan, self._domain.existing))
+        Ascent(self._trials, self._surrogate, merged).converge(space, self._tolerance(level))
+
+    def _space(self, level: int, ascent: Ascent) -> Space:
+        return self._domain.uniform(self._settings.scales[level], ascent.centre.plan)
+
+    def _tolerance(self, level: int) -> float:
+        return self._settings.tolerance(level) * (
+            _FINEST_TIGHTENING if level == self._finest else 1
+        )
+
+    def _converge(self, level: int, ascent: Ascent, meshes: tuple[float, ...] = ()) -> None:
+        ascent.converge(self._space(level, ascent), self._tolerance(level), meshes)
+
+    def _restart(self, generator: np.random.Generator) -> None:
+        """Climb from another flood pattern, and refine it if it beats the first on equal terms."""
+        space = self._domain.uniform(self._settings.scales[0], self._trials.initial.plan)
+        corners = [space.plan(c) for c in generator.random((space.size, space.size)).round()]
+        tried = list(map(Trial, corners, self._trials(corners)))
+        self._surrogate.learn(tried)
+        starts = [t for t in tried if not t.score.failed and self._differs(t.plan, _DISTINCT_START)]
+        if not starts:
+            return
+        ascent = Ascent(self._trials, self._surrogate, max(starts, key=gross_rank))
+        ascent.survey(space)
+        self._converge(0, ascent)
+        better = gross_rank(ascent.centre) > max(map(gross_rank, self._coarse_optima))
+        promising = better and self._differs(ascent.centre.plan, _DISTINCT_OPTIMUM)
+        self._coarse_optima.append(ascent.centre)
+        if promising:
+            for level in range(1, self._finest + 1):
+                self._converge(level, ascent)
+            self._ascent = max(self._ascent, ascent, key=lambda each: gross_rank(each.centre))
+
+    def _differs(self, plan: Plan, distance: float) -> bool:
+        domain = self._domain
+        return all(
+            np.abs(domain.normalised(plan) - domain.normalised(other.plan))[domain.free].mean()
+            > distance
+            for other in self._coarse_optima
+        )

@@ -1,0 +1,53 @@
+"""The covariance matrix adaptation evolution strategy, from the `cma` package."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pipeline.controls import Floats
+from pipeline.optimize.score import Score, places
+from pipeline.study.search import Cmaes
+
+
+class EvolutionStrategy:
+    def __init__(self, start: Floats, settings: Cmaes, generator: np.random.Generator) -> None:
+        import cma
+
+        population = settings.population or max(
+            4 + math.floor(3 * math.log(len(start))), (settings.parents or 0) + 1
+        )
+        options = {
+            "bounds": [0, 1],
+            "popsize": population,
+            "randn": lambda *shape: generator.standard_normal(shape),
+            "seed": math.nan,  # Any number would seed numpy's global generator.
+            "maxstd": math.inf,  # The default limit crashes bounded problems of one variable.
+            "signals_filename": "",
+            "verbose": -9,
+        }
+        if settings.parents or settings.weights != "superlinear":
+            options["CMA_recombination_weights"] = _weights(settings, population)
+        self._strategy = cma.CMAEvolutionStrategy(start, settings.sigma, options)
+        self._asked: list[Floats] = []
+        self.step_size = 1.0
+
+    def ask(self) -> Floats:
+        self._asked = self._strategy.ask()
+        return np.array(self._asked)
+
+    def tell(self, points: Floats, scores: Sequence[Score]) -> None:
+        # The strategy learns from its own samples; the repair belongs to the objective.
+        self._strategy.tell(self._asked, places(scores).tolist())
+        self.step_size = float(np.abs(points - points.mean(axis=0)).mean())
+
+
+def _weights(settings: Cmaes, population: int) -> list[float]:
+    parents = settings.parents or population // 2
+    ranks = np.arange(1, parents + 1)
+    weights = {
+        "superlinear": math.log(parents + 0.5) - np.log(ranks),
+        "linear": parents + 1.0 - ranks,
+        "equal": np.ones(parents),
+    }[settings.weights]
+    return [*weights.tolist(), *[0.0] * (population - parents)]

@@ -1,0 +1,113 @@
+"""Algorithm 1: optimise, split the control steps, and optimise again."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from pipeline.controls import Flags, adjustments
+from pipeline.optimize.auto import AutoSearch
+from pipeline.optimize.cmaes import EvolutionStrategy
+from pipeline.optimize.gps import PatternSearch
+from pipeline.optimize.method import Method
+from pipeline.optimize.pso import ParticleSwarm
+from pipeline.optimize.simplify import simplify
+from pipeline.optimize.space import Domain, Space
+from pipeline.optimize.trials import AllowanceSpentError, Trial, Trials
+from pipeline.study.search import Optimizer
+
+_MAX_IDLE_BATCHES = 50
+"""Batches in a row that hold no new plan, after which a method is taken to be stuck."""
+_SIMPLIFYING_SHARE = 0.05
+
+
+class StopReason(StrEnum):
+    CONTROL_CHANGE = "control_change"
+    SCALE_BUDGET = "scale_budget"
+    BUDGET = "budget"
+    NPV_CHANGE = "npv_change"
+    MAX_STEPS = "max_steps"
+
+
+@dataclass(frozen=True)
+class Scale:
+    steps: int
+    best: Trial
+    breaks: Flags
+    simulations: int
+    stop_reason: StopReason
+    ladder_stop: StopReason | None
+    """Why no finer scale follows, if none does."""
+
+
+def climb(domain: Domain, trials: Trials, settings: Optimizer) -> Iterator[Scale]:
+    """Each scale as it ends. Its plan is never worse than that of the scale before."""
+    auto = AutoSearch(domain, trials, settings) if settings.method == "auto" else None
+    budget = settings.budget - (int(_SIMPLIFYING_SHARE * settings.budget) if auto else 0)
+    # `auto` passes cheaply over a scale with nothing to gain, so it can afford to try the next.
+    patience = 2 if auto else 1
+    counted = stalls = 0
+    for level, steps in enumerate(settings.scales):
+        before, finest = trials.best, steps == settings.scales[-1]
+        space = domain.uniform(steps, before.plan)
+        remaining = budget - len(trials.rows)
+        share = min(remaining / 2, settings.simulations_per_variable * space.size)
+        trials.steps = steps
+        trials.allowance = len(trials.rows) + (remaining if finest else math.ceil(share))
+        reason = StopReason.CONTROL_CHANGE
+        try:
+            # Threaded linear algebra rounds differently on different numbers of cores.
+            with threadpool_limits(1):
+                if auto:
+                    auto.search(level)
+                else:
+                    method = _method(space, before, settings, level)
+                    _search(method, space, trials, settings.tolerance(level))
+        except AllowanceSpentError:
+            reason = StopReason.BUDGET if len(trials.rows) >= budget else StopReason.SCALE_BUDGET
+        best, ladder_stop = trials.best, None
+        converged = level > 0 and reason is StopReason.CONTROL_CHANGE
+        stalls = stalls + 1 if converged and _stalled(before, best, settings) else 0
+        if len(trials.rows) >= budget:
+            ladder_stop = StopReason.BUDGET
+        elif finest:
+            ladder_stop = StopReason.MAX_STEPS
+        elif stalls >= patience:
+            ladder_stop = StopReason.NPV_CHANGE
+        if ladder_stop and auto:
+            trials.allowance = settings.budget
+            best = simplify(domain, trials, settings.auto.simplify_tolerance, before)
+        breaks = adjustments(best.plan, domain.existing) if auto else space.breaks
+        yield Scale(steps, best, breaks, len(trials.rows) - counted, reason, ladder_stop)
+        if ladder_stop:
+            return
+        counted = len(trials.rows)
+
+
+def _method(space: Space, start: Trial, settings: Optimizer, level: int) -> Method:
+    point = space.point(start.plan)
+    generator = np.random.default_rng([settings.seed, level])
+    if settings.method == "gps":
+        return PatternSearch(point, start.score, settings.gps)
+    if settings.method == "pso":
+        return ParticleSwarm(point, settings.pso, generator)
+    return EvolutionStrategy(point, settings.cmaes, generator)
+
+
+def _search(method: Method, space: Space, trials: Trials, tolerance: float) -> None:
+    idle = 0
+    while idle < _MAX_IDLE_BATCHES:
+        count = len(trials.rows)
+        points = np.array([space.feasible(point) for point in method.ask()])
+        method.tell(points, trials([space.plan(point) for point in points]))
+        if method.step_size < tolerance:
+            return
+        idle = idle + 1 if len(trials.rows) == count else 0
+
+
+def _stalled(before: Trial, after: Trial, settings: Optimizer) -> bool:
+    gain = after.score.npv - before.score.npv
+    return not before.score.violation and gain < settings.npv_tolerance * abs(before.score.npv)

@@ -1,0 +1,73 @@
+"""The nearest point of the unit cube that meets limits on weighted sums."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.controls import Floats
+
+_TOLERANCE = 1e-11
+_MAX_SWEEPS = 200
+
+
+class InfeasibleError(Exception):
+    """No point meets all the limits."""
+
+
+@dataclass(frozen=True)
+class LinearLimits:
+    """`low <= matrix @ point <= high`, with no negative entry in the matrix."""
+
+    matrix: Floats
+    low: Floats
+    high: Floats
+
+    def met_by(self, point: Floats) -> bool:
+        sums = self.matrix @ point
+        return bool(((sums >= self.low - _TOLERANCE) & (sums <= self.high + _TOLERANCE)).all())
+
+    def project(self, point: Floats, low: Floats | float = 0, high: Floats | float = 1) -> Floats:
+        """Hildreth's dual ascent; one sweep is enough when no two sums share a variable."""
+        clipped = np.clip(point, low, high)
+        if self.met_by(clipped):
+            return clipped
+        lows, highs = np.broadcast_to(low, point.shape), np.broadcast_to(high, point.shape)
+        shifted, multipliers = point.copy(), np.zeros(len(self.matrix))
+        for _ in range(_MAX_SWEEPS):
+            previous = multipliers.copy()
+            for row, weights in enumerate(self.matrix):
+                used = weights > 0
+                shifted += multipliers[row] * weights
+                multipliers[row] = self._multiplier(row, shifted[used], lows[used], highs[used])
+                shifted -= multipliers[row] * weights
+            clipped = np.clip(shifted, low, high)
+            if self.met_by(clipped) and np.allclose(previous, multipliers, atol=1e-6):
+                return clipped
+        return self._nearest_by_simplex(clipped, lows, highs)
+
+    def _multiplier(self, row: int, point: Floats, low: Floats, high: Floats) -> float:
+        weights = self.matrix[row][self.matrix[row] > 0]
+        total = np.clip(point, low, high) @ weights
+        wanted = np.clip(total, self.low[row], self.high[row])
+        if wanted == total:
+            return 0.0
+        # The sum is piecewise linear in the multiplier, with a knot where a variable hits a bound.
+        knots = np.sort(np.concatenate([(point - high) / weights, (point - low) / weights]))[::-1]
+        sums = np.clip(point - knots[:, None] * weights, low, high) @ weights
+        return float(np.interp(wanted, sums, knots))
+
+    def _nearest_by_simplex(self, point: Floats, low: Floats, high: Floats) -> Floats:
+        from scipy.optimize import Bounds, LinearConstraint, milp
+
+        sums = self.matrix @ point
+        solution = milp(
+            np.ones(2 * len(point)),
+            bounds=Bounds(0, np.concatenate([high - point, point - low])),
+            constraints=LinearConstraint(
+                np.hstack([self.matrix, -self.matrix]), self.low - sums, self.high - sums
+            ),
+        )
+        if not solution.success:
+            raise InfeasibleError
+        up, down = np.split(solution.x, 2)
+        return np.asarray(np.clip(point + up - down, low, high))

@@ -1,0 +1,67 @@
+"""The record of a search: every distinct plan in the order asked, within the budget."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from pipeline.controls import Plan
+from pipeline.optimize.score import Score
+
+Evaluate = Callable[[Sequence[Plan]], list[Score]]
+
+
+class AllowanceSpentError(Exception):
+    """The scale has asked for more plans than it may."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    plan: Plan
+    score: Score
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    steps: int
+    batch: int
+    npv: float | None
+    """None for a failure."""
+    best_npv: float
+
+
+class Trials:
+    def __init__(self, evaluate: Evaluate, initial: Plan, steps: int) -> None:
+        self._evaluate = evaluate
+        self._scores: dict[bytes, Score] = {}
+        self._batches = 0
+        self.rows: list[Row] = []
+        self.steps = steps
+        self.allowance = 1
+        """The number of distinct plans that may be reached, counted from the start."""
+        self.on_batch: Callable[[], None] = lambda: None
+        self.best = self.initial = Trial(initial, evaluate([initial])[0])
+        self._record([self.initial])
+
+    def __call__(self, plans: Sequence[Plan]) -> list[Score]:
+        """Scores for `plans`. If they overrun the allowance, those that fit still count."""
+        keys = [_key(plan) for plan in plans]
+        new = {key: plan for key, plan in zip(keys, plans, strict=True) if key not in self._scores}
+        if fitting := list(new.values())[: max(self.allowance - len(self.rows), 0)]:
+            self._record(list(map(Trial, fitting, self._evaluate(fitting))))
+        if len(fitting) < len(new):
+            raise AllowanceSpentError
+        return [self._scores[key] for key in keys]
+
+    def _record(self, batch: list[Trial]) -> None:
+        for trial in batch:
+            self._scores[_key(trial.plan)] = trial.score
+            if trial.score.rank > self.best.score.rank:
+                self.best = trial
+            npv = None if trial.score.failed else trial.score.npv
+            self.rows.append(Row(self.steps, self._batches, npv, self.best.score.npv))
+        self._batches += 1
+        self.on_batch()
+
+
+def _key(plan: Plan) -> bytes:
+    return hashlib.blake2b(plan.tobytes(), digest_size=16).digest()

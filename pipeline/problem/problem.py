@@ -1,0 +1,202 @@
+"""Everything about a study that can be known without simulating."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from pipeline.constraints import SumLimit
+from pipeline.controls import DAY, Floats, Grid, Plan, Well
+from pipeline.controls_file import plan_of, read_controls
+from pipeline.deck.case import Case, build_case, restarted
+from pipeline.deck.inert_gas import with_inert_gas
+from pipeline.deck.source import Deck
+from pipeline.deck.takeover import Takeover, take_over
+from pipeline.deck.timeline import first_time
+from pipeline.deck.units import Units, units_of
+from pipeline.deck.wells import DeckWell, history_end, read_wells
+from pipeline.errors import InputError
+from pipeline.optimize.projection import InfeasibleError
+from pipeline.optimize.space import Domain
+from pipeline.problem.limits import sum_limits
+from pipeline.problem.realizations import Realization, read_realizations
+from pipeline.problem.wells import controlled_wells
+from pipeline.study.load import Study
+from pipeline.study.search import MAX_REPORT_STEPS
+
+MAX_VARIABLES = 2000
+MIN_STEP_SECONDS = 3600
+
+
+@dataclass(frozen=True)
+class Problem:
+    study: Study
+    realizations: list[Realization]
+    takeovers: list[Takeover]
+    deck_wells: dict[str, DeckWell]
+    """Every well that the deck declares before the horizon ends."""
+    wells: list[Well]
+    units: Units
+    grid: Grid
+    limits: list[SumLimit]
+    initial: Plan
+    warnings: list[str]
+
+    @property
+    def deck(self) -> Deck:
+        return self.realizations[0].deck
+
+    @cached_property
+    def domain(self) -> Domain:
+        charged = self.study.file.economics.control_change_cost > 0
+        return Domain(self.wells, self.grid, self.limits, charged)
+
+    @cached_property
+    def weights(self) -> Floats:
+        return np.array([realization.weight for realization in self.realizations])
+
+    @cached_property
+    def rows(self) -> list[int]:
+        """Where each controlled well is among the deck's wells."""
+        return [list(self.deck_wells).index(well.name) for well in self.wells]
+
+    def cases(self, inert_gas: bool = False, detailed: bool = False) -> list[Case]:
+        return [
+            build_case(
+                with_inert_gas(realization.deck) if inert_gas else realization.deck,
+                takeover,
+                self.wells,
+                list(self.deck_wells),
+                self.grid,
+                detailed,
+            )
+            for realization, takeover in zip(self.realizations, self.takeovers, strict=True)
+        ]
+
+    def restarted_cases(self) -> list[Case]:
+        triples = zip(self.cases(), self.realizations, self.takeovers, strict=True)
+        return [restarted(case, one.deck, takeover) for case, one, takeover in triples]
+
+    def on_grid(self, grid: Grid) -> "Problem":
+        """The same problem with more report steps."""
+        return replace(
+            self,
+            grid=grid,
+            limits=sum_limits(self.study, self.wells, grid, self.units),
+            initial=grid.resample(self.initial, self.grid),
+        )
+
+    def starting_from(self, controls: Path) -> "Problem":
+        """The problem with the plan of a controls file as its initial plan."""
+        intervals = read_controls(controls, self.wells, self.grid)
+        grid = self.grid.including(interval.start for interval in intervals)
+        _check_size(self.study, grid)
+        problem = self.on_grid(grid)
+        plan = plan_of(intervals, self.wells, grid)
+        for limit in problem.limits:
+            if breach := limit.breach(plan, grid):
+                raise InputError(f"{controls}: {breach}.")
+        return replace(problem, initial=plan)
+
+    def require_variables(self) -> None:
+        free = sum(well.low < well.high for well in self.wells)
+        if not free:
+            raise self.study.error(
+                ("wells",), "every well is fixed, so there is nothing to optimise."
+            )
+        if (count := free * self.study.file.optimizer.scales[-1]) > MAX_VARIABLES:
+            raise self.study.error(
+                ("optimizer", "max_steps"),
+                f"the finest scale has {count} variables; the limit is {MAX_VARIABLES}.",
+            )
+
+
+def build_problem(
+    study: Study, controls: Path | None = None, scales: Iterable[int] | None = None
+) -> Problem:
+    """`scales` are the step counts that the grid must hold, if not the optimiser's own."""
+    realizations = read_realizations(study)
+    first = realizations[0]
+    units = units_of(first.deck)
+    deck_wells = read_wells(first.deck, first.timeline)
+    start, end = _horizon(study, first, deck_wells)
+    wells, warnings = controlled_wells(study, deck_wells, start, end)
+    _check_phases(study, first.deck, wells)
+    present = _wells_before(first, end)
+    for other in realizations[1:]:
+        if _completions(_wells_before(other, end)) != _completions(present):
+            raise study.error(("realizations",), f"{other.name} has other wells than {first.name}.")
+    names = {well.name for well in wells}
+    takeovers = [take_over(one.deck, one.timeline, names, start, end) for one in realizations]
+    counts = [*(scales or study.file.optimizer.scales), study.file.horizon.report_steps or 1]
+    grid = _grid(study, start, end, counts, takeovers)
+    limits = sum_limits(study, wells, grid, units)
+    warnings += takeovers[0].warnings
+    initial = plan_of([], wells, grid)
+    if breach := next(filter(None, (limit.breach(initial, grid) for limit in limits)), None):
+        try:
+            space = Domain(wells, grid, limits).uniform(1, initial)
+            initial = space.plan(space.point(initial))
+        except InfeasibleError:
+            raise study.error(("constraints",), "no plan meets all of these together.") from None
+        if not controls:
+            warnings.append(f"With the initial values {breach}; the nearest plan that is was used.")
+    problem = Problem(
+        study, realizations, takeovers, present, wells, units, grid, limits, initial, warnings
+    )
+    return problem.starting_from(controls) if controls else problem
+
+
+def _horizon(
+    study: Study, realization: Realization, wells: dict[str, DeckWell]
+) -> tuple[datetime, datetime]:
+    horizon, deck = study.file.horizon, realization.deck
+    start = horizon.start or history_end(deck, realization.timeline, wells)
+    if start < first_time(deck):
+        raise study.error(("horizon", "start"), f"the deck begins later, on {first_time(deck)}.")
+    end = horizon.end or start + timedelta(seconds=round((horizon.days or 0) * DAY))
+    if horizon.end and end <= start:
+        raise study.error(("horizon", "end"), f"is not after the start of the horizon, {start}.")
+    return start, end
+
+
+def _grid(
+    study: Study, start: datetime, end: datetime, counts: list[int], takeovers: list[Takeover]
+) -> Grid:
+    length = round((end - start).total_seconds())
+    if length < MIN_STEP_SECONDS * max(counts):
+        raise study.error(("horizon",), f"{max(counts)} steps would each be under an hour.")
+    grid = Grid(start, (0, length))
+    grid = grid.including(second for count in counts for second in grid.equal_parts(count))
+    grid = grid.including(second for takeover in takeovers for second in takeover.events)
+    _check_size(study, grid)
+    return grid
+
+
+def _check_size(study: Study, grid: Grid) -> None:
+    if grid.steps > MAX_REPORT_STEPS:
+        raise study.error(
+            ("horizon", "report_steps"),
+            f"with the control steps and the deck's events, the grid has {grid.steps} steps; "
+            f"the limit is {MAX_REPORT_STEPS}.",
+        )
+
+
+def _wells_before(realization: Realization, end: datetime) -> dict[str, DeckWell]:
+    return read_wells(realization.deck, [b for b in realization.timeline if b.time < end])
+
+
+def _completions(wells: dict[str, DeckWell]) -> list[tuple[str, datetime | None]]:
+    return [(name, well.completed) for name, well in wells.items()]
+
+
+def _check_phases(study: Study, deck: Deck, wells: Sequence[Well]) -> None:
+    for well in wells:
+        needs = {"GRAT": "gas", "WRAT": "water", "ORAT": "oil"}.get(well.mode, well.injects)
+        if needs and not deck.has(needs.upper()):
+            raise study.error(
+                ("wells", well.name), f"{well.name} is set to a flow of {needs}; the deck has none."
+            )

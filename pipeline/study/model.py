@@ -1,0 +1,188 @@
+"""The sections of a study file. docs/study-file.md describes every key."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from pipeline.study.search import Compare, Optimizer, Steps
+from pipeline.study.values import (
+    Fraction,
+    Lower,
+    Moment,
+    Names,
+    NotNegative,
+    Number,
+    Positive,
+    Section,
+    Upper,
+    Variables,
+)
+
+PRODUCER_MODES = ("LRAT", "ORAT", "WRAT", "GRAT", "RESV", "BHP")
+INJECTOR_MODES = ("RATE", "RESV", "BHP")
+ENGINES = ("auto", "embedded", "native", "docker")
+
+Mode = Annotated[Literal["LRAT", "ORAT", "WRAT", "GRAT", "RESV", "BHP", "RATE"], Upper]
+Result = Annotated[Literal["FOPR", "FWPR", "FGPR", "FLPR", "FWIR", "FGIR", "FWCT", "FGOR"], Upper]
+
+
+class Horizon(Section):
+    days: Annotated[Positive, Field(le=365_000)] | None = None
+    end: Moment | None = None
+    start: Moment | None = None
+    report_steps: Steps | None = None
+
+    @model_validator(mode="after")
+    def _one_length(self) -> Self:
+        if (self.days is None) == (self.end is None):
+            raise ValueError("give either days or end")
+        return self
+
+
+class WellSettings(Section):
+    mode: Mode
+    min: NotNegative | None = None
+    max: NotNegative | None = None
+    initial: NotNegative | None = None
+    value: NotNegative | None = None
+    bhp_limit: Positive | None = None
+    injects: Annotated[Literal["water", "gas"], Lower] | None = None
+
+    @model_validator(mode="after")
+    def _range_or_value(self) -> Self:
+        if self.value is not None:
+            if (self.min, self.max, self.initial) != (None, None, None):
+                raise ValueError("value holds the well fixed, so leave out min, max and initial")
+        elif self.min is None or self.max is None:
+            raise ValueError("give both min and max to optimise the well, or value to fix it")
+        elif self.min > self.max:
+            raise ValueError(f"min ({self.min:g}) is above max ({self.max:g})")
+        elif self.initial is not None and not self.min <= self.initial <= self.max:
+            raise ValueError(
+                f"initial ({self.initial:g}) is outside min to max ({self.min:g} to {self.max:g})"
+            )
+        if self.mode == "BHP" and self.bounds[0] == 0:
+            raise ValueError("a bottom-hole pressure must be above 0")
+        return self
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        if self.value is not None:
+            return self.value, self.value
+        return self.min or 0.0, self.max or 0.0
+
+
+class PriceChange(Section):
+    date: Moment
+    oil: Number | None = None
+    gas: Number | None = None
+    water_production: Number | None = None
+    water_injection: Number | None = None
+    gas_injection: Number | None = None
+
+
+class Economics(Section):
+    oil: Number = 0.0
+    gas: Number = 0.0
+    water_production: Number = 0.0
+    water_injection: Number = 0.0
+    gas_injection: Number = 0.0
+    discount_rate: NotNegative = 0.0
+    control_change_cost: NotNegative = 0.0
+    currency: str = "USD"
+    changes: list[PriceChange] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _plausible(self) -> Self:
+        if self.discount_rate > 1:
+            raise ValueError(
+                f"discount_rate is a fraction: write {self.discount_rate / 100:g} "
+                f"for {self.discount_rate:g}%"
+            )
+        if len({change.date for change in self.changes}) < len(self.changes):
+            raise ValueError("two price changes have the same date")
+        return self
+
+
+class Constraint(Section):
+    wells: Names = Field(default_factory=list)
+    result: Result | None = None
+    min: Number | None = None
+    max: Number | None = None
+    equal: Number | None = None
+
+    @model_validator(mode="after")
+    def _one_subject_and_a_limit(self) -> Self:
+        if bool(self.wells) == bool(self.result):
+            raise ValueError("give either wells (a limit on their sum) or result")
+        if (self.equal is None) == (self.min is None and self.max is None):
+            raise ValueError("give min, max or both, or else equal")
+        if self.result and self.equal is not None:
+            raise ValueError("a simulated result cannot be held equal; give min and max")
+        if self.bounds[0] > self.bounds[1]:
+            raise ValueError("min is above max")
+        if self.result == "FWCT" and max(self.min or 0, self.max or 0) > 1:
+            raise ValueError("the water cut FWCT is a fraction between 0 and 1")
+        return self
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        if self.equal is not None:
+            return self.equal, self.equal
+        return (
+            float("-inf") if self.min is None else self.min,
+            float("inf") if self.max is None else self.max,
+        )
+
+
+class RealizationCase(Section):
+    name: str | None = None
+    weight: Positive = 1.0
+    files: dict[str, str] = Field(default_factory=dict)
+    variables: Variables = Field(default_factory=dict)
+
+
+class Realizations(Section):
+    replace: str | None = None
+    files: Names = Field(default_factory=list)
+    weights: list[Positive] = Field(default_factory=list)
+    cases: list[RealizationCase] = Field(default_factory=list)
+    objective: Annotated[Literal["mean", "cvar"], Lower] = "mean"
+    cvar_level: Fraction = 0.2
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if bool(self.files) == bool(self.cases):
+            raise ValueError("give either replace and files, or [[realizations.cases]]")
+        if bool(self.files) != bool(self.replace):
+            raise ValueError("replace (the deck's include file) and files go together")
+        if self.weights and self.cases:
+            raise ValueError("give each of the cases its own weight, not a list of weights")
+        return self
+
+
+class Simulator(Section):
+    engine: Annotated[Literal["auto", "embedded", "native", "docker"], Lower] = "auto"
+    time_stepping: Annotated[Literal["grid", "adaptive"], Lower] = "grid"
+    timeout: Annotated[Positive, Field(le=1e6)] = 3600.0
+    arguments: Names = Field(default_factory=list)
+    flow: str = "flow"
+    image: str = "wellopt-flow"
+    share_past: bool = True
+    restart_tolerance: NotNegative = 0.001
+    check_gain: bool = True
+    store: str | None = None
+
+
+class StudyFile(Section):
+    format_version: Literal[1] = 1
+    deck: str
+    variables: Variables = Field(default_factory=dict)
+    horizon: Horizon
+    wells: Annotated[dict[str, WellSettings], Field(min_length=1)]
+    economics: Economics
+    constraints: list[Constraint] = Field(default_factory=list)
+    realizations: Realizations | None = None
+    optimizer: Optimizer = Optimizer()
+    simulator: Simulator = Simulator()
+    compare: Compare = Compare()

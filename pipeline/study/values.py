@@ -1,0 +1,56 @@
+"""The kinds of value that a study holds, each in the spellings that people use."""
+
+import re
+from datetime import date, datetime, time
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number, not true or false")
+    return value
+
+
+def _moment(value: Any) -> datetime:
+    if isinstance(value, str) and re.match(r"\s*\d{4}[-/.]\d\d[-/.]\d\d", value):
+        day, rest = value.strip()[:10], value.strip()[10:]
+        value = datetime.fromisoformat(re.sub(r"[/.]", "-", day) + rest)
+    if isinstance(value, datetime):
+        # A deck has no time zone, so the clock time stands as it is written.
+        return value.replace(tzinfo=None, microsecond=0)
+    if isinstance(value, date):
+        return datetime.combine(value, time())
+    raise ValueError(f"write the date as year-month-day, such as 2031-01-31, not {value!r}")
+
+
+def _variable(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_variable(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _variable(item) for key, item in value.items()}
+    if str(value).strip().lower() in ("", "nan", "inf", "-inf"):
+        raise ValueError("is empty or not finite, which Flow would accept without complaint")
+    if "\n" in str(value):
+        raise ValueError("has a line break, which would start a new line of the deck")
+    return value
+
+
+Upper = BeforeValidator(lambda value: value.strip().upper() if isinstance(value, str) else value)
+Lower = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
+OneOrMore = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+
+Number = Annotated[float, BeforeValidator(_not_boolean)]
+Positive = Annotated[Number, Field(gt=0)]
+NotNegative = Annotated[Number, Field(ge=0)]
+Fraction = Annotated[Number, Field(gt=0, le=1)]
+Whole = Annotated[int, BeforeValidator(_not_boolean)]
+Count = Annotated[Whole, Field(ge=1)]
+Moment = Annotated[datetime, BeforeValidator(_moment)]
+Names = Annotated[list[str], OneOrMore]
+Variables = dict[str, Annotated[Any, AfterValidator(_variable)]]
