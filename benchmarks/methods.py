@@ -1,0 +1,110 @@
+"""Simulations and wall time to 95% and 99% of the best known gain, for every method.
+
+Each method starts with an empty store. All plans are valued under `time_stepping = "grid"`.
+"""
+
+import time
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import click
+
+from benchmarks.common import FINEST_STEPS, evaluator_of, print_table, problem_of
+from benchmarks.peer import PERTURBATIONS, run_ropt
+from pipeline.controls import Plan
+from pipeline.optimize.ladder import climb
+from pipeline.optimize.trials import AllowanceSpentError, Trials
+from pipeline.study.search import Optimizer
+
+METHODS = ("auto", "gps", "cmaes", "pso", *PERTURBATIONS, "baseline")
+BUDGETS = {
+    "quickstart": {"": 800, "gps": 2400},
+    "five_spot": {"": 300, "gps": 900, "baseline": 750},
+    "punq_s3": {"": 120},
+}
+"""GPS and the baseline get more where `auto` is to be shown to need a fraction of theirs."""
+
+
+@dataclass(frozen=True)
+class Mark:
+    """The best plan after a batch."""
+
+    simulations: int
+    seconds: float
+    plan: Plan
+    npv: float
+
+
+def race(model: str, method: str, budget: int, seed: int, engine: str) -> list[Mark]:
+    obvious_way = {"time_stepping": "adaptive", "share_past": False} if method == "baseline" else {}
+    problem = problem_of(model, engine=engine, **obvious_way)
+    marks: list[Mark] = []
+    began = time.perf_counter()
+    with evaluator_of(problem) as evaluator:
+        trials = Trials(evaluator, problem.initial, 2)
+
+        def mark() -> None:
+            best, seconds = trials.best, time.perf_counter() - began
+            marks.append(Mark(len(trials.rows), seconds, best.plan, best.score.npv))
+
+        mark()
+        trials.on_batch = mark
+        if method in PERTURBATIONS:
+            trials.allowance = budget
+            with suppress(AllowanceSpentError):
+                run_ropt(
+                    method, problem.domain.uniform(FINEST_STEPS, problem.initial), trials, seed
+                )
+        else:
+            name = "gps" if method == "baseline" else method
+            settings = {"method": name, "max_steps": FINEST_STEPS, "budget": budget, "seed": seed}
+            *_, last = climb(problem.domain, trials, Optimizer.model_validate(settings))
+            marks.append(replace(marks[-1], plan=last.best.plan, npv=last.best.score.npv))
+    if method == "baseline":
+        with evaluator_of(problem_of(model, engine=engine)) as common:
+            scores = common([mark.plan for mark in marks])
+        marks = [replace(mark, npv=score.npv) for mark, score in zip(marks, scores, strict=True)]
+    return marks
+
+
+def reached(marks: list[Mark], npv: float) -> list[str]:
+    if mark := next((mark for mark in marks if mark.npv >= npv), None):
+        return [str(mark.simulations), f"{mark.seconds:.0f}"]
+    return [f"> {marks[-1].simulations}", f"> {marks[-1].seconds:.0f}"]
+
+
+@click.command(help=__doc__)
+@click.argument("models", nargs=-1, type=click.Choice(list(BUDGETS)))
+@click.option("--methods", "-m", multiple=True, default=METHODS, type=click.Choice(METHODS))
+@click.option("--budget", type=int, help="One budget for all, in place of the usual ones.")
+@click.option("--seed", default=1)
+@click.option("--engine", default="embedded")
+def main(models: list[str], methods: list[str], budget: int | None, seed: int, engine: str) -> None:
+    for model in models or BUDGETS:
+        races = {}
+        for method in methods:
+            allowed = budget or BUDGETS[model].get(method, BUDGETS[model][""])
+            races[method] = marks = race(model, method, allowed, seed, engine)
+            click.echo(
+                f"{model}, {method}: {marks[-1].npv:.6g} in {marks[-1].seconds:.0f} s", err=True
+            )
+        initial = races[methods[0]][0].npv
+        best = max(mark.npv for marks in races.values() for mark in marks)
+        print(f"{model}: initial NPV {initial:.6g}, best known {best:.6g}\n")
+        print_table(
+            ["Method", "To 95%", "Seconds", "To 99%", "Seconds", "Simulations", "Final NPV / best"],
+            [
+                [
+                    method,
+                    *reached(marks, initial + 0.95 * (best - initial)),
+                    *reached(marks, initial + 0.99 * (best - initial)),
+                    marks[-1].simulations,
+                    f"{marks[-1].npv / best:.4f}",
+                ]
+                for method, marks in races.items()
+            ],
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Plans in, NPVs out: the store and the executors."""

@@ -1,0 +1,60 @@
+"""Scoring batches of plans for an optimiser."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pipeline.controls import Plan
+from pipeline.deck.case import Case
+from pipeline.evaluation.objective import Objective
+from pipeline.evaluation.simulator import Simulator
+from pipeline.flow.job import Job
+from pipeline.optimize.score import FAILED, Score
+from pipeline.problem.problem import Problem
+
+_FATAL_BATCH = 4
+"""Fewer failures than this may be one bad step of a search that has worked so far."""
+
+
+class Evaluator:
+    def __init__(self, problem: Problem, simulator: Simulator) -> None:
+        self.objective = Objective(problem)
+        self.simulator = simulator
+        self.cases = _trial_cases(problem, simulator)
+        self._successes = 0
+
+    def __call__(self, plans: Sequence[Plan]) -> list[Score]:
+        jobs = [Job(case, plan) for plan in plans for case in self.cases]
+        outcomes = self.simulator.run(jobs)
+        scores = []
+        for index, plan in enumerate(plans):
+            own = outcomes[index * len(self.cases) : (index + 1) * len(self.cases)]
+            results = [outcome.volumes for outcome in own if outcome.volumes]
+            # Leaving out a failed realisation would flatter the plan, so the plan fails with it.
+            scores.append(
+                self.objective.score(plan, results) if len(results) == len(own) else FAILED
+            )
+        successes = sum(not score.failed for score in scores)
+        if not successes and (len(plans) >= _FATAL_BATCH or self._successes <= 1):
+            what = f"A whole batch of {len(plans)}" if self._successes else "The initial plan"
+            raise self.simulator.fatal(what, zip(jobs, outcomes, strict=True))
+        self._successes += successes
+        return scores
+
+
+def _trial_cases(problem: Problem, simulator: Simulator) -> list[Case]:
+    """Cases that restart after the history if that gives the initial plan the same volumes."""
+    spec, tolerance = simulator.spec, problem.study.file.simulator.restart_tolerance
+    whole = problem.cases(spec.inert_gas)
+    can_restart = whole[0].history_steps and not whole[0].restarts and spec.name != "embedded"
+    if not (can_restart and spec.share_past and tolerance):
+        return whole
+    shortened = problem.restarted_cases()
+    outcomes = simulator.run([Job(case, problem.initial) for case in (*whole, *shortened)])
+    fields = [outcome.volumes.field for outcome in outcomes if outcome.volumes]
+    if len(fields) < len(outcomes):
+        return whole
+    expected, found = np.split(np.sum(fields, axis=2), 2)
+    # A phase that hardly flows is judged against a thousandth of the oil.
+    scale = np.maximum(np.abs(expected), 1e-3 * np.abs(expected[:, :1]))
+    return shortened if (np.abs(found - expected) <= tolerance * scale).all() else whole

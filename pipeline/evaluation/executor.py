@@ -1,0 +1,55 @@
+"""Running a batch of simulations on the cores of this machine."""
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
+from pathlib import Path
+from typing import Protocol
+
+from pipeline.flow.engine import EngineSpec
+from pipeline.flow.job import Job, Outcome
+from pipeline.flow.workspace import Workspace
+
+
+class Executor(Protocol):
+    spec: EngineSpec
+
+    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Outcome]]:
+        """Each job's index and outcome, as soon as it finishes."""
+
+    def close(self) -> None: ...
+
+
+class LocalExecutor:
+    """Threads that each wait on one Flow process. Nothing starts until a job needs it."""
+
+    def __init__(self, spec: EngineSpec, workers: int | None = None) -> None:
+        self.spec = spec
+        self._threads = ThreadPoolExecutor(workers or usable_cores())
+        self._workspace: Workspace | None = None
+
+    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Outcome]]:
+        workspace = self._workspace = self._workspace or Workspace(self.spec)
+        order = workspace.engine.order(jobs)
+        indices = {self._threads.submit(workspace.simulate, jobs[index]): index for index in order}
+        for future in as_completed(indices):
+            yield indices[future], future.result()
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        if self._workspace:
+            self._workspace.close()
+        self._threads.shutdown()
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on, within its container's quota."""
+    cores = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+    with suppress(OSError, ValueError):
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        cores = min(cores, math.ceil(quota / period))
+    return cores

@@ -1,0 +1,46 @@
+"""What a plan is worth, from its volumes in each realisation."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pipeline.constraints import excesses
+from pipeline.controls import Floats, Plan, adjustments
+from pipeline.economics import Prices, risk_weights
+from pipeline.optimize.score import Score
+from pipeline.problem.problem import Problem
+from pipeline.volumes import Volumes
+
+
+class Objective:
+    def __init__(self, problem: Problem) -> None:
+        settings = problem.study.file
+        self.problem = problem
+        self.prices = Prices(settings.economics, problem.grid)
+        self.limits = [limit for limit in settings.constraints if limit.result]
+        risk = settings.realizations
+        self._level = risk.cvar_level if risk and risk.objective == "cvar" else 1.0
+
+    def cash_flows(self, plan: Plan, results: Sequence[Volumes]) -> Floats:
+        """Discounted cash by realisation, term and report step."""
+        changes = adjustments(plan, self.problem.domain.existing)
+        return np.array([self.prices.cash_flow(volumes.field, changes) for volumes in results])
+
+    def shares(self, npvs: Floats) -> Floats:
+        """The weight of each realisation's NPV in the objective."""
+        return risk_weights(npvs, self.problem.weights, self._level)
+
+    def score(self, plan: Plan, results: Sequence[Volumes]) -> Score:
+        problem = self.problem
+        cash = self.cash_flows(plan, results)
+        npvs = cash.sum(axis=(1, 2))
+        excess = np.max([excesses(self.limits, one.field, problem.grid) for one in results], axis=0)
+        pairs = list(zip(problem.wells, problem.rows, strict=True))
+        delivered = np.max([[one.delivered(*pair) for pair in pairs] for one in results], axis=0)
+        return Score(
+            npv=float(self.shares(npvs) @ npvs),
+            violation=float(np.maximum(excess, 0).sum()),
+            adjustment_cost=float(-cash[0, -1].sum()),
+            excess=excess.astype(np.float32),
+            delivered=delivered.astype(np.float32),
+        )

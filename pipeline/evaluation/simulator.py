@@ -1,0 +1,70 @@
+"""Simulating through the store: nothing that it holds is run again."""
+
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+from pipeline.errors import SimulationError
+from pipeline.evaluation.executor import Executor
+from pipeline.evaluation.store import Store
+from pipeline.files import digest, write_atomically
+from pipeline.flow.job import LOG_NAME, Job, Outcome
+from pipeline.volumes import Volumes
+
+
+class Simulator:
+    def __init__(self, executor: Executor, store: Store, logs: Path) -> None:
+        self.executor = executor
+        self.spec = executor.spec
+        self.store = store
+        self.logs = logs
+        self.simulated = 0
+        self.on_simulated: Callable[[], None] = lambda: None
+
+    def run(self, jobs: Sequence[Job]) -> list[Outcome]:
+        keys = [self._key(job) for job in jobs]
+        by_key = dict(zip(keys, jobs, strict=True))
+        outcomes = {key: outcome for key in by_key if (outcome := self._stored(key))}
+        if missing := [key for key in by_key if key not in outcomes]:
+            for index, outcome in self.executor.run([by_key[key] for key in missing]):
+                outcomes[missing[index]] = outcome
+                if not outcome.killed:
+                    self.store.put(missing[index], outcome)
+                self.simulated += 1
+                self.on_simulated()
+        for key, outcome in outcomes.items():
+            if not outcome.volumes:
+                ending = f"\nwellopt: {outcome.error.splitlines()[0]}\n".encode()
+                write_atomically(self._log(key), outcome.files.get(LOG_NAME, b"") + ending)
+        return [outcomes[key] for key in keys]
+
+    def require(self, jobs: Sequence[Job], what: str) -> list[tuple[Volumes, dict[str, bytes]]]:
+        """The volumes and files of jobs that must all succeed."""
+        outcomes = self.run(jobs)
+        if not all(outcome.volumes for outcome in outcomes):
+            raise self.fatal(what, zip(jobs, outcomes, strict=True))
+        return [(outcome.volumes, outcome.files) for outcome in outcomes if outcome.volumes]
+
+    def fatal(self, what: str, results: Iterable[tuple[Job, Outcome]]) -> SimulationError:
+        """The error for failures that end a run.
+
+        They leave the store: the cause may be the machine's, and a rerun should try again.
+        """
+        failures = {self._key(job): outcome for job, outcome in results if not outcome.volumes}
+        self.store.forget_failures(failures)
+        key, first = next(iter(failures.items()))
+        return SimulationError(f"{what} failed: {first.error}\nFlow's log: {self._log(key)}")
+
+    def close(self) -> None:
+        self.executor.close()
+        self.store.close()
+
+    def _key(self, job: Job) -> str:
+        return digest(self.spec.identity, job.case.digest, *job.controls)
+
+    def _stored(self, key: str) -> Outcome | None:
+        outcome = self.store.get(key)
+        has_more_time = outcome and outcome.timeout and outcome.timeout < self.spec.timeout
+        return None if has_more_time else outcome
+
+    def _log(self, key: str) -> Path:
+        return self.logs / f"{key[:16]}.log"

@@ -1,0 +1,1 @@
+"""Running OPM Flow, and reading what it writes."""

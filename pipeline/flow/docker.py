@@ -1,0 +1,59 @@
+"""Flow in long-lived containers, one for each worker."""
+
+import os
+import shutil
+import subprocess
+
+from pipeline.deck.source import INCLUDE_FOLDER
+from pipeline.errors import InputError
+from pipeline.flow.native import FLOW_ENVIRONMENT, RUNNER_SCRIPT, NativeEngine
+
+_SEALED = ("--rm", "--network=none", "--cap-drop=ALL", "--security-opt=no-new-privileges")
+
+
+class DockerEngine(NativeEngine):
+    """The runner is the container's main process, so the container ends when we do."""
+
+    def runner_command(self) -> list[str]:
+        return [
+            *("docker", "run", "--interactive", *_SEALED),
+            f"--user={os.getuid()}:{os.getgid()}",
+            f"--label=wellopt.pid={os.getpid()}",
+            f"--volume={self.scratch}:/scratch",
+            f"--volume={self.scratch / INCLUDE_FOLDER}:/scratch/{INCLUDE_FOLDER}:ro",
+            *("--workdir=/scratch", "--entrypoint=sh", self.spec.program, "-c", RUNNER_SCRIPT),
+        ]
+
+    def flow_program(self) -> str:
+        return "flow"
+
+
+def inspect_image(image: str) -> tuple[str, str]:
+    """The image's id, and the version of the Flow in it."""
+    if not shutil.which("docker"):
+        raise InputError("There is no `docker` on PATH. On Debian: sudo apt-get install docker.io")
+    found = _docker("image", "inspect", "--format={{.Id}}", "--", image)
+    if found.returncode:
+        daemon = _docker("version", "--format={{.Server.Version}}")
+        if daemon.returncode:
+            raise InputError(
+                f"The Docker daemon does not answer: {daemon.stderr.strip()}\n"
+                "Start it with `sudo systemctl start docker`; "
+                "for access to it, run `sudo usermod -aG docker $USER` and log in again."
+            )
+        raise InputError(
+            f"There is no Docker image {image!r}. Build ours with `make images` in a checkout of "
+            f"wellopt, or fetch yours with `docker pull {image}`."
+        )
+    image_id = found.stdout.strip()
+    settings = [f"--env={name}={value}" for name, value in FLOW_ENVIRONMENT.items()]
+    flow = _docker("run", *_SEALED, *settings, "--entrypoint=flow", image_id, "--version")
+    if flow.returncode or not flow.stdout.split():
+        raise InputError(f"`flow` does not run in the image {image!r}: {flow.stderr.strip()}")
+    return image_id, flow.stdout.split()[-1]
+
+
+def _docker(*arguments: str) -> subprocess.CompletedProcess[str]:
+    return subprocess.run(
+        ["docker", *arguments], stdin=subprocess.DEVNULL, capture_output=True, text=True
+    )

@@ -1,0 +1,175 @@
+"""Flow from the `opm-simulators` wheel. Plans that agree up to a report step share that part.
+
+The simulator starts from the deck without our controls and is handed them step by step, so a
+result does not depend on which snapshot it was forked from.
+"""
+
+import json
+import os
+import select
+import socket
+import subprocess
+import sys
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from pipeline.errors import SimulationError
+from pipeline.flow import embedded_worker
+from pipeline.flow.engine import KILLED, ONE_THREAD, Engine, EngineSpec
+from pipeline.flow.job import DECK_NAME, LOG_NAME, Job
+from pipeline.flow.snapshots import Snapshot, Snapshots, pasts, plan_batch, socket_pair
+
+_MAX_SNAPSHOTS = 48
+_MEMORY_SHARE = 0.25
+_STOP_SECONDS = 2
+
+
+class EmbeddedEngine(Engine):
+    def __init__(self, spec: EngineSpec, scratch: Path) -> None:
+        super().__init__(spec, scratch)
+        self._lock = threading.Lock()
+        self._snapshots = Snapshots()
+        self._forks: set[str] = set()
+        self._reports: set[socket.socket] = set()
+        self._unshared: set[str] = set()
+        self._capacity: int | None = None
+        self._closed = False
+        self._start_origin()
+
+    def order(self, jobs: Sequence[Job]) -> list[int]:
+        if not all(map(self._shares, jobs)):
+            return super().order(jobs)
+        order, self._forks = plan_batch(jobs)
+        return order
+
+    def run(self, job: Job, folder: Path) -> int:
+        if self._shares(job):
+            status, root = self._dispatch(job, folder, pasts(job))
+            if status in (0, KILLED) or root is None or root.ready or root.poll():
+                return status
+            # The deck does not load without our controls, or through Python's stricter parser.
+            self._unshared.add(job.case.digest)
+        return self._dispatch(job, folder, [])[0]
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for report in self._reports:
+                with suppress(OSError):
+                    report.shutdown(socket.SHUT_RDWR)
+            self._snapshots.trim(0)
+            self._origin.orders.close()
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(_STOP_SECONDS)
+
+    def _shares(self, job: Job) -> bool:
+        case = job.case
+        whole = case.detailed or case.restarts or case.digest in self._unshared
+        return self.spec.share_past and not whole
+
+    def _start_origin(self) -> None:
+        ours, theirs = socket_pair()
+        with theirs:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", embedded_worker.__file__, str(theirs.fileno())],
+                env=os.environ | ONE_THREAD,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                start_new_session=True,
+            )
+        self._origin = Snapshot(ours)
+        if not self._origin.poll(timeout=120):
+            raise SimulationError("The embedded engine did not start. Try --engine native.")
+
+    def _dispatch(self, job: Job, folder: Path, history: list[str]) -> tuple[int, Snapshot | None]:
+        """The exit status, and the snapshot at the start of the horizon if this job laid it."""
+        # Waiting for another job to get through the deck's history beats repeating it.
+        if history and (root := self._snapshots.get(history[0])) and not root.ready:
+            with suppress(OSError, ValueError):
+                select.select([root.orders], [], [], self.spec.timeout)
+        report, their_report = socket_pair()
+        try:
+            with self._lock, their_report:
+                if self._closed:
+                    raise SimulationError("The engine has been closed.")
+                self._reports.add(report)
+                laid = self._send(job, folder, history, their_report)
+            report.settimeout(self.spec.timeout)
+            status = int(report.recv(16) or KILLED)
+            with self._lock:
+                if laid and laid.poll() is None:
+                    self._snapshots.discard(history[0])
+                self._snapshots.trim(self._room())
+            return status, laid
+        finally:
+            with self._lock:
+                self._reports.discard(report)
+            report.close()
+
+    def _send(
+        self, job: Job, folder: Path, history: list[str], report: socket.socket
+    ) -> Snapshot | None:
+        depth, source = self._deepest(history)
+        steps = [
+            step
+            for step, past in enumerate(history)
+            if step > depth and (step == 0 or past in self._forks) and past not in self._snapshots
+        ][: embedded_worker.MAX_SOCKETS - 1]
+        if source is self._origin:
+            schedule = job.case.skeleton if history else job.case.schedule(job.plan)
+            (folder / DECK_NAME).write_text(
+                job.case.short_deck(schedule), "utf-8", "surrogateescape"
+            )
+        order = {
+            "deck": DECK_NAME,
+            "log": LOG_NAME,
+            "arguments": self.spec.all_arguments,
+            "history_steps": job.case.history_steps,
+            "controls": job.controls if history else None,
+            "snapshots": steps,
+        }
+        (folder / embedded_worker.ORDER_NAME).write_text(json.dumps(order))
+        pairs = [socket_pair() for _ in steps]
+        try:
+            source.orders.settimeout(None)
+            descriptors = [report.fileno(), *(theirs.fileno() for _, theirs in pairs)]
+            socket.send_fds(source.orders, [os.fsencode(folder)], descriptors)
+        except OSError:  # Something killed the snapshot; an earlier one serves as well.
+            if source is self._origin:
+                self._start_origin()
+            else:
+                self._snapshots.discard(history[depth])
+            return self._send(job, folder, history, report)
+        finally:
+            for _, theirs in pairs:
+                theirs.close()
+        for step, (ours, _) in zip(steps, pairs, strict=True):
+            self._snapshots[history[step]] = Snapshot(ours)
+        return self._snapshots[history[0]] if 0 in steps else None
+
+    def _deepest(self, history: list[str]) -> tuple[int, Snapshot]:
+        deepest = -1, self._origin
+        for step, past in enumerate(history):
+            if past not in self._snapshots:
+                continue
+            if (ready := self._snapshots[past].poll()) is None:
+                self._snapshots.discard(past)
+            elif ready:
+                self._snapshots.move_to_end(past)
+                deepest = step, self._snapshots[past]
+        return deepest
+
+    def _room(self) -> int:
+        """How many snapshots fit in a share of the memory, judged by the largest process."""
+        if self._capacity is None and self._snapshots:
+            with suppress(psutil.Error, ValueError):
+                family = psutil.Process(self._process.pid).children(recursive=True)
+                size = max(process.memory_info().rss for process in family) or 1
+                fitting = int(_MEMORY_SHARE * psutil.virtual_memory().available / size)
+                self._capacity = max(1, min(fitting, _MAX_SNAPSHOTS))
+        return self._capacity or _MAX_SNAPSHOTS

@@ -1,0 +1,83 @@
+"""What the three engines have in common."""
+
+import signal
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from pipeline.flow.job import Job
+
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+KILLED = 128 + signal.SIGKILL
+
+_GRID_STEPPING = (
+    # Steps grow by a fixed rule until each is one report step, so that NPV is smooth in the
+    # controls. Flow still cuts a step that does not converge.
+    "--time-step-control=newtoniterationcount",
+    "--time-step-control-target-newton-iterations=30",
+    "--time-step-control-growth-rate=5",
+    "--initial-time-step-in-days=0.01",
+    "--solver-max-growth=10",
+    # Flow 2022.10's defaults. Those of later versions cost a tenth more for the same NPV.
+    "--newton-min-iterations=1",
+    "--tolerance-mb=1e-6",
+)
+PLUMBING = (
+    "--threads-per-process=1",
+    "--enable-async-ecl-output=false",
+    "--output-mode=none",
+    "--enable-esmry=false",
+)
+RESERVED_OPTIONS = ("--output-dir", "--enable-async-ecl-output", "--ecl-deck-file-name")
+
+
+def with_overrides(defaults: Sequence[str], own: Sequence[str]) -> tuple[str, ...]:
+    """Flow refuses an option that is given twice."""
+    return tuple({argument.split("=")[0]: argument for argument in (*defaults, *own)}.values())
+
+
+def numerical_arguments(time_stepping: str, own: Sequence[str]) -> tuple[str, ...]:
+    return with_overrides(_GRID_STEPPING if time_stepping == "grid" else (), own)
+
+
+@dataclass(frozen=True)
+class EngineSpec:
+    name: str
+    version: str
+    program: str
+    """The path of `flow`, or the id of a Docker image."""
+    arguments: tuple[str, ...]
+    timeout: float
+    share_past: bool = True
+    inert_gas: bool = False
+
+    @property
+    def identity(self) -> str:
+        """All about the engine that can change a result."""
+        image = self.program if self.name == "docker" else ""
+        return " ".join([self.name, self.version, image, *self.arguments])
+
+    @property
+    def all_arguments(self) -> tuple[str, ...]:
+        return with_overrides(PLUMBING, self.arguments)
+
+
+class Engine(ABC):
+    """Runs Flow in folders under `scratch`. Several threads may call `run` at once."""
+
+    def __init__(self, spec: EngineSpec, scratch: Path) -> None:
+        self.spec = spec
+        self.scratch = scratch
+
+    def order(self, jobs: Sequence[Job]) -> list[int]:
+        """Announce a batch, and learn in which order to start its jobs."""
+        return list(range(len(jobs)))
+
+    @abstractmethod
+    def run(self, job: Job, folder: Path) -> int:
+        """Flow's exit status as a shell gives it. Raises TimeoutError."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """End every process, also those still simulating."""

@@ -1,0 +1,36 @@
+"""What goes into one simulation, and what comes out."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from pipeline.controls import Plan
+from pipeline.deck.case import Case
+from pipeline.volumes import Volumes
+
+CASE_NAME = "CASE"
+DECK_NAME = f"{CASE_NAME}.DATA"
+LOG_NAME = "flow.log"
+MAP_NAME = "saturation.json"
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    case: Case
+    plan: Plan
+
+    @cached_property
+    def controls(self) -> list[str]:
+        return self.case.controls(self.plan)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    volumes: Volumes | None
+    """None if the simulation failed."""
+    error: str = ""
+    files: dict[str, bytes] = field(default_factory=dict)
+    """The log of a failure; the log, summary files and map of a detailed run."""
+    timeout: float | None = None
+    """The time-out that ended it, if one did."""
+    killed: bool = False
+    """Whether something outside ended it, which says nothing about the plan."""

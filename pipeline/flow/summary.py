@@ -1,0 +1,83 @@
+"""Volumes per report step, from Flow's summary files."""
+
+from pathlib import Path
+
+import numpy as np
+
+from pipeline.controls import Floats, Integers
+from pipeline.deck.case import Case
+from pipeline.volumes import FIELD_TOTALS, WELL_RATES, WELL_TOTALS, Volumes
+
+_FLOAT32_RESOLUTION = 2e-7
+
+
+class SummaryError(Exception):
+    """The summary does not show a simulation that reached the end with finite totals."""
+
+
+def read_volumes(stem: Path, case: Case) -> Volumes:
+    from resdata.summary import Summary
+
+    try:
+        summary = Summary(f"{stem}.SMSPEC", include_restart=False, lazy_load=False)
+        known = set(summary.keys())
+        days = np.array(summary.numpy_vector("TIME"), dtype=np.float64)
+    except (OSError, ValueError, KeyError):
+        raise SummaryError("Flow wrote no readable summary") from None
+    if missing := set(FIELD_TOTALS) - known:
+        raise SummaryError(f"the summary lacks {', '.join(sorted(missing))}")
+
+    def vector(key: str, well: str = "") -> Floats:
+        # Summary files may hold only the first eight characters of a name.
+        names = (f"{key}:{well}", f"{key}:{well[:8]}") if well else (key,)
+        name = next((name for name in names if name in known), None)
+        return np.array(summary.numpy_vector(name), dtype=np.float64) if name else 0 * days
+
+    def of_wells(keys: tuple[str, ...]) -> Floats:
+        return np.array([[vector(key, well) for well in case.well_names] for key in keys])
+
+    ends = _rows_at_report_times(days, case)
+    lengths = np.diff(days, prepend=case.first_day)
+    rates = of_wells(WELL_RATES)
+    field_rates = np.array([vector(f"{key[:-1]}R") for key in FIELD_TOTALS])
+    well_rates = rates[[WELL_RATES.index(f"{key[:-1]}R") for key in WELL_TOTALS]]
+
+    def per_step(totals: Floats, rates: Floats | None = None) -> Floats:
+        # No row gives the totals where Flow begins, and after a restart they are not zero.
+        before = np.zeros(totals.shape[:-1])
+        if case.restarts and rates is not None:
+            before = totals[..., 0] - rates[..., 0] * lengths[0]
+        return np.diff(np.concatenate([before[..., None], totals], axis=-1)[..., ends + 1])
+
+    field = per_step(np.array([vector(key) for key in FIELD_TOTALS]), field_rates)
+    if not np.isfinite(field).all():
+        raise SummaryError("the summary has totals that are not finite")
+    pressure = of_wells(("WBHP",))[0, :, : ends[-1] + 1]
+    pressures = [
+        pressure[:, ends[1:]],
+        *(
+            extreme.reduceat(pressure, ends[:-1] + 1, axis=1)
+            for extreme in (np.minimum, np.maximum)
+        ),
+    ]
+    volumes = Volumes(
+        field,
+        np.nan_to_num(per_step(of_wells(WELL_TOTALS), well_rates)),
+        np.nan_to_num(per_step(np.cumsum(rates * lengths, axis=-1)) / np.diff(case.report_days)),
+        np.nan_to_num(np.array(pressures)),
+    )
+    # A result must be the same whether it is fresh or comes from the store.
+    return Volumes.from_bytes(volumes.to_bytes())
+
+
+def _rows_at_report_times(days: Floats, case: Case) -> Integers:
+    """The summary's row for each time of the grid; -1 for the time at which Flow begins."""
+    times = np.concatenate([[case.first_day], days])
+    wanted = case.report_days
+    tolerance = _FLOAT32_RESOLUTION * wanted + 2 / 86400
+    rows = np.abs(times[None, :] - wanted[:, None]).argmin(axis=1)
+    if not (np.abs(times[rows] - wanted) <= tolerance).all():
+        if times[-1] < wanted[-1]:
+            raise SummaryError(f"Flow stopped on day {times[-1]:g} of {wanted[-1]:g}")
+        raise SummaryError("the summary's times are not the study's report times")
+    return np.asarray(rows - 1, dtype=np.int64)

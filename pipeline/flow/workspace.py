@@ -1,0 +1,130 @@
+"""Simulating on this machine: inputs staged once, and a fresh folder for each simulation."""
+
+import hashlib
+import json
+import os
+import shutil
+import signal
+import socket
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from pipeline.deck.case import Case
+from pipeline.deck.source import INCLUDE_FOLDER, InputFile
+from pipeline.errors import InputError, SimulationError
+from pipeline.flow.choose import start_engine
+from pipeline.flow.engine import KILLED, EngineSpec
+from pipeline.flow.job import CASE_NAME, LOG_NAME, MAP_NAME, Job, Outcome
+from pipeline.flow.log import own_error
+from pipeline.flow.saturation import oil_saturation_map
+from pipeline.flow.summary import SummaryError, read_volumes
+
+_FROM_OUTSIDE = (KILLED, 128 + signal.SIGTERM, 128 + signal.SIGINT)
+_KEPT_LOG_BYTES = 200_000
+
+
+class Workspace:
+    def __init__(self, spec: EngineSpec) -> None:
+        self.spec = spec
+        self.scratch = _new_scratch()
+        self.includes = self.scratch / INCLUDE_FOLDER
+        self.includes.mkdir()
+        self.engine = start_engine(spec, self.scratch)
+        self._staging = threading.RLock()
+        self._staged: set[str] = set()
+
+    def simulate(self, job: Job) -> Outcome:
+        self._stage(job.case)
+        outcome = self._attempt(job)
+        return self._attempt(job) if outcome.killed else outcome
+
+    def close(self) -> None:
+        self.engine.close()
+        shutil.rmtree(self.scratch, ignore_errors=True)
+
+    def _stage(self, case: Case) -> None:
+        with self._staging:
+            if case.digest in self._staged:
+                return
+            for name, file in case.files.items():
+                if not (self.includes / name).exists():
+                    copy_unchanged(file, self.includes / name)
+            (self.includes / case.head_name).write_text(case.head, "utf-8", "surrogateescape")
+            if case.history:
+                self._run_history(case.history)
+            self._staged.add(case.digest)
+
+    def _run_history(self, history: Case) -> None:
+        """Leave the restart file. Without it, the runs that need it fail and say why."""
+        self._stage(history)
+        with self._fresh_folder() as folder:
+            try:
+                self.engine.run(Job(history, np.empty((len(history.wells), 0))), folder)
+                restart_file = (self.includes / history.head_name).with_suffix(".UNRST")
+                (folder / f"{CASE_NAME}.UNRST").rename(restart_file)
+            except (TimeoutError, FileNotFoundError):
+                return
+
+    @contextmanager
+    def _fresh_folder(self) -> Iterator[Path]:
+        with tempfile.TemporaryDirectory(dir=self.scratch, ignore_cleanup_errors=True) as name:
+            (Path(name) / INCLUDE_FOLDER).symlink_to(f"../{INCLUDE_FOLDER}")
+            yield Path(name)
+
+    def _attempt(self, job: Job) -> Outcome:
+        with self._fresh_folder() as folder:
+            try:
+                status = self.engine.run(job, folder)
+                # The summary decides, not the status: Flow can finish and then abort on exit.
+                volumes = read_volumes(folder / CASE_NAME, job.case)
+            except TimeoutError:
+                error = f"Flow was stopped after {self.spec.timeout:g} s (simulator.timeout)."
+                return Outcome(None, error, _log(folder), timeout=self.spec.timeout)
+            except SummaryError as fault:
+                files = _log(folder)
+                said = own_error(files[LOG_NAME].decode(errors="replace"))
+                error = f"{fault} (exit status {status}). It said:\n{said}"
+                return Outcome(None, error, files, killed=status in _FROM_OUTSIDE)
+            return Outcome(volumes, files=_details(folder) if job.case.detailed else {})
+
+
+def copy_unchanged(file: InputFile, target: Path) -> None:
+    """Copy an input, so that a later edit cannot be stored under its old hash."""
+    partial = target.with_name(f".{target.name}")
+    try:
+        shutil.copyfile(file.path, partial)
+    except OSError as error:
+        raise SimulationError(f"{file.path} could not be copied to {target}: {error}") from None
+    with partial.open("rb") as stream:
+        if hashlib.file_digest(stream, "sha256").hexdigest() != file.sha256:
+            raise InputError(f"{file.path}: was edited during the run. Run the command again.")
+    partial.rename(target)
+
+
+def _log(folder: Path) -> dict[str, bytes]:
+    path = folder / LOG_NAME
+    return {LOG_NAME: path.read_bytes()[-_KEPT_LOG_BYTES:] if path.exists() else b""}
+
+
+def _details(folder: Path) -> dict[str, bytes]:
+    names = (LOG_NAME, f"{CASE_NAME}.SMSPEC", f"{CASE_NAME}.UNSMRY")
+    files = {name: (folder / name).read_bytes() for name in names}
+    return files | {MAP_NAME: json.dumps(oil_saturation_map(folder / CASE_NAME)).encode()}
+
+
+def _new_scratch() -> Path:
+    """A temporary folder. Those that killed runs of this user left on this host are removed."""
+    namespace = Path("/proc/self/ns/pid")
+    owner = f"{socket.gethostname()} {namespace.stat().st_ino if namespace.exists() else ''}"
+    prefix = f"wellopt-{os.getuid()}-{hashlib.sha256(owner.encode()).hexdigest()[:8]}-"
+    for left in Path(tempfile.gettempdir()).glob(f"{prefix}*"):
+        pid = left.name.removeprefix(prefix).split("-")[0]
+        if pid.isdigit() and not psutil.pid_exists(int(pid)):
+            shutil.rmtree(left, ignore_errors=True)
+    return Path(tempfile.mkdtemp(prefix=f"{prefix}{os.getpid()}-")).resolve()
