@@ -7,8 +7,10 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from pipeline.evaluation.connect import scratch_simulator
+from pipeline.evaluation.connect import connect
 from pipeline.evaluation.evaluator import Evaluator
+from pipeline.evaluation.simulator import Simulator
+from pipeline.evaluation.store import Store
 from pipeline.problem.problem import Problem, build_problem
 from pipeline.resources import bundled
 from pipeline.study.load import load_study
@@ -30,9 +32,9 @@ def problem_of(model: str, **simulator: object) -> Problem:
 def evaluator_of(problem: Problem, workers: int | None = None) -> Iterator[Evaluator]:
     with (
         tempfile.TemporaryDirectory() as logs,
-        closing(scratch_simulator(problem, Path(logs), workers)) as simulator,
+        closing(connect(problem, workers)) as executor,
     ):
-        yield Evaluator(problem, simulator)
+        yield Evaluator(problem, Simulator(executor, Store(None), Path(logs)))
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

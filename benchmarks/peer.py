@@ -33,4 +33,4 @@ def run_ropt(name: str, space: Space, trials: Trials, seed: int) -> None:
         "objectives": {"maximize": True, "auto_scale": True},
         "gradient": {"number_of_perturbations": count},
     }
-    BasicOptimizer(settings, evaluate).run(space.point(trials.initial.plan))  # type: ignore[arg-type]
+    BasicOptimizer(settings, evaluate).run(space.point(trials.initial.plan))

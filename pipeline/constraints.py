@@ -42,9 +42,9 @@ def describe(low: float, high: float) -> str:
     return " and ".join(f"{word} {number(v)}" for word, v in limits.items() if np.isfinite(v))
 
 
-def result_series(name: str, field: Floats, grid: Grid) -> Floats:
+def result_series(name: str, field_rates: Floats) -> Floats:
     """A field result as its mean over each report step."""
-    oil, gas, water, water_injected, gas_injected = field / np.diff(grid.days)
+    oil, gas, water, water_injected, gas_injected = field_rates
     series: dict[str, Floats] = {
         "FOPR": oil,
         "FGPR": gas,
@@ -58,13 +58,13 @@ def result_series(name: str, field: Floats, grid: Grid) -> Floats:
     return series[name]
 
 
-def excesses(limits: Sequence[Constraint], field: Floats, grid: Grid) -> Floats:
+def excesses(limits: Sequence[Constraint], field_rates: Floats) -> Floats:
     """How far past each limit each step is, as a fraction of the limit; negative is slack."""
     rows = [np.empty(0)]
     for limit in limits:
-        series = result_series(limit.result or "", field, grid)
+        series = result_series(limit.result or "", field_rates)
         for sign, bound in zip((-1, 1), limit.bounds, strict=True):
             if np.isfinite(bound):
-                # Totals are float32, so a rate held at the limit reads as a hair past it.
+                # Summaries are float32, so a rate held at the limit reads as a hair past it.
                 rows.append(sign * (series - bound) / (abs(bound) or 1) - 1e-5)
     return np.concatenate(rows)

@@ -46,7 +46,7 @@ class Grid:
 
     @property
     def days(self) -> Floats:
-        return np.array(self.seconds) / DAY
+        return np.asarray(np.array(self.seconds) / DAY)
 
     def date(self, index: int) -> datetime:
         return self.start + timedelta(seconds=self.seconds[index])
@@ -82,7 +82,7 @@ def number(value: float) -> str:
 
 def as_written(values: Floats) -> Floats:
     """Values as a deck states them, so that equal decks mean equal plans."""
-    return np.array([float(number(value)) for value in values.tolist()]) + 0.0
+    return np.array([float(number(value)) + 0.0 for value in values.tolist()])
 
 
 def adjustments(plan: Plan, existing: Flags) -> Flags:

@@ -35,6 +35,8 @@ class Volumes:
 
     field: Floats
     """Volume in the step, for each of FIELD_TOTALS."""
+    field_rates: Floats
+    """Their mean rates. Differences of a mature field's totals are too coarse to test a limit."""
     wells: Floats
     """Volume in the step, for each of WELL_TOTALS."""
     rates: Floats
@@ -65,4 +67,4 @@ class Volumes:
         return cls(*arrays)
 
 
-_KINDS = ("<f8", "<f4", "<f4", "<f4")
+_KINDS = ("<f8", "<f4", "<f4", "<f4", "<f4")

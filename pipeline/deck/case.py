@@ -169,7 +169,8 @@ def _model(deck: Deck, detailed: bool) -> str:
         field=[*FIELD_TOTALS, *(f"{key[:-1]}R" for key in FIELD_TOTALS)],
         wells=[*WELL_TOTALS, *WELL_RATES, "WBHP"],
     )
-    own_requests = sections.get("SUMMARY", [])[1:] if detailed else []
+    read_by_deck = deck.find("SCHEDULE", "ACTIONX") or deck.find("SCHEDULE", "UDQ")
+    own_requests = sections.get("SUMMARY", [])[1:] if detailed or read_by_deck else []
     sections["SUMMARY"] = [Keyword("SUMMARY", requests), *own_requests]
     sections["SCHEDULE"] = [compose("SCHEDULE")]
     return "".join(keyword.text for name in ("", *SECTIONS) for keyword in sections.get(name, []))

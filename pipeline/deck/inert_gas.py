@@ -8,6 +8,8 @@ from pipeline.deck.source import Deck
 
 _END_POINT_MARGIN = 1e-4
 """A table that ends at exactly 1 - Swc can fail Flow's end-point check on rounding."""
+_REPLACED = ("SOF2", "SOF3", "SGOF", "SGFN", "PVDG", "SGAS", "STONE", "STONE1", "STONE2")
+_ABOVE_ANY_TOP = 1000
 _GAS_PVT: Record = ["1", "1", "0.02", "1000000", "0.5", "0.02"]
 
 
@@ -24,14 +26,11 @@ def obstacle(deck: Deck) -> str | None:
 
 
 def with_inert_gas(deck: Deck) -> Deck:
-    dimensions = deck.find("RUNSPEC", "TABDIMS")
-    pvt_regions = numeric(dimensions.records[0], 1) if dimensions and dimensions.records else None
-    props = [
-        keyword
-        for keyword in deck.sections["PROPS"]
-        if keyword.name not in ("SOF2", "STONE", "STONE1", "STONE2")
-    ]
-    props += [compose("PVDG", [_GAS_PVT] * int(pvt_regions or 1)), *_saturation_functions(deck)]
+    tabdims = deck.find("RUNSPEC", "TABDIMS")
+    dimensions = tabdims.records[0] if tabdims and tabdims.records else []
+    regions, pvt_regions = (int(numeric(dimensions, at) or 1) for at in (0, 1))
+    props = [keyword for keyword in deck.sections["PROPS"] if keyword.name not in _REPLACED]
+    props += [compose("PVDG", [_GAS_PVT] * pvt_regions), *_saturation_functions(deck, regions)]
     changed = {
         "RUNSPEC": [*deck.sections["RUNSPEC"], compose("GAS")],
         "PROPS": props,
@@ -40,27 +39,27 @@ def with_inert_gas(deck: Deck) -> Deck:
     return replace(deck, sections=deck.sections | changed)
 
 
-def _saturation_functions(deck: Deck) -> list[Keyword]:
+def _saturation_functions(deck: Deck, regions: int) -> list[Keyword]:
     if swof := deck.find("PROPS", "SWOF"):
         tables = [
             ["0", "0", table[2], "0", _most_gas(swof, table), "1", "0", "0"]
-            for table in _tables(swof)
+            for table in _tables(swof, regions)
         ]
         return [compose("SGOF", tables)]
     swfn, sof2 = deck.find("PROPS", "SWFN"), deck.find("PROPS", "SOF2")
     assert swfn and sof2  # `obstacle` has refused anything else
-    gas = [["0", "0", "0", _most_gas(swfn, table), "1", "0"] for table in _tables(swfn)]
+    gas = [["0", "0", "0", _most_gas(swfn, table), "1", "0"] for table in _tables(swfn, regions)]
     oil = [
         [item for so, kro in zip(table[::2], table[1::2], strict=False) for item in (so, kro, kro)]
-        for table in _tables(sof2)
+        for table in _tables(sof2, regions)
     ]
     return [compose("SGFN", gas), compose("SOF3", oil)]
 
 
-def _tables(keyword: Keyword) -> list[Record]:
+def _tables(keyword: Keyword, regions: int) -> list[Record]:
     """One table for each region; an empty one repeats the one before."""
     tables: list[Record] = []
-    for record in keyword.records:
+    for record in keyword.records[:regions]:
         tables.append(record or (tables[-1] if tables else []))
         if len(tables[-1]) < 4:
             raise keyword.error("a table needs at least two rows.")
@@ -72,7 +71,7 @@ def _most_gas(keyword: Keyword, table: Record) -> str:
 
 
 def _without_free_gas(deck: Deck) -> list[Keyword]:
-    header, *solution = deck.sections["SOLUTION"]
+    header, *solution = (k for k in deck.sections["SOLUTION"] if k.name not in _REPLACED)
     if deck.find("SOLUTION", "EQUIL"):
         return [header, *(_contact_above_all(k) if k.name == "EQUIL" else k for k in solution)]
     dimens = deck.find("RUNSPEC", "DIMENS")
@@ -86,6 +85,6 @@ def _contact_above_all(equil: Keyword) -> Keyword:
     """A two-phase run ignores the gas-oil contact, so a deck may have it anywhere."""
     records = []
     for record in filter(None, equil.records):
-        top = min(0, equil.number(record, 0, 0), equil.number(record, 2, 0)) - 1
+        top = min(0, equil.number(record, 0, 0), equil.number(record, 2, 0)) - _ABOVE_ANY_TOP
         records.append([*[*record, None, None, None][:4], number(top), "0", *record[6:]])
     return compose("EQUIL", records)

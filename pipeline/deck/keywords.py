@@ -20,9 +20,10 @@ Record = list[str | None]
 # Bare words in the data of these keywords must not be taken for the next keyword.
 _LISTS = re.compile(
     r"DATES|PATHS|WELSPEC[SL]|COMPDAT[L]?|WCON.*|WELTARG|WELOPEN|WELCNTL|WTMULT|WLIST|WEFAC|WECON"
-    r"|GCON.*|ACTIONX|UDQ|EQUALS|COPY|ADD|MULTIPLY|OPERATE|MAXVALUE|MINVALUE"
+    r"|GCON(PROD|INJE)|ACTIONX|UDQ|EQUALS|COPY|ADD|MULTIPLY|OPERATE|MAXVALUE|MINVALUE"
 )
 _ONE_RECORD = re.compile(rf"{'|'.join(FILE_KEYWORDS)}|RPT(RST|SCHED|SOL|GRID|PROPS|REGS)|TSTEP")
+_FLAGS = ("OIL", "WATER", "GAS", "FIELD", "METRIC", "UNIFIN", "FMTIN", "FMTOUT", "SKIPREST", "END")
 _WORD = re.compile(r"[A-Za-z][\w+-]*")
 _CODE = re.compile(r"""(?:'[^']*'|"[^"]*"|[^/'"-]+|-(?!-)|['"])*""")
 _ITEM = re.compile(r"""(?:'[^']*'|"[^"]*"|[^\s,'"])+""")
@@ -120,7 +121,7 @@ def scan(text: str, source: str) -> Iterator[Keyword]:
             continue
         if wants_title:
             wants_title = not (head or closed)
-        elif head and not (closed or inside_record or inside_keyword) and _is_keyword(head, code):
+        elif head and not (inside_record or inside_keyword) and _is_keyword(head, code, closed):
             if lines:
                 yield Keyword(name, "\n".join(lines) + "\n", f"{source}, line {first}")
             name, first, lines = head, number, []
@@ -146,10 +147,12 @@ def _code(line: str) -> tuple[str, bool]:
     return line[:end], line[end : end + 1] == "/"
 
 
-def _is_keyword(head: str, code: str) -> bool:
+def _is_keyword(head: str, code: str, closed: bool) -> bool:
     if not _WORD.fullmatch(head):
         return False
     # Flow ignores what follows a keyword on its line, as in "PROPS =====".
+    if closed:
+        return head in (*_FLAGS, *SECTIONS, "DATES", "TSTEP")
     return len(code.split()) == 1 or _opm_knows(head)
 
 

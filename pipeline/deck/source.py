@@ -22,7 +22,7 @@ INCLUDE_FOLDER = "include"
 _PROPERTY_SECTIONS = ("GRID", "EDIT", "PROPS", "REGIONS", "SOLUTION")
 _NEEDS_READING = re.compile(
     rf"^[ \t]*(?:{'|'.join(FILE_KEYWORDS + SECTIONS)}|PATHS|END|SKIP\d*|INIT|GRIDFILE|RPT\w+"
-    r"|SWOF|SWFN|SOF2|STONE\d?|EQUIL|PYINPUT)\b".encode(),
+    r"|SWOF|SWFN|SOF[23]|SGOF|SGFN|SGAS|PVDG|STONE\d?|EQUIL|PYINPUT)\b".encode(),
     re.MULTILINE | re.IGNORECASE,
 )
 
@@ -31,6 +31,9 @@ _NEEDS_READING = re.compile(
 class InputFile:
     path: Path
     sha256: str
+
+    def edited(self) -> InputError:
+        return InputError(f"{self.path}: was edited during the run. Run the command again.")
 
 
 @dataclass

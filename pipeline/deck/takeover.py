@@ -36,6 +36,8 @@ _CAN_OVERRIDE = {
 class Takeover:
     history: list[str] = field(default_factory=list)
     """The text of each report step ahead of the horizon."""
+    lead_in: str = ""
+    """The date of the start, where the deck has no report time on it."""
     events: dict[int, str] = field(default_factory=dict)
     """The keywords that stay, by seconds from the start of the horizon."""
     replaced: Counter[str] = field(default_factory=Counter)
@@ -80,8 +82,9 @@ def take_over(
                 text += rest.text
                 takeover.kept[keyword.name] += 1
         if block.time < start:
-            whole = block.advance if following and following.time <= start else None
-            takeover.history.append(text + (whole or dates_keyword(start)).text)
+            reached = following.time if following and following.time <= start else None
+            takeover.history.append(text + dates_keyword(reached or start).text)
+            takeover.lead_in = "" if reached else dates_keyword(start).text
         elif text:
             second = round((block.time - start).total_seconds())
             takeover.events[second] = takeover.events.get(second, "") + text

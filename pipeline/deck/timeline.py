@@ -15,11 +15,10 @@ _DEFAULT_START = datetime(1983, 1, 1)
 
 @dataclass
 class Block:
-    """What happens at one report time, and the keyword that moves on from it."""
+    """What happens at one report time, which is a whole second."""
 
     time: datetime
     keywords: list[Keyword] = field(default_factory=list)
-    advance: Keyword | None = None
 
 
 def start_of(deck: Deck) -> datetime:
@@ -55,10 +54,9 @@ def read_timeline(deck: Deck) -> list[Block]:
                 seconds = (_date(keyword, record) - origin).total_seconds() - elapsed
             if not -1 < seconds < 1e11 - elapsed:
                 raise keyword.error(f"{' '.join(map(str, record))} does not move time forward.")
-            if seconds > 0:
-                elapsed += seconds
-                blocks[-1].advance = compose(keyword.name, [record])
-                blocks.append(Block(origin + timedelta(seconds=round(elapsed))))
+            elapsed += max(seconds, 0)
+            if (time := origin + timedelta(seconds=round(elapsed))) > blocks[-1].time:
+                blocks.append(Block(time))
     return blocks
 
 

@@ -11,6 +11,7 @@ from pipeline.deck.timeline import Block, first_time
 HISTORY = ("WCONHIST", "WCONINJH")
 PREDICTION = ("WCONPROD", "WCONINJE")
 _PRODUCER_ITEMS = {"ORAT": 3, "WRAT": 4, "GRAT": 5, "LRAT": 6, "RESV": 7, "BHP": 8}
+_LIFT_ITEMS = ("THP", "VFP", "LIFT")
 _INJECTOR_ITEMS = {"RATE": 4, "RESV": 5, "BHP": 6}
 
 
@@ -120,7 +121,10 @@ def history_end(deck: Deck, timeline: list[Block], wells: dict[str, DeckWell]) -
         after.time
         for well in wells.values()
         for before, after in zip(well.controls, well.controls[1:], strict=False)
-        if before.is_history and not after.is_history and after.time > observed[-1]
+        if before.is_history
+        and not after.is_history
+        # Exported histories often end with rates that the forecast replaces on the same date.
+        and (after.time > observed[-1] or before.time == observed[-1])
     ]
     return max(min(switches, default=timeline[-1].time), first_time(deck))
 
@@ -164,5 +168,9 @@ def _changed(control: Control, name: str, record: Record) -> Control | None:
         return replace(control, is_open=what in ("OPEN", "")) if opens_whole_well(record) else None
     if (value := numeric(record, 2)) is None:
         return None
+    if what in _LIFT_ITEMS:
+        at, lift = _LIFT_ITEMS.index(what), [*control.lift, "1*", "1*", "1*"]
+        lift[at] = word(record, 2)
+        return replace(control, lift=tuple(lift[: max(at + 1, len(control.lift))]))
     key = "RATE" if control.injects and what in ("WRAT", "GRAT") else what
     return replace(control, targets=control.targets | {key: value})

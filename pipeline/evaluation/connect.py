@@ -1,11 +1,7 @@
-"""A simulator for a problem, on this machine or on a cluster."""
-
-from pathlib import Path
+"""An executor for a problem, on this machine or on a cluster."""
 
 from pipeline.errors import InputError
 from pipeline.evaluation.executor import Executor, LocalExecutor
-from pipeline.evaluation.simulator import Simulator
-from pipeline.evaluation.store import Store
 from pipeline.flow.choose import choose_engine, engine_request
 from pipeline.problem.problem import Problem
 
@@ -21,8 +17,3 @@ def connect(problem: Problem, workers: int | None = None, cluster: str | None = 
     except ModuleNotFoundError:
         raise InputError("--cluster needs Dask: pip install 'wellopt[cluster]'") from None
     return ClusterExecutor(cluster, request)
-
-
-def scratch_simulator(problem: Problem, logs: Path, workers: int | None = None) -> Simulator:
-    """A simulator whose store starts empty and is not kept."""
-    return Simulator(connect(problem, workers), Store(None), logs)

@@ -40,8 +40,9 @@ class LocalExecutor:
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
         if self._workspace:
+            self._workspace.engine.close()
+            self._threads.shutdown()  # They must have left the folders before those can go.
             self._workspace.close()
-        self._threads.shutdown()
 
 
 def usable_cores() -> int:

@@ -34,7 +34,7 @@ class Objective:
         problem = self.problem
         cash = self.cash_flows(plan, results)
         npvs = cash.sum(axis=(1, 2))
-        excess = np.max([excesses(self.limits, one.field, problem.grid) for one in results], axis=0)
+        excess = np.max([excesses(self.limits, one.field_rates) for one in results], axis=0)
         pairs = list(zip(problem.wells, problem.rows, strict=True))
         delivered = np.max([[one.delivered(*pair) for pair in pairs] for one in results], axis=0)
         return Score(

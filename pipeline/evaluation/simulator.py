@@ -27,8 +27,7 @@ class Simulator:
         if missing := [key for key in by_key if key not in outcomes]:
             for index, outcome in self.executor.run([by_key[key] for key in missing]):
                 outcomes[missing[index]] = outcome
-                if not outcome.killed:
-                    self.store.put(missing[index], outcome)
+                self.store.put(missing[index], outcome)
                 self.simulated += 1
                 self.on_simulated()
         for key, outcome in outcomes.items():
@@ -53,10 +52,6 @@ class Simulator:
         self.store.forget_failures(failures)
         key, first = next(iter(failures.items()))
         return SimulationError(f"{what} failed: {first.error}\nFlow's log: {self._log(key)}")
-
-    def close(self) -> None:
-        self.executor.close()
-        self.store.close()
 
     def _key(self, job: Job) -> str:
         return digest(self.spec.identity, job.case.digest, *job.controls)

@@ -55,8 +55,9 @@ class Store:
         volumes = outcome.volumes.to_bytes() if outcome.volumes else None
         with self._in_use():
             self._database.execute(
-                "INSERT OR REPLACE INTO simulations VALUES (?, ?, ?, ?, ?)",
-                (key, volumes, outcome.error, outcome.timeout, _zip(outcome.files)),
+                "REPLACE INTO simulations SELECT :key, :volumes, :error, :timeout, :files "
+                "WHERE NOT EXISTS (SELECT 1 FROM simulations WHERE key = :key AND volumes NOT NULL)",
+                vars(outcome) | {"key": key, "volumes": volumes, "files": _zip(outcome.files)},
             )
 
     def forget_failures(self, keys: Iterable[str]) -> None:

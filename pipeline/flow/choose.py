@@ -44,7 +44,7 @@ def engine_request(study: Study, deck: Deck) -> EngineRequest:
         if not argument.startswith("--") or "=" not in argument:
             raise study.error(key, f"write {argument!r} as --option=value.")
         if argument.split("=")[0] in RESERVED_OPTIONS:
-            raise study.error(key, f"wellopt sets {argument.split('=')[0]} itself.")
+            raise study.error(key, f"{argument.split('=')[0]} cannot be given here.")
     return EngineRequest(
         settings.engine,
         str(study.path.parent.resolve() / settings.flow) if "/" in settings.flow else settings.flow,

@@ -14,11 +14,15 @@ _SEALED = ("--rm", "--network=none", "--cap-drop=ALL", "--security-opt=no-new-pr
 class DockerEngine(NativeEngine):
     """The runner is the container's main process, so the container ends when we do."""
 
+    @staticmethod
+    def label() -> str:
+        return f"wellopt.pid={os.getpid()}"
+
     def runner_command(self) -> list[str]:
         return [
             *("docker", "run", "--interactive", *_SEALED),
             f"--user={os.getuid()}:{os.getgid()}",
-            f"--label=wellopt.pid={os.getpid()}",
+            f"--label={self.label()}",
             f"--volume={self.scratch}:/scratch",
             f"--volume={self.scratch / INCLUDE_FOLDER}:/scratch/{INCLUDE_FOLDER}:ro",
             *("--workdir=/scratch", "--entrypoint=sh", self.spec.program, "-c", RUNNER_SCRIPT),

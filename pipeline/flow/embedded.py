@@ -6,13 +6,13 @@ result does not depend on which snapshot it was forked from.
 
 import json
 import os
-import select
 import socket
 import subprocess
 import sys
 import threading
-from collections.abc import Sequence
-from contextlib import suppress
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -24,8 +24,10 @@ from pipeline.flow.job import DECK_NAME, LOG_NAME, Job
 from pipeline.flow.snapshots import Snapshot, Snapshots, pasts, plan_batch, socket_pair
 
 _MAX_SNAPSHOTS = 48
+_UNTIL_MEASURED = 8
 _MEMORY_SHARE = 0.25
 _STOP_SECONDS = 2
+_WAIT_SECONDS = 0.01
 
 
 class EmbeddedEngine(Engine):
@@ -88,15 +90,9 @@ class EmbeddedEngine(Engine):
 
     def _dispatch(self, job: Job, folder: Path, history: list[str]) -> tuple[int, Snapshot | None]:
         """The exit status, and the snapshot at the start of the horizon if this job laid it."""
-        # Waiting for another job to get through the deck's history beats repeating it.
-        if history and (root := self._snapshots.get(history[0])) and not root.ready:
-            with suppress(OSError, ValueError):
-                select.select([root.orders], [], [], self.spec.timeout)
         report, their_report = socket_pair()
         try:
-            with self._lock, their_report:
-                if self._closed:
-                    raise SimulationError("The engine has been closed.")
+            with their_report, self._turn(history):
                 self._reports.add(report)
                 laid = self._send(job, folder, history, their_report)
             report.settimeout(self.spec.timeout)
@@ -111,6 +107,19 @@ class EmbeddedEngine(Engine):
                 self._reports.discard(report)
             report.close()
 
+    @contextmanager
+    def _turn(self, history: list[str]) -> Iterator[None]:
+        """The lock, once no other job is on its way through the same deck's history."""
+        while True:
+            with self._lock:
+                if self._closed:
+                    raise SimulationError("The engine has been closed.")
+                root = self._snapshots.get(history[0]) if history else None
+                if root is None or root.poll() is not False:
+                    yield
+                    return
+            time.sleep(_WAIT_SECONDS)
+
     def _send(
         self, job: Job, folder: Path, history: list[str], report: socket.socket
     ) -> Snapshot | None:
@@ -119,7 +128,7 @@ class EmbeddedEngine(Engine):
             step
             for step, past in enumerate(history)
             if step > depth and (step == 0 or past in self._forks) and past not in self._snapshots
-        ][: embedded_worker.MAX_SOCKETS - 1]
+        ][: self._capacity or _UNTIL_MEASURED]
         if source is self._origin:
             schedule = job.case.skeleton if history else job.case.schedule(job.plan)
             (folder / DECK_NAME).write_text(
@@ -154,14 +163,16 @@ class EmbeddedEngine(Engine):
 
     def _deepest(self, history: list[str]) -> tuple[int, Snapshot]:
         deepest = -1, self._origin
-        for step, past in enumerate(history):
+        # From the last step back, which leaves the root as the most recently used.
+        for step, past in reversed(list(enumerate(history))):
             if past not in self._snapshots:
                 continue
             if (ready := self._snapshots[past].poll()) is None:
                 self._snapshots.discard(past)
             elif ready:
                 self._snapshots.move_to_end(past)
-                deepest = step, self._snapshots[past]
+                if deepest[0] < 0:
+                    deepest = step, self._snapshots[past]
         return deepest
 
     def _room(self) -> int:
@@ -172,4 +183,4 @@ class EmbeddedEngine(Engine):
                 size = max(process.memory_info().rss for process in family) or 1
                 fitting = int(_MEMORY_SHARE * psutil.virtual_memory().available / size)
                 self._capacity = max(1, min(fitting, _MAX_SNAPSHOTS))
-        return self._capacity or _MAX_SNAPSHOTS
+        return self._capacity or _UNTIL_MEASURED

@@ -44,12 +44,14 @@ class Simulation:
         with suppress(OSError):
             orders.send(b"+")
             while (message := socket.recv_fds(orders, 4096, MAX_SOCKETS))[0]:
-                if os.fork() == 0:
-                    with _until_exit():
-                        orders.close()
-                        self._watch(os.fsdecode(message[0]), *message[1])
-                for descriptor in message[1]:
-                    os.close(descriptor)
+                try:
+                    if os.fork() == 0:
+                        with _until_exit():
+                            orders.close()
+                            self._watch(os.fsdecode(message[0]), *message[1])
+                finally:
+                    for descriptor in message[1]:
+                        os.close(descriptor)
 
     def _watch(self, folder: str, report: int, *snapshots: int) -> None:
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)

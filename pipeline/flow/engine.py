@@ -29,7 +29,12 @@ PLUMBING = (
     "--output-mode=none",
     "--enable-esmry=false",
 )
-RESERVED_OPTIONS = ("--output-dir", "--enable-async-ecl-output", "--ecl-deck-file-name")
+RESERVED_OPTIONS = (
+    "--output-dir",
+    "--enable-async-ecl-output",
+    "--ecl-deck-file-name",
+    "--parameter-file",
+)
 
 
 def with_overrides(defaults: Sequence[str], own: Sequence[str]) -> tuple[str, ...]:
@@ -57,6 +62,11 @@ class EngineSpec:
         """All about the engine that can change a result."""
         image = self.program if self.name == "docker" else ""
         return " ".join([self.name, self.version, image, *self.arguments])
+
+    @property
+    def title(self) -> str:
+        image = f", image {self.program.removeprefix('sha256:')[:12]}" * (self.name == "docker")
+        return f"{self.name} (Flow {self.version}{image})"
 
     @property
     def all_arguments(self) -> tuple[str, ...]:

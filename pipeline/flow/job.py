@@ -33,4 +33,4 @@ class Outcome:
     timeout: float | None = None
     """The time-out that ended it, if one did."""
     killed: bool = False
-    """Whether something outside ended it, which says nothing about the plan."""
+    """Whether something outside ended it, which is worth one more attempt."""

@@ -64,6 +64,9 @@ class Runner:
         answer = self._answer(timeout)
         return int(answer) if answer else None
 
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
     def hang_up(self) -> None:
         assert self._process.stdin
         self._process.stdin.close()
@@ -110,8 +113,7 @@ class NativeEngine(Engine):
             status = runner.run(str(folder.relative_to(self.scratch)), self.spec.timeout)
         finally:
             if status is None:
-                runner.hang_up()
-                runner.wait()
+                self._retire(runner)
             else:
                 self._idle.append(runner)
         return KILLED if status is None else status
@@ -119,17 +121,25 @@ class NativeEngine(Engine):
     def close(self) -> None:
         with self._lock:
             self._closed = True
-        for runner in self._runners:
+            runners = list(self._runners)
+        for runner in runners:
             runner.hang_up()
-        for runner in self._runners:
+        for runner in runners:
             runner.wait()
+
+    def _retire(self, runner: Runner) -> None:
+        runner.hang_up()
+        runner.wait()
+        with self._lock:
+            self._runners.remove(runner)
 
     def _take_runner(self) -> Runner:
         with self._lock:
             if self._closed:
                 raise SimulationError("The engine has been closed.")
-            if self._idle:
-                return self._idle.pop()
+            while self._idle:
+                if (runner := self._idle.pop()).is_alive():
+                    return runner
             runner = Runner(self.runner_command(), self.scratch)
             self._runners.append(runner)
         runner.await_start()

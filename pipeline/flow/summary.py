@@ -49,6 +49,11 @@ def read_volumes(stem: Path, case: Case) -> Volumes:
             before = totals[..., 0] - rates[..., 0] * lengths[0]
         return np.diff(np.concatenate([before[..., None], totals], axis=-1)[..., ends + 1])
 
+    def mean_per_step(rates: Floats) -> Floats:
+        return np.nan_to_num(
+            per_step(np.cumsum(rates * lengths, axis=-1)) / per_step(days - case.first_day)
+        )
+
     field = per_step(np.array([vector(key) for key in FIELD_TOTALS]), field_rates)
     if not np.isfinite(field).all():
         raise SummaryError("the summary has totals that are not finite")
@@ -62,8 +67,9 @@ def read_volumes(stem: Path, case: Case) -> Volumes:
     ]
     volumes = Volumes(
         field,
+        mean_per_step(field_rates),
         np.nan_to_num(per_step(of_wells(WELL_TOTALS), well_rates)),
-        np.nan_to_num(per_step(np.cumsum(rates * lengths, axis=-1)) / np.diff(case.report_days)),
+        mean_per_step(rates),
         np.nan_to_num(np.array(pressures)),
     )
     # A result must be the same whether it is fresh or comes from the store.

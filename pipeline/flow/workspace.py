@@ -17,7 +17,7 @@ import psutil
 
 from pipeline.deck.case import Case
 from pipeline.deck.source import INCLUDE_FOLDER, InputFile
-from pipeline.errors import InputError, SimulationError
+from pipeline.errors import SimulationError
 from pipeline.flow.choose import start_engine
 from pipeline.flow.engine import KILLED, EngineSpec
 from pipeline.flow.job import CASE_NAME, LOG_NAME, MAP_NAME, Job, Outcome
@@ -27,6 +27,7 @@ from pipeline.flow.summary import SummaryError, read_volumes
 
 _FROM_OUTSIDE = (KILLED, 128 + signal.SIGTERM, 128 + signal.SIGINT)
 _KEPT_LOG_BYTES = 200_000
+_LEAST_FREE_BYTES = 1_000_000
 
 
 class Workspace:
@@ -36,7 +37,8 @@ class Workspace:
         self.includes = self.scratch / INCLUDE_FOLDER
         self.includes.mkdir()
         self.engine = start_engine(spec, self.scratch)
-        self._staging = threading.RLock()
+        self._copying = threading.Lock()
+        self._staging: dict[str, threading.Lock] = {}
         self._staged: set[str] = set()
 
     def simulate(self, job: Job) -> Outcome:
@@ -49,27 +51,38 @@ class Workspace:
         shutil.rmtree(self.scratch, ignore_errors=True)
 
     def _stage(self, case: Case) -> None:
-        with self._staging:
+        with self._copying:
+            own_lock = self._staging.setdefault(case.digest, threading.Lock())
+        with own_lock:
             if case.digest in self._staged:
                 return
-            for name, file in case.files.items():
-                if not (self.includes / name).exists():
-                    copy_unchanged(file, self.includes / name)
+            with self._copying:
+                for name, file in case.files.items():
+                    if not (self.includes / name).exists():
+                        copy_unchanged(file, self.includes / name)
             (self.includes / case.head_name).write_text(case.head, "utf-8", "surrogateescape")
             if case.history:
                 self._run_history(case.history)
             self._staged.add(case.digest)
 
     def _run_history(self, history: Case) -> None:
-        """Leave the restart file. Without it, the runs that need it fail and say why."""
+        """Leave the restart file. If this Flow writes none, the runs that need it fail."""
         self._stage(history)
         with self._fresh_folder() as folder:
             try:
-                self.engine.run(Job(history, np.empty((len(history.wells), 0))), folder)
-                restart_file = (self.includes / history.head_name).with_suffix(".UNRST")
-                (folder / f"{CASE_NAME}.UNRST").rename(restart_file)
-            except (TimeoutError, FileNotFoundError):
-                return
+                status = self.engine.run(Job(history, np.empty((len(history.wells), 0))), folder)
+            except TimeoutError:
+                status = KILLED
+            if status in _FROM_OUTSIDE:
+                raise SimulationError("The run of the deck's history was killed or timed out.")
+            self._require_space()
+            if (written := folder / f"{CASE_NAME}.UNRST").exists():
+                written.rename((self.includes / history.head_name).with_suffix(".UNRST"))
+
+    def _require_space(self) -> None:
+        """A full disk says nothing about a plan, so it must not be stored as its failure."""
+        if shutil.disk_usage(self.scratch).free < _LEAST_FREE_BYTES:
+            raise SimulationError(f"{self.scratch.parent} is full. Free some space, or set TMPDIR.")
 
     @contextmanager
     def _fresh_folder(self) -> Iterator[Path]:
@@ -87,6 +100,7 @@ class Workspace:
                 error = f"Flow was stopped after {self.spec.timeout:g} s (simulator.timeout)."
                 return Outcome(None, error, _log(folder), timeout=self.spec.timeout)
             except SummaryError as fault:
+                self._require_space()
                 files = _log(folder)
                 said = own_error(files[LOG_NAME].decode(errors="replace"))
                 error = f"{fault} (exit status {status}). It said:\n{said}"
@@ -103,7 +117,7 @@ def copy_unchanged(file: InputFile, target: Path) -> None:
         raise SimulationError(f"{file.path} could not be copied to {target}: {error}") from None
     with partial.open("rb") as stream:
         if hashlib.file_digest(stream, "sha256").hexdigest() != file.sha256:
-            raise InputError(f"{file.path}: was edited during the run. Run the command again.")
+            raise file.edited()
     partial.rename(target)
 
 

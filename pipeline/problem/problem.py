@@ -101,13 +101,13 @@ class Problem:
                 raise InputError(f"{controls}: {breach}.")
         return replace(problem, initial=plan)
 
-    def require_variables(self) -> None:
-        free = sum(well.low < well.high for well in self.wells)
-        if not free:
-            raise self.study.error(
-                ("wells",), "every well is fixed, so there is nothing to optimise."
-            )
-        if (count := free * self.study.file.optimizer.scales[-1]) > MAX_VARIABLES:
+    def require_variables(self, steps: int) -> None:
+        if not self.domain.free.any():
+            raise self.study.error(("wells",), "every well is fixed: there is nothing to optimise.")
+        self.check_variable_count(steps)
+
+    def check_variable_count(self, steps: int) -> None:
+        if (count := self.domain.free.any(axis=1).sum() * steps) > MAX_VARIABLES:
             raise self.study.error(
                 ("optimizer", "max_steps"),
                 f"the finest scale has {count} variables; the limit is {MAX_VARIABLES}.",

@@ -36,15 +36,32 @@ def controlled_wells(
             continue
         first = max(deck_well.completed, start)
         wells.append(_well(study, keys[name], deck_well, first, start))
-        opened = next((c.time for c in deck_well.controls_from(first) if c.is_open), first)
-        if (opened - first).days >= 1:
-            warnings.append(
-                f"The deck opens {name} on {opened:%Y-%m-%d}, but the plan may run it from "
-                f"{first:%Y-%m-%d}, since it is completed by then."
-            )
+        warnings += _departures(wells[-1], deck_well, first, end)
     if not wells:
         raise study.error(("wells",), "none of these wells exists before the horizon ends.")
     return wells, warnings
+
+
+def _departures(well: Well, deck_well: DeckWell, first: datetime, end: datetime) -> list[str]:
+    """Where the plan may do with a well what its deck suggests cannot be done."""
+    controls = [control for control in deck_well.controls_from(first) if control.time < end]
+    opened = next((control.time for control in controls if control.is_open), None)
+    warnings = []
+    if controls and not opened:
+        warnings.append(f"The deck keeps {well.name} shut, but the plan may run it.")
+    elif opened and (opened - first).days >= 1:
+        warnings.append(
+            f"The deck opens {well.name} on {opened:%Y-%m-%d}, but the plan may run it from "
+            f"{first:%Y-%m-%d}, since it is completed by then."
+        )
+    if change := next((c for c in controls if c.injects != controls[0].injects), None):
+        warnings.append(
+            f"The deck changes what {well.name} produces or injects on {change.time:%Y-%m-%d}, "
+            "but the plan gives it one role throughout."
+        )
+    if well.mode != "BHP" and not (well.bhp_limit or well.lift):
+        warnings.append(f"{well.name} has no pressure limit but Flow's default. Give it bhp_limit.")
+    return warnings
 
 
 def _is_pattern(key: str, names: Collection[str]) -> bool:
@@ -66,7 +83,7 @@ def _keys_by_well(study: Study, names: Collection[str]) -> dict[str, str]:
         if rivals:
             raise study.error(
                 ("wells", rivals[0]),
-                f"{name} is also covered by {chosen[name]!r}. Give it one table under its own name.",
+                f"{name} is also covered by {chosen[name]!r}. Give it a table of its own.",
             )
     return chosen
 
@@ -88,7 +105,7 @@ def _well(study: Study, key: str, deck_well: DeckWell, first: datetime, start: d
             f"{name} is {'an injector' if injects else 'a producer'}, whose modes are "
             f"{', '.join(modes)}; not {settings.mode}.",
         )
-    same_role = [c for c in controls if bool(c.injects) == bool(injects) and not c.is_history]
+    same_role = [c for c in controls if bool(c.injects) == bool(injects)]
     deck_limit = next((c.targets["BHP"] for c in same_role if c.targets.get("BHP")), None)
     low, high = (float(number(bound)) for bound in settings.bounds)
     limit = settings.bhp_limit
@@ -102,6 +119,6 @@ def _well(study: Study, key: str, deck_well: DeckWell, first: datetime, start: d
         high=high,
         initial=float(number((low + high) / 2 if settings.initial is None else settings.initial)),
         bhp_limit=None if settings.mode == "BHP" else limit or deck_limit,
-        lift=same_role[0].lift if same_role else (),
+        lift=next((control.lift for control in same_role if not control.is_history), ()),
         exists_from=round((first - start).total_seconds()),
     )

@@ -100,7 +100,7 @@ class Optimizer(MethodSettings):
 
 
 class Compare(Section):
-    methods: Annotated[list[MethodName], Field(min_length=1)] = ["gps", "pso", "cmaes", "auto"]
+    methods: list[MethodName] = Field(default=["gps", "pso", "cmaes", "auto"], min_length=1)
     configurations: list[tuple[Steps, Split]] | None = None
     fixed_steps: list[Steps] = Field(default_factory=list)
     starts: Names = Field(default_factory=list)

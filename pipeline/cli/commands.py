@@ -1,0 +1,150 @@
+"""The commands and their options. Each loads what it needs when it runs, to start quickly."""
+
+import json
+import shlex
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+
+import pipeline
+from pipeline.cli.display import closing_message, say, showing_progress
+
+PATH = click.Path(path_type=Path)
+Command = Callable[..., None]
+
+_study = click.argument("study", type=PATH)
+_engine = click.option(
+    "--engine",
+    type=click.Choice(["auto", "embedded", "native", "docker"], case_sensitive=False),
+    help="Where Flow comes from.  [default: the study's, else auto]",
+)
+_workers = click.option(
+    "--workers",
+    type=click.IntRange(min=1),
+    help="Simulations at once.  [default: the usable cores]",
+)
+
+
+def _search_options(command: Command) -> Command:
+    for option in (
+        click.option("--store", type=PATH, help="A store to share.  [default: in the folder]"),
+        click.option("--cluster", metavar="ADDRESS", help="A Dask scheduler to simulate on."),
+        _workers,
+        _engine,
+        click.option("--seed", type=int, help="Overrides the study's seed."),
+        click.option("--budget", type=int, help="Overrides the study's number of plans."),
+        click.option("--out", type=PATH, required=True, help="The folder for the results."),
+        _study,
+    ):
+        command = option(command)
+    return command
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say(f"Warning: {warning}")
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(pipeline.__version__)
+def wellopt() -> None:
+    """Find the well rates that earn the most, on OPM Flow."""
+
+
+@wellopt.command()
+@click.argument("name")
+@click.argument("folder", metavar="DIR", type=PATH)
+def example(name: str, folder: Path) -> None:
+    """Copy an example (quickstart, five_spot or punq_s3) to DIR."""
+    from pipeline.runs.starter import copy_example
+
+    study = copy_example(name, folder)
+    command = shlex.join(["wellopt", "run", str(study), "--out", str(folder / "run")])
+    say(f"Copied {name}; {folder / 'README.md'} describes it. To optimise it:\n  {command}")
+
+
+@wellopt.command()
+@click.argument("deck", type=PATH)
+@click.option(
+    "--out", type=PATH, default="study.toml", show_default=True, help="The file to write."
+)
+def init(deck: Path, out: Path) -> None:
+    """Write a study for an existing DECK."""
+    from pipeline.runs.starter import write_study
+
+    write_study(deck, out)
+    say(f"Wrote {out}. Review each GUESS, then:\n  wellopt check {shlex.quote(str(out))}")
+
+
+@wellopt.command()
+@_study
+@_engine
+def check(study: Path, engine: str | None) -> None:
+    """Validate a STUDY and its deck without simulating."""
+    from pipeline.flow.choose import choose_engine, engine_request
+    from pipeline.problem.problem import build_problem
+    from pipeline.runs.check import describe_problem
+    from pipeline.study.load import load_study
+
+    problem = build_problem(load_study(study).overridden("simulator", engine=engine))
+    problem.check_variable_count(problem.study.file.optimizer.scales[-1])
+    request, spec, warnings = engine_request(problem.study, problem.deck), None, problem.warnings
+    try:
+        spec = choose_engine(request)
+    except pipeline.InputError as error:
+        if request.engine != "auto":
+            raise
+        warnings = [*warnings, str(error)]  # The study may be meant for a cluster.
+    click.echo("\n".join(describe_problem(problem, spec)))
+    _warn(warnings)
+
+
+@wellopt.command()
+@_study
+@click.option(
+    "--controls", type=PATH, help="A CSV file with the plan.  [default: the initial plan]"
+)
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@_engine
+@_workers
+def simulate(as_json: bool, **options: Any) -> None:
+    """Simulate one plan of a STUDY and print its NPV."""
+    with showing_progress():
+        result = pipeline.simulate(**options)
+    _warn(result["warnings"])
+    figures = {"NPV": result["npv"]} | result["totals"]
+    text = "\n".join(f"{name:5}{value:>20,.0f}" for name, value in figures.items())
+    click.echo(json.dumps(result) if as_json else text)
+
+
+@wellopt.command()
+@_search_options
+@click.option("--method", metavar="auto|gps|pso|cmaes", help="Overrides the study's method.")
+@click.option("--controls", type=PATH, help="A CSV file with the plan to start from.")
+def run(**options: Any) -> None:
+    """Optimise a STUDY. Running it again resumes."""
+    with showing_progress():
+        result = pipeline.run(**options)
+    _warn(result["warnings"])
+    say("\n".join(closing_message(result)))
+    say(f"Plan: {options['out'] / 'schedule.inc'}\nReport: {options['out'] / 'report.html'}")
+
+
+@wellopt.command()
+@click.argument("folder", metavar="DIR", type=PATH)
+def report(folder: Path) -> None:
+    """Write the report of the run in DIR again, also while it runs."""
+    say(f"Report: {pipeline.report(folder)}")
+
+
+@wellopt.command()
+@_search_options
+@click.option("--methods", metavar="gps,cmaes,...", help="Overrides the study's methods.")
+@click.option("--trials", type=int, help="Seeds for each approach.")
+def compare(methods: str | None, **options: Any) -> None:
+    """Run methods, configurations and seeds of a STUDY side by side."""
+    with showing_progress():
+        page = pipeline.compare(methods=None if methods is None else methods.split(","), **options)
+    say(f"Comparison: {page}")

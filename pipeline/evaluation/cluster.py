@@ -1,0 +1,129 @@
+"""Running a batch of simulations on an existing Dask cluster."""
+
+import hashlib
+import logging
+import queue
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from distributed import Client, KilledWorker
+
+from pipeline.deck.case import Case
+from pipeline.errors import InputError, SimulationError
+from pipeline.evaluation import cluster_worker
+from pipeline.files import read_bytes
+from pipeline.flow.choose import EngineRequest
+from pipeline.flow.engine import EngineSpec
+from pipeline.flow.job import Job, Outcome
+from pipeline.version import __version__
+
+_CONNECT_SECONDS = 15
+_FIRST_WORKER_SECONDS = 3600
+_PLUGIN_PREFIX = "wellopt "
+
+
+class ClusterExecutor:
+    def __init__(self, address: str, request: EngineRequest) -> None:
+        self._address, self._request = address, request
+        self._plugins: list[str] = []
+        self._delivered: set[str] = set()
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+        try:
+            self._client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise InputError(
+                f"--cluster: no Dask scheduler answers at {address}: {error}"
+            ) from None
+        try:
+            with self._connected():
+                self.spec = self._common_engine()
+                for name in self._client.run_on_scheduler(_abandoned_plugins):
+                    self._client.unregister_worker_plugin(name)
+        except BaseException:
+            self.close()
+            raise
+
+    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Outcome]]:
+        with self._connected():
+            self._deliver({job.case.digest: job.case for job in jobs})
+            futures = self._client.map(
+                cluster_worker.simulate,
+                [job.plan for job in jobs],
+                [job.case.digest for job in jobs],
+                owner=self._client.id,
+                pure=False,
+            )
+            indices = {future.key: index for index, future in enumerate(futures)}
+            finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+            for future in futures:
+                future.add_done_callback(finished.put)
+            while indices:
+                if self._client.status != "running":
+                    raise ConnectionError("the connection closed")
+                with suppress(queue.Empty):
+                    ready = [finished.get(timeout=1)]
+                    ready += [finished.get() for _ in range(finished.qsize())]
+                    for future, outcome in zip(ready, self._client.gather(ready), strict=True):
+                        yield indices.pop(future.key), outcome
+
+    def close(self) -> None:
+        # Whatever cannot be taken down now is taken down by the next run on this cluster.
+        with suppress(Exception):
+            for name in self._plugins if self._client.status == "running" else []:
+                self._client.unregister_worker_plugin(name)
+        with suppress(Exception):
+            self._client.close(timeout=1)
+
+    def _common_engine(self) -> EngineSpec:
+        if not self._client.nthreads():
+            logging.getLogger("wellopt").info("Waiting for a worker to join %s", self._address)
+            self._client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
+        offers = self._client.run(cluster_worker.offer, self._request, __version__)
+        specs = [offer for _, offer in sorted(offers.items()) if isinstance(offer, EngineSpec)]
+        identities = [spec.identity for spec in specs]
+        usual = max(specs, key=lambda spec: identities.count(spec.identity), default=None)
+        for address, offer in offers.items():
+            if reason := cluster_worker.mismatch(offer, usual) if usual else offer:
+                raise InputError(f"The worker {address} is refused: {reason}")
+        if usual is None:
+            raise ConnectionError("its workers left")
+        return usual
+
+    def _deliver(self, cases: dict[str, Case]) -> None:
+        if not (new := [case for digest, case in cases.items() if digest not in self._delivered]):
+            return
+        files = {}
+        for name, file in {name: f for case in new for name, f in case.files.items()}.items():
+            if name not in self._delivered:
+                files[name] = read_bytes(file.path)
+                if hashlib.sha256(files[name]).hexdigest() != file.sha256:
+                    raise file.edited()
+        owner = self._client.id
+        self._plugins.append(f"{_PLUGIN_PREFIX}{owner} {len(self._plugins)}")
+        delivery = cluster_worker.Delivery(owner, self._request, self.spec, __version__, new, files)
+        self._client.register_plugin(delivery, name=self._plugins[-1])
+        self._delivered.update(cases, files)
+
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        try:
+            yield
+        except KilledWorker:
+            raise SimulationError("One simulation outlived several workers in a row.") from None
+        except (InputError, SimulationError):
+            raise
+        except Exception as error:
+            if self._client.status == "running" and not isinstance(error, OSError | CancelledError):
+                raise
+            raise SimulationError(
+                f"Lost the Dask scheduler at {self._address} ({error}). Finished simulations are "
+                "stored: start the scheduler and run the same command to resume."
+            ) from None
+
+
+def _abandoned_plugins(dask_scheduler: Any) -> list[str]:
+    """Deliveries of coordinators that were killed before they could take them down."""
+    ours = [name for name in dask_scheduler.worker_plugins if name.startswith(_PLUGIN_PREFIX)]
+    return [name for name in ours if name.split()[1] not in dask_scheduler.clients]

@@ -1,0 +1,36 @@
+"""`report.html`: one offline page about a run."""
+
+import csv
+import json
+from pathlib import Path
+from typing import Any
+
+from pipeline.files import read_text, write_atomically
+from pipeline.reporting.drawing import house_style
+from pipeline.reporting.run_plots import PART_NAMES, RunPlots
+from pipeline.resources import template
+
+
+def write_run_page(folder: Path, data: dict[str, Any], manifest: dict[str, Any]) -> Path:
+    history = list(csv.DictReader(read_text(folder / "history.csv").splitlines()))
+    plots = RunPlots(folder, data)
+    with house_style():
+        drawn = {
+            "wells": plots.wells(),
+            "field": plots.field(),
+            "gain": plots.gain(),
+            "search": plots.search(history),
+            "maps": plots.maps(),
+            "realizations": plots.realizations(),
+            "constraints": plots.constraints(),
+        }
+    page = template("report.html.j2").render(
+        data=data,
+        result=data["result"],
+        manifest=manifest,
+        study=json.dumps(manifest["study"], indent=1, ensure_ascii=False),
+        plots=drawn,
+        part_names=PART_NAMES,
+    )
+    write_atomically(folder / "report.html", page)
+    return folder / "report.html"

@@ -1,0 +1,262 @@
+"""The plots of a run's report. Each writes the table behind it."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from pipeline.files import write_csv
+from pipeline.reporting.drawing import (
+    ACCENT,
+    AFTER,
+    BEFORE,
+    FULL,
+    GOOD,
+    HALF,
+    THIRD,
+    Plot,
+    Scaled,
+    finish,
+    floats,
+    new_axes,
+    steps,
+)
+
+DATA_FOLDER = "report_data"
+PART_NAMES = {
+    "oil": "Oil revenue",
+    "gas": "Gas revenue",
+    "water_production": "Water handling",
+    "water_injection": "Water injection",
+    "gas_injection": "Gas injection",
+    "adjustments": "Adjustments",
+}
+_FLOWS = ("Oil produced", "Gas produced", "Water produced", "Water injected", "Gas injected")
+_COLOURS = {"before": BEFORE, "after": AFTER}
+_DAYS = "Time (days)"
+
+
+class RunPlots:
+    def __init__(self, folder: Path, data: dict[str, Any]) -> None:
+        self.folder, self.data = folder, data
+        self.days, self.result, self.currency = data["days"], data["result"], data["currency"]
+        self.periods = list(zip(self.days, self.days[1:], strict=False))
+
+    def table(self, name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+        write_csv(self.folder / DATA_FOLDER / f"{name}.csv", header, rows)
+        return f"{DATA_FOLDER}/{name}.csv"
+
+    def by_step(self, *series: Sequence[object]) -> list[tuple[object, ...]]:
+        return [(*period, *values) for period, *values in zip(self.periods, *series, strict=True)]
+
+    def wells(self) -> list[Plot]:
+        keys, wells = ("initial", "target", "delivered", "pressure"), self.data["wells"]
+        rows = [
+            (well["name"], well["mode"], *row)
+            for well in wells
+            for row in self.by_step(*(well[key] for key in keys))
+        ]
+        table = self.table("wells", ("well", "mode", "start_day", "end_day", *keys), rows)
+        return [self._well(well, table) for well in wells]
+
+    def _well(self, well: dict[str, Any], table: str) -> Plot:
+        figure = Figure(figsize=THIRD)
+        figure.subplots_adjust(left=0.21, right=0.96, top=0.97, bottom=0.15, hspace=0.14)
+        rate, pressure = figure.subplots(2, sharex=True, height_ratios=(3, 2))
+        delivered = np.repeat(floats(well["delivered"]), 2)
+        rate.fill_between(np.repeat(self.days, 2)[1:-1], delivered, color=AFTER, alpha=0.2, lw=0)
+        steps(pressure, self.days, well["pressure"], color=ACCENT, lw=1.2)
+        controlled = pressure if well["mode"] == "BHP" else rate
+        steps(controlled, self.days, well["initial"], color=BEFORE, ls="--", lw=1)
+        steps(controlled, self.days, well["target"], color=AFTER, lw=1.6)
+        pressures = floats(well["pressure"])
+        # A limit that is never approached would flatten the curve.
+        if well["bhp_limit"] and well["bhp_limit"] < 3 * np.nanmax(pressures, initial=0):
+            pressure.axhline(well["bhp_limit"], color=ACCENT, ls=":", lw=1)
+        top = rate.get_ylim()[1]
+        rate.set(ylabel=f"Rate ({well['rate_unit']})", ylim=(-0.03 * top, 1.05 * top))
+        pressure.set(ylabel=f"BHP ({self.data['units']['pressure']})", xlabel=_DAYS)
+        rate.yaxis.set_major_locator(MaxNLocator(4))
+        pressure.yaxis.set_major_locator(MaxNLocator(3))
+        role = f"{well['injects']} injector" if well["injects"] else "producer"
+        return finish(rate, f"{well['name']}: {role} on {well['mode']}", table)
+
+    def field(self) -> list[Plot]:
+        rates = {
+            when: floats(volumes) / np.diff(self.days)
+            for when, volumes in self.data["field"].items()
+        }
+        cash = {when: np.cumsum([0, *flow]) for when, flow in self.data["cash"].items()}
+        columns = {
+            f"{flow.lower().replace(' ', '_')}_per_day_{when}": rates[when][row].tolist()
+            for row, flow in enumerate(_FLOWS)
+            for when in rates
+        } | {f"cumulative_cash_{when}": total[1:].tolist() for when, total in cash.items()}
+        table = self.table(
+            "field", ("start_day", "end_day", *columns), self.by_step(*columns.values())
+        )
+        plots = []
+        for row, flow in enumerate(_FLOWS):
+            both = [rates[when][row] for when in rates]
+            if np.abs(both).max() > 1e-6 * max(rate.max() for rate in rates.values()):
+                unit = self.data["units"]["gas" if "Gas" in flow else "liquid"]
+                scaled = Scaled.fitting(both, f"{unit}/d")
+                axes = new_axes(HALF, _DAYS, f"Rate ({scaled.unit})")
+                for when, colour in _COLOURS.items():
+                    steps(axes, self.days, scaled(rates[when][row]), color=colour, label=when)
+                axes.set_ylim(0, 1.08 * scaled(both).max())
+                axes.legend()
+                plots.append(finish(axes, flow, table))
+        money = Scaled.fitting(list(cash.values()), self.currency)
+        axes = new_axes(HALF, _DAYS, f"Discounted cash ({money.unit})")
+        for when, colour in _COLOURS.items():
+            axes.plot(self.days, money(cash[when]), color=colour, label=when)
+        axes.legend()
+        return [*plots, finish(axes, "Cumulative cash flow", table)]
+
+    def gain(self) -> Plot:
+        parts = self.result["gain_parts"]
+        table = self.table("gain", ("part", "gain"), parts.items())
+        shown = {PART_NAMES[key]: gain for key, gain in parts.items() if abs(gain) >= 0.5}
+        shown["Total gain"] = self.result["gain"]
+        money = Scaled.fitting(list(shown.values()), self.currency)
+        gains = money(list(shown.values()))
+        axes = new_axes(HALF, f"Change in NPV ({money.unit})", "")
+        colours = [*(GOOD if gain > 0 else ACCENT for gain in gains[:-1]), AFTER]
+        axes.barh(list(shown), gains, color=colours, height=0.6)
+        axes.axvline(0, color="black", lw=0.8)
+        axes.invert_yaxis()
+        return finish(axes, "Change in NPV by cause", table)
+
+    def search(self, history: list[dict[str, str]]) -> list[Plot]:
+        counts = np.arange(1, len(history) + 1)
+        best = floats([row["best_npv"] for row in history])
+        money = Scaled.fitting(best, self.currency)
+        axes = new_axes(HALF, "Simulations (count)", f"NPV ({money.unit})")
+        tried = money([row["npv"] or None for row in history])
+        axes.plot(
+            counts, tried, ".", color=BEFORE, ms=2, label="tried", rasterized=len(counts) > 2000
+        )
+        axes.plot(counts, money(best), color=AFTER, drawstyle="steps-post", label="best so far")
+        low, high = money([best.min(), best.max()])
+        span = high - low or abs(high) / 10 or 1
+        axes.set_ylim(low - 0.25 * span, high + 0.3 * span)
+        scales = [row["steps"] for row in history]
+        for label in dict.fromkeys(scales):
+            axes.axvline(scales.index(label) + 1, color=ACCENT, lw=0.8, ls=":")
+            axes.annotate(
+                f"{label} steps",
+                (scales.index(label) + 1, 1),
+                (2, 0),
+                xycoords=("data", "axes fraction"),
+                textcoords="offset points",
+                rotation=90,
+                va="top",
+                size=7.5,
+                color=ACCENT,
+            )
+        axes.legend(loc="lower right", frameon=True)
+        return [finish(axes, "NPV against simulations", "history.csv"), self._by_steps(money)]
+
+    def _by_steps(self, money: Scaled) -> Plot:
+        rows = [("initial", self.result["initial_npv"])]
+        rows += [(str(scale["steps"]), scale["npv"]) for scale in self.result["scales"]]
+        labels, npvs = zip(*rows, strict=True)
+        axes = new_axes(HALF, "Control steps per well (count)", f"NPV ({money.unit})")
+        axes.plot(money(npvs), "o-", color=AFTER)
+        for position, npv in enumerate(money(npvs)):
+            axes.annotate(
+                f"{npv:.4g}", (position, npv), (0, 6), textcoords="offset points", ha="center"
+            )
+        axes.set_xticks(range(len(labels)), labels)
+        axes.margins(0.15)
+        return finish(
+            axes, "NPV against control steps", self.table("scales", ("steps", "npv"), rows)
+        )
+
+    def maps(self) -> list[Plot]:
+        maps = {when: floats(cells) for when, cells in self.data.get("maps", {}).items() if cells}
+        if len(maps) < 2:
+            return []
+        cells = [
+            (i + 1, j + 1, before, float(maps["after"][j, i]))
+            for (j, i), before in zip(
+                np.ndindex(maps["before"].shape), maps["before"].ravel().tolist(), strict=True
+            )
+            if not np.isnan(before)
+        ]
+        table = self.table("oil_saturation", ("i", "j", "before", "after"), cells)
+        limits = {"vmin": np.nanmin(list(maps.values())), "vmax": np.nanmax(list(maps.values()))}
+        return [self._map(when, saturation, limits, table) for when, saturation in maps.items()]
+
+    def _map(self, when: str, saturation: Any, limits: dict[str, Any], table: str) -> Plot:
+        ny, nx = saturation.shape
+        axes = new_axes((5.0, 4.2), "I (cells)", "J (cells)")
+        extent = (0.5, nx + 0.5, ny + 0.5, 0.5)
+        image = axes.imshow(
+            saturation, "YlGn", extent=extent, interpolation="none", aspect="auto", **limits
+        )
+        axes.figure.colorbar(image, label="Oil saturation (fraction)")
+        axes.grid(False)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(MaxNLocator(6, integer=True))
+        locations = self.data["locations"]
+        for well in locations:
+            i, j = well["cell"]
+            style = (
+                {"marker": "v", "mfc": AFTER}
+                if well["injects"]
+                else {"marker": "o", "mfc": "black"}
+            )
+            axes.plot(i, j, mec="white", ms=7, clip_on=False, **style)  # type: ignore[arg-type]
+            axes.annotate(
+                well["name"],
+                (i, j),
+                (0, -6 if j < 0.9 * ny else 6),
+                textcoords="offset points",
+                ha="left" if i < 0.1 * nx else "right" if i > 0.92 * nx else "center",
+                va="top" if j < 0.9 * ny else "bottom",
+                size=7.5 if len(locations) < 15 else 6,
+                bbox={"fc": "white", "alpha": 0.75, "lw": 0, "pad": 0.6},
+            )
+        return finish(axes, f"With the {'initial' if when == 'before' else 'best'} plan", table)
+
+    def realizations(self) -> list[Plot]:
+        if not (spreads := self.result["realizations"]):
+            return []
+        before, after = (spreads[when]["npv"] for when in _COLOURS)
+        rows = sorted(
+            ((name, before[name], after[name]) for name in before), key=lambda row: row[2]
+        )
+        _, *npvs = zip(*rows, strict=True)
+        money = Scaled.fitting(npvs, self.currency)
+        axes = new_axes(FULL, "Realisation, from the lowest NPV (rank)", f"NPV ({money.unit})")
+        ranks = np.arange(1, len(rows) + 1)
+        axes.vlines(ranks, *money(npvs), color=BEFORE, lw=0.8)
+        for values, (when, colour) in zip(npvs, _COLOURS.items(), strict=True):
+            axes.plot(ranks, money(values), "o", color=colour, label=when)
+        if len(rows) <= 5:
+            axes.set_xticks(ranks, [row[0] for row in rows])
+        axes.set_xlim(0.5, len(rows) + 0.5)
+        axes.legend()
+        table = self.table("realizations", ("realization", "before", "after"), rows)
+        return [finish(axes, "NPV in each realisation", table)]
+
+    def constraints(self) -> list[Plot]:
+        plots, keys = [], ("before", "after", "slack")
+        for number, limit in enumerate(self.data["constraints"], start=1):
+            rows = self.by_step(*(limit[key] for key in keys))
+            table = self.table(f"constraint_{number}", ("start_day", "end_day", *keys), rows)
+            axes = new_axes(HALF, _DAYS, f"Value ({limit['unit']})")
+            for when, colour in _COLOURS.items():
+                steps(axes, self.days, limit[when], color=colour, label=when)
+            axes.hlines(limit["bounds"], self.days[0], self.days[-1], ACCENT, ":", label="limit")
+            axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+            axes.legend()
+            slack = round(float(np.nanmin(floats(limit["slack"]))), 4) + 0.0
+            title = f"{limit['label']}: {limit['rule']}; least slack {slack:.4g} {limit['unit']}"
+            plots.append(finish(axes, title, table))
+        return plots

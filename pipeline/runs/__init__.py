@@ -1,0 +1,1 @@
+"""What the commands and tasks do, and the folders that they fill."""

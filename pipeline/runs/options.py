@@ -1,0 +1,30 @@
+"""What a command line adds to a study."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from pipeline.study.load import Study, load_study
+
+
+@dataclass(frozen=True)
+class Options:
+    study: Path
+    out: Path
+    method: str | None = None
+    budget: int | None = None
+    seed: int | None = None
+    engine: str | None = None
+    workers: int | None = None
+    cluster: str | None = None
+    controls: Path | None = None
+    store: Path | None = None
+    methods: tuple[str, ...] | None = None
+    trials: int | None = None
+
+    def load_study(self) -> Study:
+        return (
+            load_study(self.study)
+            .overridden("optimizer", method=self.method, budget=self.budget, seed=self.seed)
+            .overridden("simulator", engine=self.engine)
+            .overridden("compare", methods=self.methods, trials=self.trials)
+        )

@@ -1,0 +1,94 @@
+"""The series behind a run's report, as plain data that needs neither deck nor store."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from pipeline.constraints import describe, result_series
+from pipeline.controls import Floats
+from pipeline.runs.valuation import Valuation
+from pipeline.volumes import PRESSURE_END
+
+
+def report_series(before: Valuation, after: Valuation) -> dict[str, Any]:
+    problem = after.problem
+    plans = {"before": before, "after": after}
+    return {
+        "deck": problem.deck.path.name,
+        "start": f"{problem.grid.start:%Y-%m-%d}",
+        "days": problem.grid.days.tolist(),
+        "units": asdict(problem.units),
+        "currency": problem.study.file.economics.currency,
+        "field": {name: plan.field.tolist() for name, plan in plans.items()},
+        "cash": {name: plan.cash.sum(axis=0).tolist() for name, plan in plans.items()},
+        "wells": [_well(before, after, index) for index in range(len(problem.wells))],
+        "locations": [
+            {"name": name, "cell": well.cell, "injects": any(c.injects for c in well.controls[-1:])}
+            for name, well in problem.deck_wells.items()
+            if well.cell
+        ],
+        "constraints": _constraints(before, after),
+    }
+
+
+def _well(before: Valuation, after: Valuation, index: int) -> dict[str, Any]:
+    problem = after.problem
+    well, row = problem.wells[index], problem.rows[index]
+    absent = ~problem.domain.existing[index]
+    pressures = [volumes.pressures[PRESSURE_END, row] for volumes in after.results]
+    flowing = after.mean([(pressure > 0) * 1.0 for pressure in pressures])
+    series = {
+        "initial": before.plan[index],
+        "target": after.plan[index],
+        "delivered": after.mean([volumes.delivered(well, row) for volumes in after.results]),
+        "pressure": after.mean(pressures) / np.where(flowing > 0, flowing, np.nan),
+    }
+    return {
+        "name": well.name,
+        "mode": well.mode,
+        "injects": well.injects,
+        "bhp_limit": well.bhp_limit,
+        "rate_unit": problem.units.of_rate(well.mode, well.injects),
+    } | {name: _listed(np.where(absent, np.nan, values)) for name, values in series.items()}
+
+
+def _constraints(before: Valuation, after: Valuation) -> list[dict[str, Any]]:
+    problem, units = after.problem, after.problem.units
+    sums = iter(problem.limits)
+    described = []
+    for constraint in problem.study.file.constraints:
+        low, high = constraint.bounds
+        if label := constraint.result:
+            liquid = "fraction" if label == "FWCT" else f"{units.liquid}/d"
+            gas = f"{units.gas}/{units.liquid if label == 'FGOR' else 'd'}"
+            unit = gas if label.startswith("FG") else liquid
+            series = [_tightest(plan, label, low, high) for plan in (before, after)]
+        else:
+            limit = next(sums)
+            well = problem.wells[int(limit.members.any(axis=1).argmax())]
+            unit = units.of_rate(well.mode, well.injects)
+            series = [limit.totals(plan.plan) for plan in (before, after)]
+        described.append(
+            {
+                "label": label or limit.label,
+                "unit": unit,
+                "rule": describe(low, high),
+                "bounds": sorted({bound for bound in (low, high) if np.isfinite(bound)}),
+                "before": _listed(series[0]),
+                "after": _listed(series[1]),
+                "slack": _listed(np.minimum(series[1] - low, high - series[1])),
+            }
+        )
+    return described
+
+
+def _tightest(plan: Valuation, result: str, low: float, high: float) -> Floats:
+    """In each step, the value of the realisation with least slack."""
+    series = np.array([result_series(result, one.field_rates) for one in plan.results])
+    tightest = np.minimum(series - low, high - series).argmin(axis=0)
+    return np.asarray(series[tightest, np.arange(series.shape[1])])
+
+
+def _listed(values: Floats) -> list[float | None]:
+    return [None if np.isnan(value) else value for value in values.tolist()]

@@ -1,0 +1,40 @@
+import pytest
+from hypothesis import HealthCheck, settings
+from support import ROOT, edit, public_deck, require_flow
+
+from pipeline.runs.starter import copy_example
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    max_examples=30,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def study(tmp_path):
+    return copy_example("quickstart", tmp_path / "field")
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "run"
+
+
+@pytest.fixture(params=["embedded", "native"])
+def engine(request):
+    if request.param == "native":
+        require_flow()
+    return request.param
+
+
+@pytest.fixture
+def punq(tmp_path):
+    path = tmp_path / "punq.toml"
+    path.write_text((ROOT / "decks/punq_s3/study.toml").read_text())
+    edit(path, "PUNQS3.DATA", str(public_deck("punq_s3/PUNQS3.DATA")))
+    return path

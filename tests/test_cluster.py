@@ -1,0 +1,104 @@
+"""A real Dask scheduler and workers on the loopback interface, talking TLS."""
+
+import os
+import socket
+import subprocess
+
+import pytest
+from support import BIN, append, edit, require_flow, start_wellopt, stored, wait_until, wellopt
+
+OPTIONS = ("--method", "cmaes", "--budget", 40)
+
+
+class Cluster:
+    def __init__(self, folder):
+        self.folder, self.processes = folder, []
+        key, certificate = folder / "key.pem", folder / "certificate.pem"
+        request = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=test"]
+        subprocess.run(
+            [*request, "-keyout", key, "-out", certificate], check=True, capture_output=True
+        )
+        tls = {"CA_FILE": certificate} | {
+            f"{role}__{part}": path
+            for role in ("SCHEDULER", "WORKER", "CLIENT")
+            for part, path in (("CERT", certificate), ("KEY", key))
+        }
+        self.environment = os.environ | {
+            f"DASK_DISTRIBUTED__COMM__TLS__{k}": str(v) for k, v in tls.items()
+        }
+        self.environment["DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION"] = "true"
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            self.port = probe.getsockname()[1]
+        self.address = f"tls://127.0.0.1:{self.port}"
+
+    def scheduler(self):
+        return self._start(
+            "Scheduler at", "scheduler", "--port", str(self.port), "--protocol", "tls"
+        )
+
+    def worker(self, **environment):
+        return self._start(
+            "Registered to", "worker", self.address, "--nthreads=1", "--no-nanny", **environment
+        )
+
+    def _start(self, ready, *arguments, **environment):
+        log = self.folder / f"{len(self.processes)}.log"
+        local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+        with log.open("w") as stream:
+            self.processes.append(
+                subprocess.Popen(
+                    [BIN / "dask", *arguments, *local],
+                    stderr=stream,
+                    env=self.environment | environment,
+                )
+            )
+        wait_until(lambda: ready in log.read_text())
+        return self.processes[-1]
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    cluster = Cluster(tmp_path)
+    yield cluster
+    for process in cluster.processes:
+        process.kill()
+        process.wait()
+
+
+def test_lost_workers_and_a_lost_scheduler_change_nothing(cluster, study, out, tmp_path):
+    (study.parent / "poro.inc").write_text("PORO\n 320*0.22 /\n")
+    edit(study.parent / "QUICKSTART.DATA", "PORO\n 320*0.22 /", "INCLUDE\n poro.inc /")
+    wellopt("run", study, "--out", tmp_path / "local", *OPTIONS)
+    arguments = ("run", study, "--out", out, *OPTIONS, "--cluster", cluster.address)
+    scheduler, first = cluster.scheduler(), cluster.worker()
+    process = start_wellopt(*arguments, env=cluster.environment)
+    wait_until(lambda: stored(out) >= 4)
+    first.kill()
+    # A worker that joins now can have the deck only from the scheduler.
+    hidden = (study.parent / "poro.inc").rename(tmp_path / "hidden")
+    reached = stored(out)
+    cluster.worker()
+    wait_until(lambda: stored(out) >= reached + 6)
+    scheduler.kill()
+    assert "Lost the Dask scheduler" in process.communicate(timeout=60)[1]
+    assert process.returncode == 1
+    hidden.rename(study.parent / "poro.inc")
+    cluster.scheduler()
+    cluster.worker()
+    wellopt(*arguments, env=cluster.environment)
+    assert (out / "history.csv").read_bytes() == (tmp_path / "local/history.csv").read_bytes()
+
+
+def test_a_worker_with_another_flow_is_refused(cluster, study, out, tmp_path):
+    require_flow()
+    (tmp_path / "flow").write_text("#!/bin/sh\necho flow 1999.04\n")
+    (tmp_path / "flow").chmod(0o755)
+    append(study, '[simulator]\nengine = "native"')
+    cluster.scheduler()
+    cluster.worker()
+    cluster.worker(PATH=f"{tmp_path}:{os.environ['PATH']}")
+    done = wellopt(
+        "run", study, "--out", out, "--cluster", cluster.address, code=2, env=cluster.environment
+    )
+    assert "is refused" in done.stderr
+    assert "Flow 1999.04" in done.stderr
