@@ -11,8 +11,8 @@ GRID = Grid(datetime(2030, 1, 1), (0, 365 * DAY, 730 * DAY))
 NO_CHANGES = np.zeros((1, 2), bool)
 
 
-def npv(field, changes=NO_CHANGES, **economics):
-    return Prices(Economics(**economics), GRID).cash_flow(np.array(field), changes).sum()
+def npv(field, adjusted=NO_CHANGES, **economics):
+    return Prices(Economics(**economics), GRID).cash_flow(np.array(field), adjusted).sum()
 
 
 def test_equation_1():

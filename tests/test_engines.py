@@ -62,7 +62,7 @@ def test_a_well_reopens_after_a_zero_rate(study, engine, tmp_path):
         (("GRAT", 5000), ("gas", "BHP", 5500)),
         (("RESV", 5000), ("water", "RATE", 900)),
         (("BHP", 4000), ("water", "RESV", 900)),
-        (("WRAT", 0.001), ("water", "BHP", 5500)),
+        (("LRAT", 900), ("water", "BHP", 5500)),
     ],
 )
 def test_every_mode_is_obeyed(tmp_path, producer, injector):
@@ -106,6 +106,11 @@ def test_shared_pasts_give_the_same_volumes_as_whole_runs(study, tmp_path, event
         found.append(np.array([outcome.volumes.wells for outcome in outcomes]))
     assert (found[0] == found[1]).all()
     assert (found[0] == found[2]).all()
+
+
+def test_a_water_rate_is_obeyed_once_there_is_water(study):
+    append(study, '[wells.PRO-1]\nmode = "WRAT"\nvalue = 20')
+    assert pipeline.simulate(study)["wells"]["PRO-1"]["WWPT"] == pytest.approx(20 * 1920, rel=0.1)
 
 
 def test_the_job_that_shares_most_goes_first(study):
@@ -173,8 +178,9 @@ def test_one_failure_is_recorded_and_a_whole_batch_ends_the_run(study, out):
     assert "Error: no luck" in message
     fake_flow(study, "")
     wellopt(*arguments)
-    assert result_of(out)["failed_simulations"] == 1
-    assert [row["npv"] for row in rows_of(out / "history.csv")].count("") == 1
+    # Calls 5 and 16 failed in batches that went on. The batch that ended the run was tried again.
+    assert result_of(out)["failed_simulations"] == 2
+    assert [row["npv"] for row in rows_of(out / "history.csv")].count("") == 2
 
 
 def test_a_missing_flow_is_bad_input_and_the_embedded_engine_needs_none(study):
@@ -205,9 +211,9 @@ def test_a_controlled_well_that_flow_shuts_is_reported(study, engine):
 
 
 def test_long_names_keep_their_own_volumes(study, engine):
-    set_schedule(study, WELLS.replace("PRO-", "PRODUCER_"))
+    set_schedule(study, WELLS.replace("PRO-", "PRODUCER_").replace("_1", "_9"))
     edit(study, "PRO-", "PRODUCER_")
     append(study, '[wells.PRODUCER_2]\nmode = "LRAT"\nvalue = 10')
     wells = pipeline.simulate(study, engine=engine)["wells"]
-    liquid = [wells[name]["WOPT"] + wells[name]["WWPT"] for name in ("PRODUCER_1", "PRODUCER_2")]
+    liquid = [wells[name]["WOPT"] + wells[name]["WWPT"] for name in ("PRODUCER_9", "PRODUCER_2")]
     assert liquid == pytest.approx([60 * 1920, 10 * 1920], rel=1e-4)

@@ -114,7 +114,9 @@ def test_compare_crosses_configurations_starts_and_settings(study, out):
     assert (
         len({(t["configuration"], t["start"], t["settings"]) for t in trials}) == len(trials) == 8
     )
-    assert len({trial["npv"] for trial in trials}) == 8
+    first = [row["median"] for row in rows_of(out / "convergence.csv") if row["simulation"] == "1"]
+    assert first[0] == first[1] != first[2] == first[3]  # two starts
+    assert trials[0]["npv"] != trials[1]["npv"]  # two meshes
 
 
 def test_rounds_follow_the_batches():

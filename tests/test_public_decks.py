@@ -5,7 +5,16 @@ import shutil
 
 import numpy as np
 import pytest
-from support import append, edit, plain_flow, problem_of, public_deck, require_flow, wellopt
+from support import (
+    append,
+    edit,
+    evaluating,
+    plain_flow,
+    problem_of,
+    public_deck,
+    require_flow,
+    wellopt,
+)
 
 import pipeline
 from pipeline.evaluation.evaluator import Evaluator
@@ -28,6 +37,14 @@ def test_init_then_simulate(name, tmp_path):
     wellopt("init", public_deck(name), cwd=tmp_path)
     result = json.loads(wellopt("simulate", "study.toml", "--json", cwd=tmp_path).stdout)
     assert result["totals"]["FOPT"] > 1e5
+
+
+def test_field_units_survive_a_shared_past(tmp_path):
+    study = tmp_path / "study.toml"
+    write_study(public_deck("spe1/SPE1CASE1.DATA"), study)
+    problem = problem_of(study, engine="embedded")
+    with evaluating(problem, tmp_path) as evaluator:
+        assert evaluator([problem.initial])[0].npv == pipeline.simulate(study)["npv"]
 
 
 def test_solvent_needs_the_native_engine(tmp_path):

@@ -8,7 +8,6 @@ from support import (
     HEADER,
     MODEL,
     WELLS,
-    append,
     edit,
     evaluating,
     plain_flow,
@@ -20,6 +19,7 @@ from support import (
 )
 
 import pipeline
+from pipeline.flow.engine import numerical_arguments
 
 HISTORY = f"""{WELLS}
 WCONHIST
@@ -110,7 +110,6 @@ def field(study):
 
 
 def test_it_matches_a_separately_written_deck(field, engine, tmp_path):
-    append(field, '[simulator]\ntime_stepping = "adaptive"')
     controls = tmp_path / "plan.csv"
     rows = (
         "1,0,200,LRAT,90",
@@ -123,7 +122,7 @@ def test_it_matches_a_separately_written_deck(field, engine, tmp_path):
     deck = tmp_path / "EQUIVALENT.DATA"
     deck.write_text(f"{MODEL}SUMMARY\nFOPT\nFWPT\nFWIT\nSCHEDULE\n{EQUIVALENT}")
     days = 365 + np.array([0, 50, 100, 150, 200, 250, 300, 330, 400])
-    expected = quickstart_npv(plain_flow(deck), days)
+    expected = quickstart_npv(plain_flow(deck, *numerical_arguments("grid", [])), days)
     found = pipeline.simulate(field, controls=controls, engine=engine)
     assert found["npv"] == pytest.approx(expected, rel=1e-3)
 

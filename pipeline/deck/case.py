@@ -10,6 +10,7 @@ from pipeline.deck.keywords import SECTIONS, Keyword, compose
 from pipeline.deck.source import INCLUDE_FOLDER, Deck, InputFile
 from pipeline.deck.takeover import OUTPUT, Takeover
 from pipeline.deck.timeline import dates_keyword, first_time, start_of
+from pipeline.deck.units import units_of
 from pipeline.files import digest
 from pipeline.resources import template
 from pipeline.volumes import FIELD_TOTALS, WELL_RATES, WELL_TOTALS
@@ -35,6 +36,7 @@ class Case:
     start_day: float
     """Days from the deck's START to where Flow begins, and to the start of the horizon."""
     history_steps: int
+    units: str
     detailed: bool = False
     """Whether the run keeps its summary files and maps its final state."""
     restarts: bool = False
@@ -132,6 +134,7 @@ def build_case(
         first_day=(first_time(deck) - start_of(deck)).total_seconds() / DAY,
         start_day=(grid.start - start_of(deck)).total_seconds() / DAY,
         history_steps=len(takeover.history),
+        units=units_of(deck).name,
         detailed=detailed,
         restarts=deck.restart is not None,
     )

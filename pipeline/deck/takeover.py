@@ -22,6 +22,7 @@ _CONTROLS = (
     "WELCNTL",
     "WTMULT",
 )
+_ONLY_FOR_INJECTORS = re.compile(r"WSOLVENT|WPOLYMER|WFOAM|WSALT|WTRACER|WTEMP|WMICP|WINJ\w+")
 _CAN_OVERRIDE = {
     "GCONPROD": "group controls",
     "GCONINJE": "group controls",
@@ -72,11 +73,13 @@ def take_over(
             takeover.dropped.update(keyword.name for keyword in keywords)
             continue
         text = ""
+        # Flow refuses these for a well that is not yet an injector, and our controls come last.
+        keeps_injectors = any(_ONLY_FOR_INJECTORS.fullmatch(keyword.name) for keyword in keywords)
         for keyword in keywords:
             book.note(keyword, block.time)
             if keyword.name in _CAN_OVERRIDE:
                 overriding.setdefault(keyword.name, keyword)
-            if block.time < start:
+            if block.time < start or (keeps_injectors and keyword.name == "WCONINJE"):
                 text += keyword.text
             elif rest := _without_ours(keyword, book, ours, takeover.replaced):
                 text += rest.text

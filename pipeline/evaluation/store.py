@@ -56,7 +56,7 @@ class Store:
         with self._in_use():
             self._database.execute(
                 "REPLACE INTO simulations SELECT :key, :volumes, :error, :timeout, :files "
-                "WHERE NOT EXISTS (SELECT 1 FROM simulations WHERE key = :key AND volumes NOT NULL)",
+                "WHERE NOT EXISTS (SELECT 1 FROM simulations WHERE key=:key AND volumes NOT NULL)",
                 vars(outcome) | {"key": key, "volumes": volumes, "files": _zip(outcome.files)},
             )
 

@@ -138,6 +138,7 @@ class EmbeddedEngine(Engine):
             "deck": DECK_NAME,
             "log": LOG_NAME,
             "arguments": self.spec.all_arguments,
+            "units": job.case.units,
             "history_steps": job.case.history_steps,
             "controls": job.controls if history else None,
             "snapshots": steps,

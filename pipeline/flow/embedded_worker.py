@@ -85,7 +85,8 @@ class Simulation:
             if self.step in pending:
                 self._leave_snapshot(pending.pop(self.step), [alive, *pending.values()])
             if text:
-                keywords = list(self.parser.parse_string(text))
+                # Text parsed without its unit keyword would be taken as METRIC.
+                _, *keywords = self.parser.parse_string(f"{order['units']}\n{text}")
                 self.schedule.insert_keywords(keywords, order["history_steps"] + self.step)
             self.simulator.step()
             self.step += 1

@@ -3,12 +3,14 @@
 from pathlib import Path
 
 import numpy as np
+import resfo
 
 from pipeline.controls import Floats, Integers
 from pipeline.deck.case import Case
 from pipeline.volumes import FIELD_TOTALS, WELL_RATES, WELL_TOTALS, Volumes
 
 _FLOAT32_RESOLUTION = 2e-7
+_NAME_LENGTH = 8
 
 
 class SummaryError(Exception):
@@ -27,11 +29,13 @@ def read_volumes(stem: Path, case: Case) -> Volumes:
     if missing := set(FIELD_TOTALS) - known:
         raise SummaryError(f"the summary lacks {', '.join(sorted(missing))}")
 
+    namesakes = _vectors_of_namesakes(stem, case.well_names)
+
     def vector(key: str, well: str = "") -> Floats:
-        # Summary files may hold only the first eight characters of a name.
-        names = (f"{key}:{well}", f"{key}:{well[:8]}") if well else (key,)
-        name = next((name for name in names if name in known), None)
-        return np.array(summary.numpy_vector(name), dtype=np.float64) if name else 0 * days
+        if (key, well) in namesakes:
+            return namesakes[key, well]
+        name = f"{key}:{well[:_NAME_LENGTH]}" if well else key
+        return np.array(summary.numpy_vector(name), dtype=np.float64) if name in known else 0 * days
 
     def of_wells(keys: tuple[str, ...]) -> Floats:
         return np.array([[vector(key, well) for well in case.well_names] for key in keys])
@@ -74,6 +78,30 @@ def read_volumes(stem: Path, case: Case) -> Volumes:
     )
     # A result must be the same whether it is fresh or comes from the store.
     return Volumes.from_bytes(volumes.to_bytes())
+
+
+def _vectors_of_namesakes(stem: Path, wells: tuple[str, ...]) -> dict[tuple[str, str], Floats]:
+    """Flow cuts names to eight characters, and resdata then sees one well where there are several.
+
+    Their columns stand in the order of the full names.
+    """
+    groups: dict[str, list[str]] = {}
+    for well in sorted(wells):
+        groups.setdefault(well[:_NAME_LENGTH], []).append(well)
+    if len(groups) == len(wells):
+        return {}
+    header = {name.strip(): np.asarray(array) for name, array in resfo.read(f"{stem}.SMSPEC")}
+    keys, names = (np.char.strip(header[name].astype(str)) for name in ("KEYWORDS", "WGNAMES"))
+    rows = [array for name, array in resfo.read(f"{stem}.UNSMRY") if name.strip() == "PARAMS"]
+    table = np.array(rows, dtype=np.float64)
+    return {
+        (key, well): table[:, column]
+        for key in (*WELL_TOTALS, *WELL_RATES, "WBHP")
+        for short, group in groups.items()
+        for well, column in zip(
+            group, np.flatnonzero((keys == key) & (names == short)), strict=False
+        )
+    }
 
 
 def _rows_at_report_times(days: Floats, case: Case) -> Integers:

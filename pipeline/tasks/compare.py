@@ -3,7 +3,7 @@
 import luigi
 
 from pipeline.files import write_json
-from pipeline.runs.compare import Comparison
+from pipeline.runs.compare import MAX_TRIALS, Comparison
 from pipeline.tasks.base import StudyTask
 
 
@@ -24,7 +24,7 @@ class CompareTrial(ComparisonTask):
 
     @property
     def priority(self) -> int:
-        return -int(self.index)
+        return MAX_TRIALS - int(self.index)
 
     def output(self) -> luigi.LocalTarget:
         return luigi.LocalTarget(self.session.record(self.index))
