@@ -18,7 +18,7 @@ from pipeline.study.search import Optimizer
 
 METHODS = ("auto", "gps", "cmaes", "pso", *PERTURBATIONS, "baseline")
 BUDGETS = {
-    "quickstart": {"": 800, "gps": 2400},
+    "quickstart": {"": 600, "gps": 1800},
     "five_spot": {"": 300, "gps": 900, "baseline": 750},
     "punq_s3": {"": 120},
 }

@@ -169,7 +169,7 @@ class RunPlots:
         axes.plot(money(npvs), "o-", color=AFTER)
         for position, npv in enumerate(money(npvs)):
             axes.annotate(
-                f"{npv:.4g}", (position, npv), (0, 6), textcoords="offset points", ha="center"
+                f"{npv:.4g}", (position, npv), (-3, 6), textcoords="offset points", ha="right"
             )
         axes.set_xticks(range(len(labels)), labels)
         axes.margins(0.15)

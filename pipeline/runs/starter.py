@@ -94,7 +94,7 @@ def _guess(deck: Deck, well: DeckWell, start: datetime, end: datetime) -> dict[s
     else:
         return None
     target = control.targets[mode]
-    table: dict[str, Any] = {"injects": injects} if injects else {}
+    table: dict[str, Any] = {"injects": injects}
     if mode == "BHP":
         low, high = (0.9 * target, target) if injects else (target, 1.1 * target)
         return table | {
