@@ -2,11 +2,19 @@
 # `make images` builds both.
 ARG BASE=debian:13-slim
 
-FROM ${BASE} AS flow
+# Debian's package brings a gigabyte of compilers. Only what `flow` loads is kept, with the licences.
+FROM ${BASE} AS packages
 RUN apt-get update \
  && DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends libopm-simulators-bin \
- && rm -rf /var/lib/apt/lists/* /usr/share/doc /usr/share/man \
- && useradd --create-home --uid 1000 wellopt
+ && mkdir -p /kept/opt/flow/lib /kept/etc/ld.so.conf.d \
+ && ldd /usr/bin/flow | awk '$3 ~ /^\// { print $3 }' | xargs cp -L -t /kept/opt/flow/lib \
+ && echo /opt/flow/lib >/kept/etc/ld.so.conf.d/zz-flow.conf \
+ && cp -rL --parents /usr/bin/flow /usr/share/openmpi /etc/openmpi /usr/lib/*/pmix2/share \
+        /usr/share/doc/lib*/copyright /kept
+
+FROM ${BASE} AS flow
+COPY --from=packages /kept /
+RUN ldconfig && useradd --create-home --uid 1000 wellopt
 USER wellopt
 
 FROM flow AS wellopt

@@ -14,7 +14,11 @@ services:
       target: wellopt
       args:
         BASE: ${BASE:-debian:13-slim}
-    command: luigid --state-path /tmp/luigi-state
+    # By default luigid takes a task that ended in the last 10 s for done, whatever its output says.
+    command:
+      - sh
+      - -c
+      - printf '[scheduler]\nstable_done_cooldown_secs=0\n' >luigi.cfg && exec luigid --state-path /tmp/state
     ports:
       - 127.0.0.1:${LUIGI_PORT:-8082}:8082
 

@@ -143,7 +143,7 @@ def build_problem(
         except InfeasibleError:
             raise study.error(("constraints",), "no plan meets all of these together.") from None
         if not controls:
-            warnings.append(f"With the initial values {breach}; the nearest plan that is was used.")
+            warnings.append(f"The initial values were moved to meet a constraint: {breach}.")
     problem = Problem(
         study, realizations, takeovers, present, wells, units, grid, limits, initial, warnings
     )

@@ -30,6 +30,7 @@ def write_run_page(folder: Path, data: dict[str, Any], manifest: dict[str, Any])
         manifest=manifest,
         study=json.dumps(manifest["study"], indent=1, ensure_ascii=False),
         plots=drawn,
+        crowded=plots.crowded,
         part_names=PART_NAMES,
     )
     write_atomically(folder / "report.html", page)

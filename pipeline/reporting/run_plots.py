@@ -43,6 +43,8 @@ class RunPlots:
     def __init__(self, folder: Path, data: dict[str, Any]) -> None:
         self.folder, self.data = folder, data
         self.days, self.result, self.currency = data["days"], data["result"], data["currency"]
+        self.crowded = len(data["locations"]) > 12
+        """Whether the well names need a map as wide as the page."""
         self.periods = list(zip(self.days, self.days[1:], strict=False))
 
     def table(self, name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -158,6 +160,7 @@ class RunPlots:
                 size=7.5,
                 color=ACCENT,
             )
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         axes.legend(loc="lower right", frameon=True)
         return [finish(axes, "NPV against simulations", "history.csv"), self._by_steps(money)]
 
@@ -194,7 +197,8 @@ class RunPlots:
 
     def _map(self, when: str, saturation: Any, limits: dict[str, Any], table: str) -> Plot:
         ny, nx = saturation.shape
-        axes = new_axes((5.0, 4.2), "I (cells)", "J (cells)")
+        locations = self.data["locations"]
+        axes = new_axes((10.0, 6.0) if self.crowded else (5.0, 4.2), "I (cells)", "J (cells)")
         extent = (0.5, nx + 0.5, ny + 0.5, 0.5)
         image = axes.imshow(
             saturation, "YlGn", extent=extent, interpolation="none", aspect="auto", **limits
@@ -203,7 +207,6 @@ class RunPlots:
         axes.grid(False)
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(MaxNLocator(6, integer=True))
-        locations = self.data["locations"]
         for well in locations:
             i, j = well["cell"]
             style = (
@@ -215,11 +218,11 @@ class RunPlots:
             axes.annotate(
                 well["name"],
                 (i, j),
-                (0, -6 if j < 0.9 * ny else 6),
+                (6 if i < 0.75 * nx else -6, 0),
                 textcoords="offset points",
-                ha="left" if i < 0.1 * nx else "right" if i > 0.92 * nx else "center",
-                va="top" if j < 0.9 * ny else "bottom",
-                size=7.5 if len(locations) < 15 else 6,
+                ha="left" if i < 0.75 * nx else "right",
+                va="center",
+                size=7.5,
                 bbox={"fc": "white", "alpha": 0.75, "lw": 0, "pad": 0.6},
             )
         return finish(axes, f"With the {'initial' if when == 'before' else 'best'} plan", table)
@@ -257,6 +260,6 @@ class RunPlots:
             axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
             axes.legend()
             slack = round(float(np.nanmin(floats(limit["slack"]))), 4) + 0.0
-            title = f"{limit['label']}: {limit['rule']}; least slack {slack:.4g} {limit['unit']}"
+            title = f"{limit['label']}: {limit['rule']}; least slack {slack:,g} {limit['unit']}"
             plots.append(finish(axes, title, table))
         return plots

@@ -54,7 +54,7 @@ def diagnose(
             if past.any():
                 periods = _periods(np.asarray(past.reshape(-1, grid.steps).any(axis=0)), grid)
                 bounds = describe(*constraint.bounds)
-                warnings.append(f"{constraint.result} is not {bounds}{where}, {periods}.")
+                warnings.insert(0, f"{constraint.result} is not {bounds}{where}, {periods}.")
     return [*said.values(), *warnings]
 
 

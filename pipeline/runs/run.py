@@ -158,6 +158,10 @@ class Run(Session):
         warnings = []
         if after.score.violation:
             warnings.append("No feasible plan was found. This one breaks the constraints least.")
+        elif before.score.violation:
+            warnings.append(
+                "The initial plan breaks a limit on results, so the gain may be negative."
+            )
         if failed:
             warnings.append(f"{failed} simulations failed. Their logs are in failures/.")
         parts = (after.cash - before.cash).sum(axis=1).tolist()
