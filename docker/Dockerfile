@@ -2,15 +2,16 @@
 # `make images` builds both.
 ARG BASE=debian:13-slim
 
-# Debian's package brings a gigabyte of compilers. Only what `flow` loads is kept, with the licences.
+# Debian's package brings a gigabyte of compilers. Kept: what `flow` loads, which includes
+# Python's standard library, and the licences.
 FROM ${BASE} AS packages
 RUN apt-get update \
- && DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends libopm-simulators-bin \
- && mkdir -p /kept/opt/flow/lib /kept/etc/ld.so.conf.d \
+ && DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends libopm-simulators-bin
+RUN mkdir -p /kept/opt/flow/lib /kept/etc/ld.so.conf.d \
  && ldd /usr/bin/flow | awk '$3 ~ /^\// { print $3 }' | xargs cp -L -t /kept/opt/flow/lib \
  && echo /opt/flow/lib >/kept/etc/ld.so.conf.d/zz-flow.conf \
  && cp -rL --parents /usr/bin/flow /usr/share/openmpi /etc/openmpi /usr/lib/*/pmix2/share \
-        /usr/share/doc/lib*/copyright /kept
+        /usr/lib/python3.* /usr/share/doc/lib*/copyright /kept
 
 FROM ${BASE} AS flow
 COPY --from=packages /kept /

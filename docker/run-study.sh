@@ -14,4 +14,4 @@ if [ -z "${STUDY_DIR:-}" ] && [ ! -e /study/study.toml ]; then
 fi
 wellopt check "/study/${STUDY:-study.toml}"
 exec luigi --module pipeline.tasks Optimize --study "/study/${STUDY:-study.toml}" --out /study/run \
-    --cluster tcp://scheduler:8786 --scheduler-host luigid --log-level INFO "$@"
+    --cluster tcp://scheduler:8786 --scheduler-host luigid --no-lock --log-level INFO "$@"
