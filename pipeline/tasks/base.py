@@ -76,6 +76,7 @@ class StudyTask(luigi.Task, Generic[SessionType]):
             session = self.session_type(self.options)
             _latest.clear()
             _latest[key] = session, _stamps(session)
+        session.failure = None  # Luigi may try again.
         return cast(SessionType, session)
 
     def work(self, session: SessionType) -> None:
@@ -89,7 +90,6 @@ class StudyTask(luigi.Task, Generic[SessionType]):
                 self.work(session)
         except BaseException as error:
             session.failure = error
-            _latest.clear()
             _held.close()
             raise
 
