@@ -183,6 +183,12 @@ def test_one_failure_is_recorded_and_a_whole_batch_ends_the_run(study, out):
     assert [row["npv"] for row in rows_of(out / "history.csv")].count("") == 2
 
 
+def test_one_failed_step_of_auto_does_not_end_the_run(study, out):
+    # Calls 1 to 10 are the initial plan, twice, and the survey; the next four are one step.
+    fake_flow(study, '[ "$n" -gt 10 ] && [ "$n" -le 14 ] && exit 1')
+    assert pipeline.run(study, out, budget=36, workers=1)["failed_simulations"] == 4
+
+
 def test_a_missing_flow_is_bad_input_and_the_embedded_engine_needs_none(study):
     environment = os.environ | {"PATH": "/nowhere"}
     assert (

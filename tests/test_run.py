@@ -13,6 +13,7 @@ import psutil
 import pytest
 from support import (
     BIN,
+    HEADER,
     MODEL,
     WELLS,
     alive,
@@ -133,6 +134,7 @@ def test_new_prices_need_no_simulation_and_an_edited_include_does(study, out):
     assert not task.complete()
     second = pipeline.run(study, out, budget=1)
     assert second["npv"] > first["npv"]
+    assert result_of(out / "previous") == first
     assert calls() == paid
     edit(study.parent / "poro.inc", "0.22", "0.11")
     assert not task.complete()
@@ -165,6 +167,13 @@ def test_a_run_can_start_from_an_earlier_plan_but_not_overwrite_it(finished, out
     )
     with pytest.raises(pipeline.InputError, match="this run would overwrite it"):
         pipeline.run(study, first, controls=controls)
+
+
+def test_the_days_of_a_starting_plan_stay_in_the_controls(study, out):
+    start = study.parent / "start.csv"
+    start.write_text(f"{HEADER}PRO-1,0,100,LRAT,60\nPRO-1,100,1920,LRAT,60\n")
+    result = pipeline.run(study, out, controls=start, budget=4)
+    assert pipeline.simulate(study, controls=out / "controls.csv")["npv"] == result["npv"]
 
 
 def test_foreign_and_future_files_are_refused_untouched(study, out):

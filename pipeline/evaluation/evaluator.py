@@ -12,8 +12,9 @@ from pipeline.flow.job import Job
 from pipeline.optimize.score import FAILED, Score
 from pipeline.problem.problem import Problem
 
-_FATAL_BATCH = 4
-"""Fewer failures than this may be one bad step of a search that has worked so far."""
+_SMALL_BATCH = 4
+_FATAL_STREAK = 12
+"""A small batch may be one bad step of a search that works; this many failures in a row are not."""
 
 
 class Evaluator:
@@ -21,7 +22,7 @@ class Evaluator:
         self.objective = Objective(problem)
         self.simulator = simulator
         self.cases = _trial_cases(problem, simulator)
-        self._successes = 0
+        self._successes = self._streak = 0
 
     def __call__(self, plans: Sequence[Plan]) -> list[Score]:
         jobs = [Job(case, plan) for plan in plans for case in self.cases]
@@ -35,11 +36,16 @@ class Evaluator:
                 self.objective.score(plan, results) if len(results) == len(own) else FAILED
             )
         successes = sum(not score.failed for score in scores)
-        if not successes and (len(plans) >= _FATAL_BATCH or self._successes <= 1):
+        self._successes += successes
+        self._streak = 0 if successes else self._streak + len(plans)
+        if self._streak and self._is_hopeless(len(plans)):
             what = f"A whole batch of {len(plans)}" if self._successes else "The initial plan"
             raise self.simulator.fatal(what, zip(jobs, outcomes, strict=True))
-        self._successes += successes
         return scores
+
+    def _is_hopeless(self, batch: int) -> bool:
+        nothing_works = self._successes <= 1 and self._streak > self._successes
+        return nothing_works or batch > _SMALL_BATCH or self._streak >= _FATAL_STREAK
 
 
 def _trial_cases(problem: Problem, simulator: Simulator) -> list[Case]:

@@ -27,6 +27,7 @@ class Row:
     npv: float | None
     """None for a failure."""
     best_npv: float
+    best_feasible: bool
 
 
 class Trials:
@@ -58,7 +59,8 @@ class Trials:
             if trial.score.rank > self.best.score.rank:
                 self.best = trial
             npv = None if trial.score.failed else trial.score.npv
-            self.rows.append(Row(self.steps, self._batches, npv, self.best.score.npv))
+            best = self.best.score
+            self.rows.append(Row(self.steps, self._batches, npv, best.npv, not best.violation))
         self._batches += 1
         self.on_batch()
 

@@ -44,6 +44,8 @@ class Problem:
     limits: list[SumLimit]
     initial: Plan
     warnings: list[str]
+    given_times: tuple[int, ...] = ()
+    """Report times that only a starting plan asked for."""
 
     @property
     def deck(self) -> Deck:
@@ -99,7 +101,8 @@ class Problem:
         for limit in problem.limits:
             if breach := limit.breach(plan, grid):
                 raise InputError(f"{controls}: {breach}.")
-        return replace(problem, initial=plan)
+        added = tuple(sorted(set(grid.seconds) - set(self.grid.seconds)))
+        return replace(problem, initial=plan, given_times=added)
 
     def require_variables(self, steps: int) -> None:
         if not self.domain.free.any():

@@ -33,6 +33,12 @@ class Approach:
     def length(self) -> int:
         return max(len(trial["best_npv"]) for trial in self.trials)
 
+    def infeasible(self, simulations: int) -> int:
+        """How many trials had found no feasible plan by then."""
+        return sum(
+            t["infeasible_rows"] >= min(simulations, len(t["best_npv"])) for t in self.trials
+        )
+
     def median(self, key: str) -> float:
         return float(np.median([trial[key] for trial in self.trials]))
 
@@ -75,7 +81,11 @@ def tables(
             "summary": [_summary(approach)],
             "trials": [_trial(trial) for trial in approach.trials],
             "budgets": [
-                {"budget": budget, **statistics(approach.curves(budget)[:, -1])}
+                {
+                    "budget": budget,
+                    **statistics(approach.curves(budget)[:, -1]),
+                    "infeasible": approach.infeasible(budget),
+                }
                 for budget in budgets
             ],
             "convergence": _convergence(approach),
@@ -107,7 +117,13 @@ def _convergence(approach: Approach) -> list[Row]:
     curves = approach.curves(approach.length)
     columns = np.column_stack([np.median(curves, axis=0), curves.min(axis=0), curves.max(axis=0)])
     return [
-        {"simulation": number, "median": median, "min": least, "max": most}
+        {
+            "simulation": number,
+            "median": median,
+            "min": least,
+            "max": most,
+            "infeasible": approach.infeasible(number),
+        }
         for number, (median, least, most) in enumerate(columns.tolist(), start=1)
     ]
 
@@ -116,7 +132,8 @@ def _rounds(approach: Approach, processors: int | None) -> Row:
     halves, wholes = [], []
     for trial in approach.trials:
         best, batches = np.array(trial["best_npv"]), trial["batches"]
-        half = int(np.argmax(best >= (best[0] + best[-1]) / 2)) + 1
+        first = min(trial["infeasible_rows"], len(best) - 1)
+        half = first + int(np.argmax(best[first:] >= (best[first] + best[-1]) / 2)) + 1
         halves.append(rounds(batches, processors, half * sum(batches) // len(best)))
         wholes.append(rounds(batches, processors))
     return {

@@ -16,7 +16,7 @@ from pipeline.problem.problem import Problem, build_problem
 from pipeline.runs.options import Options
 from pipeline.runs.session import FORMAT_VERSION, Session, read_versioned
 from pipeline.study.load import Study
-from pipeline.study.search import MethodSettings, Optimizer
+from pipeline.study.search import DEFAULT_MAX_STEPS, MethodSettings, Optimizer
 
 OWN_START = "initial"
 MAX_TRIALS = 10_000
@@ -89,6 +89,7 @@ class Comparison(Session):
             "adjustments": int(changes.sum()),
             "nervousness": float(swings / domain.free.any(axis=1).sum()),
             "best_npv": [row.best_npv for row in trials.rows],
+            "infeasible_rows": sum(not row.best_feasible for row in trials.rows),
             "batches": batches.tolist(),
             "plan": plan.tolist(),
         }
@@ -128,7 +129,7 @@ def _entries(study: Study) -> list[Entry]:
                 ("compare", "configurations"), f"{first} is above optimizer.max_steps."
             )
         label = f"fixed {first}" if first == base.max_steps else f"multiscale {first}x{split}"
-        ladders[label] = (first, split, base.max_steps or max(first, base.scales[-1]))
+        ladders[label] = (first, split, base.max_steps or max(first, DEFAULT_MAX_STEPS))
     if not ladders:
         raise study.error(("compare",), "give at least one of configurations and fixed_steps.")
     entries = []
@@ -144,7 +145,7 @@ def _entries(study: Study) -> list[Entry]:
             labels = {
                 "method": method,
                 "configuration": ladder,
-                "start": Path(start).stem if len(compare.starts) > 1 else "",
+                "start": start if len(compare.starts) > 1 else "",
                 "settings": name,
             }
             tuning = getattr(base, method).model_dump() | getattr(variant, method).model_dump(

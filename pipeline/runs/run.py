@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pipeline.controls import Plan
 from pipeline.controls_file import write_controls
 from pipeline.evaluation.evaluator import Evaluator
@@ -91,7 +93,9 @@ class Run(Session):
     def finish(self) -> None:
         problem, last = self.problem, self._last_scale()
         best, grid = last.best.plan, problem.grid
-        write_controls(self.out / "controls.csv", best, problem.wells, grid, last.breaks)
+        # The starting plan's own days are report steps, which a rerun of this file needs too.
+        breaks = last.breaks | np.isin(grid.seconds[:-1], problem.given_times)
+        write_controls(self.out / "controls.csv", best, problem.wells, grid, breaks)
         schedule = template("schedule.inc.j2").render(
             start=grid.start,
             end=grid.date(grid.steps),
