@@ -1,4 +1,6 @@
+import numpy as np
 import pytest
+import resfo
 from support import MODEL, WELLS, append, edit, plain_flow, problem_of, set_schedule
 
 import pipeline
@@ -15,6 +17,11 @@ def test_bare_words_in_data_are_not_keywords():
     keywords = list(scan(text, "deck"))
     assert [k.name for k in keywords] == ["TITLE", "PROPS", "INCLUDE", "WCONPROD", "EQUALS", "ECHO"]
     assert keywords[3].records == [["PORO", "'OPEN'", None, None, "'a/b--c'"]]
+
+
+def test_a_stray_slash_does_not_hide_a_keyword():
+    text = "OIL\nGAS /\nGRUPNET\n FIELD 20 /\n/\nDATES dd/mm/yy\n 1 JAN 2031 /\n/\n"
+    assert [keyword.name for keyword in scan(text, "deck")] == ["OIL", "GAS", "GRUPNET", "DATES"]
 
 
 def test_a_deck_as_people_keep_it_gives_the_same_npv(study, engine):
@@ -36,9 +43,6 @@ def test_a_deck_as_people_keep_it_gives_the_same_npv(study, engine):
 
 
 def test_binary_inputs_reach_flow(study, engine):
-    import numpy as np
-    import resfo
-
     deck = study.parent / "QUICKSTART.DATA"
     expected = pipeline.simulate(study, engine=engine)["npv"]
     plain_flow(deck)

@@ -173,6 +173,7 @@ def test_the_stack_survives_a_lost_worker_and_a_lost_scheduler(compose, study):
         if task["name"] == "OptimizeScale"
     }
     assert [scales[level][1]["deps"] for level in "12"] == [[scales[level][0]] for level in "01"]
+    assert "best NPV" in scales["0"][1]["status_message"]
     assert {task["status"] for task in graph.values()} == {"DONE"}
 
     shutil.rmtree(out)

@@ -152,7 +152,7 @@ def _is_keyword(head: str, code: str, closed: bool) -> bool:
         return False
     # Flow ignores what follows a keyword on its line, as in "PROPS =====".
     if closed:
-        return head in (*_FLAGS, *SECTIONS, "DATES", "TSTEP")
+        return head in ("DATES", "TSTEP") or code.strip().upper() in _FLAGS + SECTIONS
     return len(code.split()) == 1 or _opm_knows(head)
 
 

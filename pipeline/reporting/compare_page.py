@@ -78,7 +78,7 @@ def _convergence(title: str, approaches: list[Approach], money: Scaled) -> Plot:
     for approach, colour in zip(approaches, cycle(PALETTE)):
         curves = money(approach.curves(approach.length))
         counts = np.arange(1, approach.length + 1)
-        curves[:, [approach.infeasible(count) > 0 for count in counts]] = np.nan
+        curves[:, [approach.infeasible(count) > 0 for count in counts.tolist()]] = np.nan
         axes.fill_between(
             counts, curves.min(axis=0), curves.max(axis=0), color=colour, alpha=0.15, lw=0
         )
