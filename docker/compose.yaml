@@ -30,6 +30,8 @@ services:
   worker:
     <<: *wellopt
     command: dask worker tcp://scheduler:8786 --nthreads ${THREADS:-1} --no-dashboard
+    # A worker exits when it loses the scheduler.
+    restart: unless-stopped
     depends_on: [scheduler]
 
   run:

@@ -152,7 +152,7 @@ def test_the_stack_survives_a_lost_worker_and_a_lost_scheduler(compose, study):
         compose("up", "--detach", "--no-build", "--scale", "worker=2")
 
     def exit_code():
-        return output("docker", "wait", compose("ps", "--all", "--quiet", "run"), timeout=300)
+        return output("docker", "wait", compose("ps", "--all", "--quiet", "run"), timeout=180)
 
     def under_way():
         wait_until(lambda: (out / "history.csv").exists() and len(rows_of(out / "history.csv")) > 5)
