@@ -133,7 +133,7 @@ def compose(study):
         "TAG": "test",
         "STUDY_DIR": str(study.parent),
         "LUIGI_PORT": "0",
-        "OPTIONS": "--budget 60",
+        "OPTIONS": "--budget 100",
     }
 
     def call(*arguments):
@@ -154,8 +154,10 @@ def test_the_stack_survives_a_lost_worker_and_a_lost_scheduler(compose, study):
     def exit_code():
         return output("docker", "wait", compose("ps", "--all", "--quiet", "run"), timeout=180)
 
-    def under_way():
+    def kill_under_way(service):
+        container = compose("ps", "--quiet", service).split()[0]
         wait_until(lambda: (out / "history.csv").exists() and len(rows_of(out / "history.csv")) > 5)
+        output("docker", "kill", container)
         assert not (out / "result.json").exists()
 
     up()
@@ -178,15 +180,13 @@ def test_the_stack_survives_a_lost_worker_and_a_lost_scheduler(compose, study):
 
     shutil.rmtree(out)
     up()
-    under_way()
-    output("docker", "kill", compose("ps", "--quiet", "worker").split()[0])
+    kill_under_way("worker")
     assert exit_code() == "0", compose("logs", "run")
     assert (out / "history.csv").read_bytes() == undisturbed
 
     shutil.rmtree(out)
     up()
-    under_way()
-    output("docker", "kill", compose("ps", "--quiet", "scheduler"))
+    kill_under_way("scheduler")
     assert exit_code() == "1"
     assert "Lost the Dask scheduler" in compose("logs", "run")
     up()
