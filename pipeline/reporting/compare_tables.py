@@ -8,7 +8,6 @@ import numpy as np
 from pipeline.controls import Floats
 
 PROCESSORS = (1, 8, 32, None)
-LABELS = ("method", "configuration", "start", "settings")
 
 Row = dict[str, Any]
 

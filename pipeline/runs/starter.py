@@ -108,11 +108,7 @@ def _guess(deck: Deck, well: DeckWell, start: datetime, end: datetime) -> dict[s
     if limits:
         return table | {"bhp_limit": number(limits[0])}
     equil = deck.find("SOLUTION", "EQUIL")
-    if (
-        pressures := [equil.number(record, 1, 0) for record in equil.records if record]
-        if equil
-        else []
-    ):
+    if equil and (pressures := [equil.number(record, 1, 0) for record in equil.records if record]):
         table["guessed_limit"] = number(round(median(pressures) * (1.5 if injects else 0.3)) or 1)
     return table
 

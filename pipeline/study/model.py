@@ -20,7 +20,6 @@ from pipeline.study.values import (
 
 PRODUCER_MODES = ("LRAT", "ORAT", "WRAT", "GRAT", "RESV", "BHP")
 INJECTOR_MODES = ("RATE", "RESV", "BHP")
-ENGINES = ("auto", "embedded", "native", "docker")
 
 Mode = Annotated[Literal["LRAT", "ORAT", "WRAT", "GRAT", "RESV", "BHP", "RATE"], Upper]
 Result = Annotated[Literal["FOPR", "FWPR", "FGPR", "FLPR", "FWIR", "FGIR", "FWCT", "FGOR"], Upper]
