@@ -1,6 +1,8 @@
 """Real Flow on both local engines, and faults caused by a `flow` that misbehaves."""
 
 import os
+import threading
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -132,6 +134,20 @@ def test_killed_simulator_processes_are_replaced(study, tmp_path):
             process.kill()
         evaluator.simulator.store._database.execute("DELETE FROM simulations")
         assert evaluator([problem.initial])[0].npv == expected
+
+
+def test_an_order_that_dies_with_its_snapshot_is_no_failure_of_the_plan(study, tmp_path):
+    problem = problem_of(study, engine="embedded")
+    with evaluating(problem, tmp_path) as evaluator:
+        evaluator([problem.initial])
+        origin = psutil.Process(evaluator.simulator.executor._workspace.engine._process.pid)
+        # Each takes the order while it is frozen, and dies without acting on it.
+        for delay, processes in ((0.5, alive(origin.children(recursive=True))), (1.5, [origin])):
+            for process in processes:
+                with suppress(psutil.NoSuchProcess):  # a watcher that was just ending
+                    process.suspend()
+                    threading.Timer(delay, process.kill).start()
+        assert not evaluator([problem.initial / 2])[0].failed
 
 
 def test_a_deck_that_flow_rejects_exits_with_1_and_keeps_the_log(study, engine):

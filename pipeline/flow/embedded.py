@@ -25,6 +25,7 @@ from pipeline.flow.snapshots import Snapshot, Snapshots, pasts, plan_batch, sock
 
 _MAX_SNAPSHOTS = 48
 _UNTIL_MEASURED = 8
+_MAX_ORDERS = 5
 _MEMORY_SHARE = 0.25
 _STOP_SECONDS = 2
 _WAIT_SECONDS = 0.01
@@ -90,18 +91,26 @@ class EmbeddedEngine(Engine):
 
     def _dispatch(self, job: Job, folder: Path, history: list[str]) -> tuple[int, Snapshot | None]:
         """The exit status, and the snapshot at the start of the horizon if this job laid it."""
+        # No answer means that the snapshot died with the order, which says nothing of the plan.
+        for _ in range(_MAX_ORDERS):
+            answer, laid = self._ask(job, folder, history)
+            if answer:
+                return int(answer), laid
+        return KILLED, None
+
+    def _ask(self, job: Job, folder: Path, history: list[str]) -> tuple[bytes, Snapshot | None]:
         report, their_report = socket_pair()
         try:
             with their_report, self._turn(history):
                 self._reports.add(report)
                 laid = self._send(job, folder, history, their_report)
             report.settimeout(self.spec.timeout)
-            status = int(report.recv(16) or KILLED)
+            answer = report.recv(16)
             with self._lock:
                 if laid and laid.poll() is None:
                     self._snapshots.discard(history[0])
                 self._snapshots.trim(self._room())
-            return status, laid
+            return answer, laid
         finally:
             with self._lock:
                 self._reports.discard(report)
