@@ -15,17 +15,18 @@ import click
 import numpy as np
 
 from benchmarks.common import print_table, problem_of
+from pipeline.deck.vectors import WELL_RATES, WELL_TOTALS
 from pipeline.evaluation.connect import connect
 from pipeline.evaluation.evaluator import Evaluator
 from pipeline.evaluation.executor import LocalExecutor
 from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.store import Store
 from pipeline.flow.job import Job, Outcome
+from pipeline.flow.volumes import Volumes
 from pipeline.flow.workspace import Workspace
+from pipeline.runs.example import copy_example
 from pipeline.runs.options import Options
 from pipeline.runs.run import Run
-from pipeline.runs.starter import copy_example
-from pipeline.volumes import WELL_RATES, WELL_TOTALS, Volumes
 
 SLOTS = 64
 

@@ -11,9 +11,9 @@ import click
 
 from benchmarks.common import FINEST_STEPS, evaluator_of, print_table, problem_of
 from benchmarks.peer import PERTURBATIONS, run_ropt
-from pipeline.controls import Plan
 from pipeline.optimize.ladder import climb
 from pipeline.optimize.trials import AllowanceSpentError, Trials
+from pipeline.plan.values import Plan
 from pipeline.study.search import Optimizer
 
 METHODS = ("auto", "gps", "cmaes", "pso", *PERTURBATIONS, "baseline")

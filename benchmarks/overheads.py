@@ -13,7 +13,6 @@ import click
 import numpy as np
 
 from benchmarks.common import FINEST_STEPS, evaluator_of, print_table, problem_of
-from pipeline.controls import Plan
 from pipeline.deck.source import INCLUDE_FOLDER
 from pipeline.evaluation.executor import usable_cores
 from pipeline.flow.choose import choose_engine, engine_request
@@ -23,6 +22,7 @@ from pipeline.flow.native import FLOW_ENVIRONMENT
 from pipeline.flow.workspace import Workspace
 from pipeline.optimize.gps import PatternSearch
 from pipeline.optimize.score import Score
+from pipeline.plan.values import Plan
 from pipeline.problem.problem import Problem
 from pipeline.study.search import Gps
 

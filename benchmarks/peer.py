@@ -6,9 +6,9 @@ import numpy as np
 from ropt.evaluation import EvaluationBatchResult
 from ropt.workflow import BasicOptimizer
 
-from pipeline.controls import Floats
-from pipeline.optimize.space import Space
 from pipeline.optimize.trials import Trials
+from pipeline.plan.space import Space
+from pipeline.plan.values import Floats
 
 PERTURBATIONS = {"ropt": (5, 0.005), "ropt, wide": (16, 0.05)}
 """Number and size: ropt's defaults, and a gradient that is less noisy with many variables."""

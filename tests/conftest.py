@@ -2,7 +2,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from support import ROOT, edit, public_deck, require_flow
 
-from pipeline.runs.starter import copy_example
+from pipeline.runs.example import copy_example
 
 settings.register_profile(
     "seeded",

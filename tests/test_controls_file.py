@@ -3,7 +3,7 @@ import pytest
 from support import HEADER, WELLS, append, edit, problem_of, set_schedule
 
 from pipeline import InputError
-from pipeline.controls_file import write_controls
+from pipeline.plan.controls_file import write_controls
 
 CLEAN = f"{HEADER}PRO-1,0,960,LRAT,12.5\nPRO-1,960,1920,LRAT,0\n"
 

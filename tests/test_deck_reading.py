@@ -6,7 +6,7 @@ from support import MODEL, WELLS, append, edit, plain_flow, problem_of, set_sche
 import pipeline
 from pipeline import InputError
 from pipeline.deck.keywords import scan
-from pipeline.runs.starter import write_study
+from pipeline.runs.init import write_study
 
 
 def test_bare_words_in_data_are_not_keywords():

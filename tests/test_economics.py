@@ -3,8 +3,8 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from pipeline.controls import DAY, Grid
-from pipeline.economics import Prices, percentile, risk_weights
+from pipeline.plan.grid import DAY, Grid
+from pipeline.problem.economics import Prices, percentile, risk_weights
 from pipeline.study.model import Economics
 
 GRID = Grid(datetime(2030, 1, 1), (0, 365 * DAY, 730 * DAY))

@@ -8,13 +8,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipeline.constraints import SumLimit
-from pipeline.controls import DAY, Grid, Well, adjustments
 from pipeline.optimize.cmaes import EvolutionStrategy
 from pipeline.optimize.ladder import climb
 from pipeline.optimize.score import FAILED, Score
-from pipeline.optimize.space import Domain
 from pipeline.optimize.trials import Trials
+from pipeline.plan.grid import DAY, Grid
+from pipeline.plan.limits import SumLimit
+from pipeline.plan.space import Domain
+from pipeline.plan.values import adjustments
+from pipeline.plan.well import Well
 from pipeline.study.search import Cmaes, Optimizer
 
 GRID = Grid(datetime(2030, 1, 1), tuple(range(0, 9 * DAY, DAY)))

@@ -18,7 +18,8 @@ from support import (
 
 import pipeline
 from pipeline.evaluation.evaluator import Evaluator
-from pipeline.runs.starter import copy_example, write_study
+from pipeline.runs.example import copy_example
+from pipeline.runs.init import write_study
 
 slow = pytest.mark.slow
 

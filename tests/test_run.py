@@ -31,7 +31,7 @@ from support import (
 )
 
 import pipeline
-from pipeline.runs.starter import copy_example
+from pipeline.runs.example import copy_example
 from pipeline.tasks import Optimize
 
 BUDGET = ("--budget", 60)

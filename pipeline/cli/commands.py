@@ -58,7 +58,7 @@ def wellopt() -> None:
 @click.argument("folder", metavar="DIR", type=PATH)
 def example(name: str, folder: Path) -> None:
     """Copy an example (quickstart, five_spot or punq_s3) to DIR."""
-    from pipeline.runs.starter import copy_example
+    from pipeline.runs.example import copy_example
 
     study = copy_example(name, folder)
     command = shlex.join(["wellopt", "run", str(study), "--out", str(folder / "run")])
@@ -72,7 +72,7 @@ def example(name: str, folder: Path) -> None:
 )
 def init(deck: Path, out: Path) -> None:
     """Write a study for an existing DECK."""
-    from pipeline.runs.starter import write_study
+    from pipeline.runs.init import write_study
 
     write_study(deck, out)
     say(f"Wrote {out}. Review each GUESS, then:\n  wellopt check {shlex.quote(str(out))}")

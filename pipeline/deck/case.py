@@ -5,15 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
-from pipeline.controls import DAY, Floats, Grid, Plan, Well, number
 from pipeline.deck.keywords import SECTIONS, Keyword, compose
 from pipeline.deck.source import INCLUDE_FOLDER, Deck, InputFile
 from pipeline.deck.takeover import OUTPUT, Takeover
 from pipeline.deck.timeline import dates_keyword, first_time, start_of
 from pipeline.deck.units import units_of
+from pipeline.deck.vectors import FIELD_TOTALS, WELL_RATES, WELL_TOTALS
 from pipeline.files import digest
+from pipeline.plan.grid import DAY, Grid
+from pipeline.plan.values import Floats, Plan, number
+from pipeline.plan.well import Well
 from pipeline.resources import template
-from pipeline.volumes import FIELD_TOTALS, WELL_RATES, WELL_TOTALS
 
 _OUTPUT_SWITCHES = re.compile(
     rf"{OUTPUT.pattern}|FMTOUT|MULTOUT|UNIFOUT|NOSIM|NOGGF|INIT|GRIDFILE|RUNSUM|SEPARATE|EXCEL"

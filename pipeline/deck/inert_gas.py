@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from pipeline.controls import number
 from pipeline.deck.keywords import Keyword, Record, compose, numeric
 from pipeline.deck.source import Deck
+from pipeline.plan.values import number
 
 _END_POINT_MARGIN = 1e-4
 """A table that ends at exactly 1 - Swc can fail Flow's end-point check on rounding."""

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 from distributed import Reschedule, Worker, WorkerPlugin
 
-from pipeline.controls import Plan
 from pipeline.deck.case import Case
 from pipeline.errors import InputError, SimulationError
 from pipeline.flow.choose import EngineRequest, choose_engine
 from pipeline.flow.engine import EngineSpec
 from pipeline.flow.job import Job, Outcome
 from pipeline.flow.workspace import Workspace
+from pipeline.plan.values import Plan
 from pipeline.version import __version__
 
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipeline.controls import Plan
 from pipeline.deck.case import Case
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.simulator import Simulator
 from pipeline.flow.job import Job
 from pipeline.optimize.score import FAILED, Score
+from pipeline.plan.values import Plan
 from pipeline.problem.problem import Problem
 
 _SMALL_BATCH = 4

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipeline.constraints import excesses
-from pipeline.controls import Floats, Plan, adjustments
-from pipeline.economics import Prices, risk_weights
+from pipeline.evaluation.result_limits import excesses
+from pipeline.flow.volumes import Volumes
 from pipeline.optimize.score import Score
+from pipeline.plan.values import Floats, Plan, adjustments
+from pipeline.problem.economics import Prices, risk_weights
 from pipeline.problem.problem import Problem
-from pipeline.volumes import Volumes
 
 
 class Objective:

@@ -8,7 +8,7 @@ from pipeline.evaluation.executor import Executor
 from pipeline.evaluation.store import Store
 from pipeline.files import digest, write_atomically
 from pipeline.flow.job import LOG_NAME, Job, Outcome
-from pipeline.volumes import Volumes
+from pipeline.flow.volumes import Volumes
 
 
 class Simulator:

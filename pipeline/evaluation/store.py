@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pipeline.errors import InputError, SimulationError
 from pipeline.flow.job import Outcome
-from pipeline.volumes import Volumes
+from pipeline.flow.volumes import Volumes
 
 FORMAT_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"wopt")

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from pipeline.controls import Plan
 from pipeline.deck.case import Case
-from pipeline.volumes import Volumes
+from pipeline.flow.volumes import Volumes
+from pipeline.plan.values import Plan
 
 CASE_NAME = "CASE"
 DECK_NAME = f"{CASE_NAME}.DATA"

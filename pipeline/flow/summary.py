@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 import resfo
 
-from pipeline.controls import Floats, Integers
 from pipeline.deck.case import Case
-from pipeline.volumes import FIELD_TOTALS, WELL_RATES, WELL_TOTALS, Volumes
+from pipeline.deck.vectors import FIELD_TOTALS, WELL_RATES, WELL_TOTALS
+from pipeline.flow.volumes import Volumes
+from pipeline.plan.values import Floats, Integers
 
 _FLOAT32_RESOLUTION = 2e-7
 _NAME_LENGTH = 8

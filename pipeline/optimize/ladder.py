@@ -8,15 +8,15 @@ from enum import StrEnum
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from pipeline.controls import Flags, adjustments
-from pipeline.optimize.auto import AutoSearch
+from pipeline.optimize.auto.search import AutoSearch
+from pipeline.optimize.auto.simplify import simplify
 from pipeline.optimize.cmaes import EvolutionStrategy
 from pipeline.optimize.gps import PatternSearch
 from pipeline.optimize.method import Method
 from pipeline.optimize.pso import ParticleSwarm
-from pipeline.optimize.simplify import simplify
-from pipeline.optimize.space import Domain, Space
 from pipeline.optimize.trials import AllowanceSpentError, Trial, Trials
+from pipeline.plan.space import Domain, Space
+from pipeline.plan.values import Flags, adjustments
 from pipeline.study.search import Optimizer
 
 _MAX_IDLE_BATCHES = 50

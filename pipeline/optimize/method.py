@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Protocol
 
-from pipeline.controls import Floats
 from pipeline.optimize.score import Score
+from pipeline.plan.values import Floats
 
 
 class Method(Protocol):

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pipeline.controls import Floats
 from pipeline.optimize.score import FAILED, Score, places
+from pipeline.plan.values import Floats
 from pipeline.study.search import Pso
 
 

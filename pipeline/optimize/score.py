@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.controls import Floats
+from pipeline.plan.values import Floats
 
 
 def _nothing() -> NDArray[np.float32]:

@@ -8,9 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from pipeline.constraints import SumLimit
-from pipeline.controls import DAY, Floats, Grid, Plan, Well
-from pipeline.controls_file import plan_of, read_controls
 from pipeline.deck.case import Case, build_case, restarted
 from pipeline.deck.inert_gas import with_inert_gas
 from pipeline.deck.source import Deck
@@ -19,8 +16,13 @@ from pipeline.deck.timeline import first_time
 from pipeline.deck.units import Units, units_of
 from pipeline.deck.wells import DeckWell, history_end, read_wells
 from pipeline.errors import InputError
-from pipeline.optimize.projection import InfeasibleError
-from pipeline.optimize.space import Domain
+from pipeline.plan.controls_file import plan_of, read_controls
+from pipeline.plan.grid import DAY, Grid
+from pipeline.plan.limits import SumLimit
+from pipeline.plan.projection import InfeasibleError
+from pipeline.plan.space import Domain
+from pipeline.plan.values import Floats, Plan
+from pipeline.plan.well import Well
 from pipeline.problem.limits import sum_limits
 from pipeline.problem.realizations import Realization, read_realizations
 from pipeline.problem.wells import controlled_wells

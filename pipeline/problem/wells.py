@@ -4,9 +4,10 @@ from collections.abc import Collection
 from datetime import datetime
 from fnmatch import fnmatchcase
 
-from pipeline.controls import Well, number
 from pipeline.deck.wells import DeckWell
 from pipeline.errors import suggestion
+from pipeline.plan.values import number
+from pipeline.plan.well import Well
 from pipeline.study.load import Study
 from pipeline.study.model import INJECTOR_MODES, PRODUCER_MODES
 

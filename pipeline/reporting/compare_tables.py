@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.controls import Floats
+from pipeline.plan.values import Floats
 
 PROCESSORS = (1, 8, 32, None)
 

@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from pipeline.controls import Floats
+from pipeline.plan.values import Floats
 
 BEFORE, AFTER, ACCENT, GOOD = "#8a8f98", "#0b62a4", "#d55e00", "#00805c"
 PALETTE = (AFTER, ACCENT, GOOD, "#cc79a7", "#e69f00", "#56b4e9", "#333333", "#7b3294")

@@ -1,8 +1,9 @@
 """What `wellopt check` says of a study."""
 
-from pipeline.constraints import describe
-from pipeline.controls import DAY, number
 from pipeline.flow.engine import EngineSpec
+from pipeline.plan.grid import DAY
+from pipeline.plan.limits import describe
+from pipeline.plan.values import number
 from pipeline.problem.problem import Problem
 
 

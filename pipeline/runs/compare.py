@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.controls import adjustments
 from pipeline.evaluation.evaluator import Evaluator
 from pipeline.files import digest, write_json
 from pipeline.optimize.ladder import climb
 from pipeline.optimize.trials import Trials
+from pipeline.plan.values import adjustments
 from pipeline.problem.problem import Problem, build_problem
 from pipeline.runs.options import Options
 from pipeline.runs.session import FORMAT_VERSION, Session, read_versioned

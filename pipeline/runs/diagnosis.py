@@ -4,11 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipeline.constraints import describe, excesses
-from pipeline.controls import Flags, Floats, Grid, Plan, Well, number, runs_of
+from pipeline.evaluation.result_limits import excesses
 from pipeline.flow.log import shut_ins
+from pipeline.flow.volumes import PRESSURE_END, PRESSURE_HIGHEST, PRESSURE_LOWEST, Volumes
+from pipeline.plan.grid import Grid
+from pipeline.plan.limits import describe
+from pipeline.plan.values import Flags, Floats, Plan, number, runs_of
+from pipeline.plan.well import Well
 from pipeline.problem.problem import Problem
-from pipeline.volumes import PRESSURE_END, PRESSURE_HIGHEST, PRESSURE_LOWEST, Volumes
 
 _DELIVERED_SHARE = 0.99
 _LISTED_PERIODS = 4

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from pipeline.controls import Plan
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.simulator import Simulator
 from pipeline.flow.job import Job
+from pipeline.plan.values import Plan
 from pipeline.problem.problem import Problem
 
 REFINEMENT = 4

@@ -4,17 +4,17 @@ import re
 import shlex
 from pathlib import Path
 
-from pipeline.controls import Plan
 from pipeline.deck.source import INCLUDE_FOLDER
 from pipeline.evaluation.simulator import Simulator
 from pipeline.files import write_atomically
 from pipeline.flow.engine import EngineSpec
 from pipeline.flow.job import CASE_NAME, LOG_NAME, MAP_NAME, Job
 from pipeline.flow.summary import read_volumes
+from pipeline.flow.volumes import Volumes
 from pipeline.flow.workspace import copy_unchanged
+from pipeline.plan.values import Plan
 from pipeline.problem.problem import Problem
 from pipeline.resources import template
-from pipeline.volumes import Volumes
 
 
 class KeptDeck:

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.constraints import describe, result_series
-from pipeline.controls import Floats
+from pipeline.evaluation.result_limits import result_series
+from pipeline.flow.volumes import PRESSURE_END
+from pipeline.plan.limits import describe
+from pipeline.plan.values import Floats
 from pipeline.runs.valuation import Valuation
-from pipeline.volumes import PRESSURE_END
 
 
 def report_series(before: Valuation, after: Valuation) -> dict[str, Any]:

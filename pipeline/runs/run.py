@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.controls import Plan
-from pipeline.controls_file import write_controls
 from pipeline.evaluation.evaluator import Evaluator
 from pipeline.evaluation.objective import Objective
 from pipeline.files import read_json, write_atomically, write_csv, write_json
 from pipeline.flow.job import Job
 from pipeline.optimize.ladder import Scale, climb
 from pipeline.optimize.trials import Trials
+from pipeline.plan.controls_file import write_controls
+from pipeline.plan.values import Plan
 from pipeline.problem.problem import build_problem
 from pipeline.resources import template
 from pipeline.runs.diagnosis import diagnose

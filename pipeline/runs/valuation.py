@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.controls import Floats, Plan, adjustments
-from pipeline.economics import TERMS, percentile
+from pipeline.deck.vectors import FIELD_TOTALS, WELL_TOTALS
 from pipeline.evaluation.objective import Objective
-from pipeline.volumes import FIELD_TOTALS, WELL_TOTALS, Volumes
+from pipeline.flow.volumes import Volumes
+from pipeline.plan.values import Floats, Plan, adjustments
+from pipeline.problem.economics import TERMS, percentile
 
 PARTS = (*TERMS, "adjustments")
 

@@ -10,9 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from pipeline.controls import DAY, Flags, Grid, Plan, Well, adjustments, number
 from pipeline.errors import InputError, suggestion
 from pipeline.files import read_text, write_csv
+from pipeline.plan.grid import DAY, Grid
+from pipeline.plan.values import Flags, Plan, adjustments, number
+from pipeline.plan.well import Well
 
 COLUMNS = ("well", "start_day", "end_day", "mode", "value")
 SNAP_SECONDS = DAY // 100

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from pipeline.controls import Plan, adjustments
-from pipeline.optimize.ascent import Ascent, gross_rank
-from pipeline.optimize.simplify import merge_while_it_pays
-from pipeline.optimize.space import Domain, Space
-from pipeline.optimize.surrogate import Surrogate
+from pipeline.optimize.auto.ascent import Ascent, gross_rank
+from pipeline.optimize.auto.simplify import merge_while_it_pays
+from pipeline.optimize.auto.surrogate import Surrogate
 from pipeline.optimize.trials import AllowanceSpentError, Trial, Trials
+from pipeline.plan.space import Domain, Space
+from pipeline.plan.values import Plan, adjustments
 from pipeline.study.search import Optimizer
 
 _FINEST_TIGHTENING = 0.3

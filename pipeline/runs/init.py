@@ -1,22 +1,21 @@
-"""A first study: a bundled example, or one written for the user's own deck."""
+"""`wellopt init`: a first study for the user's own deck."""
 
 import json
 import os
 import re
-import shutil
 from datetime import datetime, timedelta
 from pathlib import Path
 from statistics import median
 from typing import Any
 
-from pipeline.controls import number
 from pipeline.deck.source import Deck, read_deck
 from pipeline.deck.timeline import read_timeline
 from pipeline.deck.units import units_of
 from pipeline.deck.wells import Control, DeckWell, history_end, read_wells
-from pipeline.errors import InputError, suggestion
+from pipeline.errors import InputError
 from pipeline.files import write_atomically
-from pipeline.resources import bundled, template
+from pipeline.plan.values import number
+from pipeline.resources import template
 from pipeline.study.model import INJECTOR_MODES, PRODUCER_MODES
 
 _FORECAST = timedelta(days=3650)
@@ -31,23 +30,6 @@ _PRICES: dict[str, dict[str, float]] = {
         "gas_injection": 0.07,
     },
 }
-
-
-def copy_example(name: str, folder: Path) -> Path:
-    examples = sorted(path.name for path in bundled("decks").iterdir() if path.is_dir())
-    if name not in examples:
-        raise InputError(f"There is no example {name!r}. {suggestion(name, examples)}")
-    source = bundled("decks") / name
-    files = {
-        folder / path.relative_to(source): path for path in source.rglob("*") if path.is_file()
-    }
-    for target, path in files.items():
-        if target.exists() and (target.is_dir() or target.read_bytes() != path.read_bytes()):
-            raise InputError(f"{target}: exists and would be overwritten. Give another folder.")
-    for target, path in files.items():
-        target.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(path, target)
-    return folder / "study.toml"
 
 
 def write_study(deck_path: Path, out: Path) -> None:

@@ -1,4 +1,4 @@
-"""Controlled wells, the study's time grid, and plans on that grid."""
+"""The study's time grid."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -6,31 +6,11 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
+
+from pipeline.plan.values import Flags, Floats, Plan
+from pipeline.plan.well import Well
 
 DAY = 86400
-SIGNIFICANT_DIGITS = 10
-
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
-Integers = NDArray[np.int64]
-Plan = Floats
-"""A target for each controlled well (rows) in each report step (columns)."""
-
-
-@dataclass(frozen=True)
-class Well:
-    name: str
-    mode: str
-    injects: str | None
-    low: float
-    high: float
-    initial: float
-    bhp_limit: float | None = None
-    lift: tuple[str, ...] = ()
-    """The deck's tubing-head limit, VFP table and lift quantity, which stay in force."""
-    exists_from: int = 0
-    """Seconds from the start of the horizon."""
 
 
 @dataclass(frozen=True)
@@ -74,25 +54,3 @@ class Grid:
 def _equal_parts(first: int, last: int, count: int) -> list[int]:
     # Integer arithmetic gives a boundary the same second at every scale that has it.
     return [first + (last - first) * part // count for part in range(count)]
-
-
-def number(value: float) -> str:
-    return f"{value:.{SIGNIFICANT_DIGITS}g}"
-
-
-def as_written(values: Floats) -> Floats:
-    """Values as a deck states them, so that equal decks mean equal plans."""
-    return np.array([float(number(value)) + 0.0 for value in values.tolist()])
-
-
-def adjustments(plan: Plan, existing: Flags) -> Flags:
-    """Where a well's target differs from its target in the step before."""
-    changed = np.zeros(plan.shape, dtype=bool)
-    changed[:, 1:] = (plan[:, 1:] != plan[:, :-1]) & existing[:, :-1]
-    return changed
-
-
-def runs_of(flags: Flags) -> list[tuple[int, int]]:
-    """The first index and the index after the last of each unbroken run of true flags."""
-    edges = np.flatnonzero(np.diff(np.concatenate([[0], flags, [0]]))).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cho_solve, cholesky, solve_triangular
 
-from pipeline.controls import Floats
-from pipeline.optimize.space import Domain, Space
 from pipeline.optimize.trials import Trial
+from pipeline.plan.space import Domain, Space
+from pipeline.plan.values import Floats
 
 _PRIOR = np.log([0.3, 1.0, 1.0, 3.0, 1e-6])
 """The weights of the four distances, and the noise as a share of the variance."""

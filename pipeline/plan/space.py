@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipeline.constraints import SumLimit
-from pipeline.controls import Flags, Floats, Grid, Plan, Well, adjustments, as_written
-from pipeline.optimize.projection import LinearLimits
+from pipeline.plan.grid import Grid
+from pipeline.plan.limits import SumLimit
+from pipeline.plan.projection import LinearLimits
+from pipeline.plan.values import Flags, Floats, Plan, adjustments, as_written
+from pipeline.plan.well import Well
 
 _AT_BOUND = 1e-9
 

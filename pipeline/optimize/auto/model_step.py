@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, minimize
 
-from pipeline.controls import Floats
-from pipeline.optimize.projection import LinearLimits
-from pipeline.optimize.surrogate import LocalModel
+from pipeline.optimize.auto.surrogate import LocalModel
+from pipeline.plan.projection import LinearLimits
+from pipeline.plan.values import Floats
 
 _ITERATIONS = 30
 _MARGIN = 0.02

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from pipeline.controls import DAY, Flags, Floats, Grid
+from pipeline.plan.grid import DAY, Grid
+from pipeline.plan.values import Flags, Floats
 from pipeline.study.model import Economics
 
 TERMS = ("oil", "gas", "water_production", "water_injection", "gas_injection")
-"""In the order of `volumes.FIELD_TOTALS`."""
+"""In the order of `vectors.FIELD_TOTALS`."""
 SIGNS = np.array([[1.0], [1.0], [-1.0], [-1.0], [-1.0]])
 DAYS_PER_YEAR = 365
 

@@ -6,11 +6,10 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from pipeline.controls import Floats, Well
+from pipeline.deck.vectors import WELL_RATES
+from pipeline.plan.values import Floats
+from pipeline.plan.well import Well
 
-FIELD_TOTALS = ("FOPT", "FGPT", "FWPT", "FWIT", "FGIT")
-WELL_TOTALS = ("WOPT", "WGPT", "WWPT", "WWIT", "WGIT")
-WELL_RATES = ("WOPR", "WGPR", "WWPR", "WVPR", "WWIR", "WGIR", "WVIR")
 PRESSURE_END, PRESSURE_LOWEST, PRESSURE_HIGHEST = range(3)
 
 _RATES_OF_MODE = {

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.controls import Floats
+from pipeline.plan.values import Floats
 
 _TOLERANCE = 1e-11
 _MAX_SWEEPS = 200

@@ -1,0 +1,1 @@
+"""Our own method: a model of the NPV over whole plans, climbed at each scale."""
