@@ -59,8 +59,9 @@ def measure(method: str, budget: int) -> list[object]:
             __import__(library)  # Loading is not a cost of each simulation.
         with run.working():
             began = time.perf_counter()
-            count = run.scale(0)["simulations"]
+            scale = run.scale(0)
             seconds = time.perf_counter() - began
+        count = scale.simulations if scale else 0
         sizes = {path.name: path.stat().st_size for path in run.out.rglob("*") if path.is_file()}
     store = sizes.pop("store.sqlite")
     return [

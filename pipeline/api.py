@@ -7,12 +7,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from pipeline.errors import InputError, SimulationError
+from pipeline.errors import SimulationError
 from pipeline.files import read_json
+from pipeline.results.result import Simulation
 from pipeline.runs.compare import Comparison
 from pipeline.runs.options import Options
 from pipeline.runs.progress import Progress
-from pipeline.runs.run import REPORT_DATA, RESULT, Run, write_report
+from pipeline.runs.report import write_report
+from pipeline.runs.run import RESULT, Run
 from pipeline.runs.session import Session, log
 from pipeline.tasks import Compare, Optimize, ParseSummary
 from pipeline.tasks.base import StudyTask, drive
@@ -36,7 +38,7 @@ def simulate(
     try:
         session = Run(options)
         _carry_out(ParseSummary.of(options), session)
-        return dict(read_json(session.marker("summary_initial")))
+        return Simulation.read(session.marker("summary_initial")).printed()
     except SimulationError:
         folder = folder / "initial"  # The message names a log, which has to stay.
         raise
@@ -96,8 +98,6 @@ def compare(
 
 def report(out: AnyPath) -> Path:
     """Write a run's `report.html` again, also while it runs. Returns its path."""
-    if not (Path(out) / REPORT_DATA).is_file():
-        raise InputError(f"{out}: holds no run, or none that has simulated its initial plan yet.")
     return write_report(Path(out))
 
 

@@ -2,7 +2,6 @@
 
 from itertools import cycle
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -22,20 +21,19 @@ from pipeline.reporting.drawing import (
     new_axes,
 )
 from pipeline.resources import template
+from pipeline.results.comparison import Setting, TrialRecord
 
 _LINES_IN_ONE_PLOT = 6
 
 
-def write_compare_page(
-    folder: Path, setting: dict[str, Any], records: list[dict[str, Any]]
-) -> None:
+def write_compare_page(folder: Path, setting: Setting, records: list[TrialRecord]) -> None:
     approaches = approaches_of(records)
     longest = max(approach.length for approach in approaches)
-    budgets = sorted(set(setting["budgets"] or (max(longest // part, 1) for part in (10, 2, 1))))
+    budgets = sorted(set(setting.budgets or (max(longest // part, 1) for part in (10, 2, 1))))
     made = tables(approaches, budgets, setting)
     for name, rows in made.items():
         write_csv(folder / f"{name}.csv", list(rows[0]), [list(row.values()) for row in rows])
-    money = Scaled.fitting([record["npv"] for record in records], setting["currency"])
+    money = Scaled.fitting([record.npv for record in records], setting.currency)
     with house_style():
         plots = {
             "convergence": [_convergence(*group, money) for group in _groups(approaches).items()],
@@ -115,15 +113,15 @@ def _rounds(title: str, approaches: list[Approach], rows: list[Row]) -> Plot:
     return finish(axes, title, "rounds.csv")
 
 
-def _plan(approach: Approach, setting: dict[str, Any]) -> Plot:
+def _plan(approach: Approach, setting: Setting) -> Plot:
     """The plan of the median trial: a row of shades for each well stays legible with many."""
-    trial = sorted(approach.trials, key=lambda trial: trial["npv"])[len(approach.trials) // 2]
-    wells = setting["wells"]
-    plan = floats(trial["plan"])
-    shares = [100 * (plan[w["row"]] - w["low"]) / (w["high"] - w["low"]) for w in wells]
+    trial = sorted(approach.trials, key=lambda trial: trial.npv)[len(approach.trials) // 2]
+    wells = setting.wells
+    plan = floats(trial.plan)
+    shares = [100 * (plan[w.row] - w.low) / (w.high - w.low) for w in wells]
     axes = new_axes((HALF[0], max(1.9, 0.9 + 0.16 * len(wells))), "Time (days)", "")
     mesh = axes.pcolormesh(
-        setting["days"],
+        setting.days,
         np.arange(len(wells) + 1),
         shares,
         cmap="Blues",
@@ -133,8 +131,8 @@ def _plan(approach: Approach, setting: dict[str, Any]) -> Plot:
         edgecolors="face",
     )
     axes.figure.colorbar(mesh, label="Target (% of range)")
-    axes.set_yticks(np.arange(len(wells)) + 0.5, [well["name"] for well in wells], size=8)
+    axes.set_yticks(np.arange(len(wells)) + 0.5, [well.name for well in wells], size=8)
     axes.invert_yaxis()
     axes.grid(False)
-    title = f"{approach.name}, seed {trial['seed']}: nervousness {trial['nervousness']:.2f}"
+    title = f"{approach.name}, seed {trial.seed}: nervousness {trial.nervousness:.2f}"
     return finish(axes, title, "plans.csv")

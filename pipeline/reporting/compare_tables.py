@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.plan.values import Floats
+from pipeline.results.comparison import Setting, TrialRecord
 
 PROCESSORS = (1, 8, 32, None)
 
@@ -17,7 +18,7 @@ class Approach:
     """Trials that differ only in their seed."""
 
     labels: dict[str, str]
-    trials: list[dict[str, Any]]
+    trials: list[TrialRecord]
 
     @property
     def name(self) -> str:
@@ -25,29 +26,22 @@ class Approach:
 
     def curves(self, length: int) -> Floats:
         """The best NPV after each simulation. A trial that ended early keeps its last value."""
-        bests = [trial["best_npv"][:length] for trial in self.trials]
+        bests = [trial.best_npv[:length] for trial in self.trials]
         return np.array([np.pad(best, (0, length - len(best)), "edge") for best in bests])
 
     @property
     def length(self) -> int:
-        return max(len(trial["best_npv"]) for trial in self.trials)
+        return max(len(trial.best_npv) for trial in self.trials)
 
     def infeasible(self, simulations: int) -> int:
         """How many trials had found no feasible plan by then."""
-        return sum(
-            t["infeasible_rows"] >= min(simulations, len(t["best_npv"])) for t in self.trials
-        )
-
-    def median(self, key: str) -> float:
-        return float(np.median([trial[key] for trial in self.trials]))
+        return sum(t.infeasible_rows >= min(simulations, len(t.best_npv)) for t in self.trials)
 
 
-def approaches_of(records: list[dict[str, Any]]) -> list[Approach]:
+def approaches_of(records: list[TrialRecord]) -> list[Approach]:
     groups: dict[str, Approach] = {}
     for record in records:
-        groups.setdefault(str(record["labels"]), Approach(record["labels"], [])).trials.append(
-            record
-        )
+        groups.setdefault(str(record.labels), Approach(record.labels, [])).trials.append(record)
     return list(groups.values())
 
 
@@ -72,7 +66,7 @@ def rounds(batches: list[int], processors: int | None, simulations: int | None =
 
 
 def tables(
-    approaches: list[Approach], budgets: list[int], setting: dict[str, Any]
+    approaches: list[Approach], budgets: list[int], setting: Setting
 ) -> dict[str, list[Row]]:
     made: dict[str, list[Row]] = {}
     for approach in approaches:
@@ -99,17 +93,17 @@ def tables(
 def _summary(approach: Approach) -> Row:
     return {
         "trials": len(approach.trials),
-        **statistics(np.array([trial["npv"] for trial in approach.trials])),
-        "infeasible": sum(not trial["feasible"] for trial in approach.trials),
-        "simulations": float(np.median([len(trial["best_npv"]) for trial in approach.trials])),
-        "adjustments": approach.median("adjustments"),
-        "nervousness": approach.median("nervousness"),
+        **statistics(np.array([trial.npv for trial in approach.trials])),
+        "infeasible": sum(not trial.feasible for trial in approach.trials),
+        "simulations": float(np.median([len(trial.best_npv) for trial in approach.trials])),
+        "adjustments": float(np.median([trial.adjustments for trial in approach.trials])),
+        "nervousness": float(np.median([trial.nervousness for trial in approach.trials])),
     }
 
 
-def _trial(trial: dict[str, Any]) -> Row:
+def _trial(trial: TrialRecord) -> Row:
     keys = ("seed", "npv", "feasible", "steps", "adjustments", "nervousness")
-    return {key: trial[key] for key in keys} | {"simulations": len(trial["best_npv"])}
+    return {key: getattr(trial, key) for key in keys} | {"simulations": len(trial.best_npv)}
 
 
 def _convergence(approach: Approach) -> list[Row]:
@@ -130,8 +124,8 @@ def _convergence(approach: Approach) -> list[Row]:
 def _rounds(approach: Approach, processors: int | None) -> Row:
     halves, wholes = [], []
     for trial in approach.trials:
-        best, batches = np.array(trial["best_npv"]), trial["batches"]
-        first = min(trial["infeasible_rows"], len(best) - 1)
+        best, batches = np.array(trial.best_npv), trial.batches
+        first = min(trial.infeasible_rows, len(best) - 1)
         half = first + int(np.argmax(best[first:] >= (best[first] + best[-1]) / 2)) + 1
         halves.append(rounds(batches, processors, half * sum(batches) // len(best)))
         wholes.append(rounds(batches, processors))
@@ -142,16 +136,16 @@ def _rounds(approach: Approach, processors: int | None) -> Row:
     }
 
 
-def _plan(trial: dict[str, Any], setting: dict[str, Any]) -> list[Row]:
-    days = setting["days"]
+def _plan(trial: TrialRecord, setting: Setting) -> list[Row]:
+    days = setting.days
     return [
         {
-            "seed": trial["seed"],
-            "well": well["name"],
+            "seed": trial.seed,
+            "well": well.name,
             "start_day": start,
             "end_day": end,
             "value": value,
         }
-        for well in setting["wells"]
-        for start, end, value in zip(days, days[1:], trial["plan"][well["row"]], strict=False)
+        for well in setting.wells
+        for start, end, value in zip(days, days[1:], trial.plan[well.row], strict=False)
     ]

@@ -3,15 +3,16 @@
 import csv
 import json
 from pathlib import Path
-from typing import Any
 
 from pipeline.files import read_text, write_atomically
 from pipeline.reporting.drawing import house_style
 from pipeline.reporting.run_plots import PART_NAMES, RunPlots
 from pipeline.resources import template
+from pipeline.results.manifest import Manifest
+from pipeline.results.report import ReportData
 
 
-def write_run_page(folder: Path, data: dict[str, Any], manifest: dict[str, Any]) -> Path:
+def write_run_page(folder: Path, data: ReportData, manifest: Manifest) -> Path:
     history = list(csv.DictReader(read_text(folder / "history.csv").splitlines()))
     plots = RunPlots(folder, data)
     with house_style():
@@ -26,9 +27,9 @@ def write_run_page(folder: Path, data: dict[str, Any], manifest: dict[str, Any])
         }
     page = template("report.html.j2").render(
         data=data,
-        result=data["result"],
+        result=data.result,
         manifest=manifest,
-        study=json.dumps(manifest["study"], indent=1, ensure_ascii=False),
+        study=json.dumps(manifest.study, indent=1, ensure_ascii=False),
         plots=drawn,
         crowded=plots.crowded,
         part_names=PART_NAMES,

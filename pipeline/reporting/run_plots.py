@@ -24,6 +24,7 @@ from pipeline.reporting.drawing import (
     new_axes,
     steps,
 )
+from pipeline.results.report import ReportData, WellSeries
 
 DATA_FOLDER = "report_data"
 PART_NAMES = {
@@ -40,10 +41,10 @@ _DAYS = "Time (days)"
 
 
 class RunPlots:
-    def __init__(self, folder: Path, data: dict[str, Any]) -> None:
+    def __init__(self, folder: Path, data: ReportData) -> None:
         self.folder, self.data = folder, data
-        self.days, self.result, self.currency = data["days"], data["result"], data["currency"]
-        self.crowded = len(data["locations"]) > 12
+        self.days, self.result, self.currency = data.days, data.result, data.currency
+        self.crowded = len(data.locations) > 12
         """Whether the well names need a map as wide as the page."""
         self.periods = list(zip(self.days, self.days[1:], strict=False))
 
@@ -55,43 +56,42 @@ class RunPlots:
         return [(*period, *values) for period, *values in zip(self.periods, *series, strict=True)]
 
     def wells(self) -> list[Plot]:
-        keys, wells = ("initial", "target", "delivered", "pressure"), self.data["wells"]
+        keys, wells = ("initial", "target", "delivered", "pressure"), self.data.wells
         rows = [
-            (well["name"], well["mode"], *row)
+            (well.name, well.mode, *row)
             for well in wells
-            for row in self.by_step(*(well[key] for key in keys))
+            for row in self.by_step(*(getattr(well, key) for key in keys))
         ]
         table = self.table("wells", ("well", "mode", "start_day", "end_day", *keys), rows)
         return [self._well(well, table) for well in wells]
 
-    def _well(self, well: dict[str, Any], table: str) -> Plot:
+    def _well(self, well: WellSeries, table: str) -> Plot:
         figure = Figure(figsize=THIRD)
         figure.subplots_adjust(left=0.21, right=0.96, top=0.97, bottom=0.15, hspace=0.14)
         rate, pressure = figure.subplots(2, sharex=True, height_ratios=(3, 2))
-        delivered = np.repeat(floats(well["delivered"]), 2)
+        delivered = np.repeat(floats(well.delivered), 2)
         rate.fill_between(np.repeat(self.days, 2)[1:-1], delivered, color=AFTER, alpha=0.2, lw=0)
-        steps(pressure, self.days, well["pressure"], color=ACCENT, lw=1.2)
-        controlled = pressure if well["mode"] == "BHP" else rate
-        steps(controlled, self.days, well["initial"], color=BEFORE, ls="--", lw=1)
-        steps(controlled, self.days, well["target"], color=AFTER, lw=1.6)
-        pressures = floats(well["pressure"])
+        steps(pressure, self.days, well.pressure, color=ACCENT, lw=1.2)
+        controlled = pressure if well.mode == "BHP" else rate
+        steps(controlled, self.days, well.initial, color=BEFORE, ls="--", lw=1)
+        steps(controlled, self.days, well.target, color=AFTER, lw=1.6)
+        pressures = floats(well.pressure)
         # A limit that is never approached would flatten the curve.
-        if well["bhp_limit"] and well["bhp_limit"] < 3 * np.nanmax(pressures, initial=0):
-            pressure.axhline(well["bhp_limit"], color=ACCENT, ls=":", lw=1)
+        if well.bhp_limit and well.bhp_limit < 3 * np.nanmax(pressures, initial=0):
+            pressure.axhline(well.bhp_limit, color=ACCENT, ls=":", lw=1)
         top = rate.get_ylim()[1]
-        rate.set(ylabel=f"Rate ({well['rate_unit']})", ylim=(-0.03 * top, 1.05 * top))
-        pressure.set(ylabel=f"BHP ({self.data['units']['pressure']})", xlabel=_DAYS)
+        rate.set(ylabel=f"Rate ({well.rate_unit})", ylim=(-0.03 * top, 1.05 * top))
+        pressure.set(ylabel=f"BHP ({self.data.units.pressure})", xlabel=_DAYS)
         rate.yaxis.set_major_locator(MaxNLocator(4))
         pressure.yaxis.set_major_locator(MaxNLocator(3))
-        role = f"{well['injects']} injector" if well["injects"] else "producer"
-        return finish(rate, f"{well['name']}: {role} on {well['mode']}", table)
+        role = f"{well.injects} injector" if well.injects else "producer"
+        return finish(rate, f"{well.name}: {role} on {well.mode}", table)
 
     def field(self) -> list[Plot]:
         rates = {
-            when: floats(volumes) / np.diff(self.days)
-            for when, volumes in self.data["field"].items()
+            when: floats(volumes) / np.diff(self.days) for when, volumes in self.data.field.items()
         }
-        cash = {when: np.cumsum([0, *flow]) for when, flow in self.data["cash"].items()}
+        cash = {when: np.cumsum([0, *flow]) for when, flow in self.data.cash.items()}
         columns = {
             f"{flow.lower().replace(' ', '_')}_per_day_{when}": rates[when][row].tolist()
             for row, flow in enumerate(_FLOWS)
@@ -104,7 +104,7 @@ class RunPlots:
         for row, flow in enumerate(_FLOWS):
             both = [rates[when][row] for when in rates]
             if np.abs(both).max() > 1e-6 * max(rate.max() for rate in rates.values()):
-                unit = self.data["units"]["gas" if "Gas" in flow else "liquid"]
+                unit = self.data.units.gas if "Gas" in flow else self.data.units.liquid
                 scaled = Scaled.fitting(both, f"{unit}/d")
                 axes = new_axes(HALF, _DAYS, f"Rate ({scaled.unit})")
                 for when, colour in _COLOURS.items():
@@ -120,10 +120,10 @@ class RunPlots:
         return [*plots, finish(axes, "Cumulative cash flow", table)]
 
     def gain(self) -> Plot:
-        parts = self.result["gain_parts"]
+        parts = self.result.gain_parts
         table = self.table("gain", ("part", "gain"), parts.items())
         shown = {PART_NAMES[key]: gain for key, gain in parts.items() if abs(gain) >= 0.5}
-        shown["Total gain"] = self.result["gain"]
+        shown["Total gain"] = self.result.gain
         money = Scaled.fitting(list(shown.values()), self.currency)
         gains = money(list(shown.values()))
         axes = new_axes(HALF, f"Change in NPV ({money.unit})", "")
@@ -165,8 +165,8 @@ class RunPlots:
         return [finish(axes, "NPV against simulations", "history.csv"), self._by_steps(money)]
 
     def _by_steps(self, money: Scaled) -> Plot:
-        rows = [("initial", self.result["initial_npv"])]
-        rows += [(str(scale["steps"]), scale["npv"]) for scale in self.result["scales"]]
+        rows = [("initial", self.result.initial_npv)]
+        rows += [(str(scale.steps), scale.npv) for scale in self.result.scales]
         labels, npvs = zip(*rows, strict=True)
         axes = new_axes(HALF, "Control steps per well (count)", f"NPV ({money.unit})")
         axes.plot(money(npvs), "o-", color=AFTER)
@@ -181,7 +181,7 @@ class RunPlots:
         )
 
     def maps(self) -> list[Plot]:
-        maps = {when: floats(cells) for when, cells in self.data.get("maps", {}).items() if cells}
+        maps = {when: floats(cells) for when, cells in self.data.maps.items() if cells}
         if len(maps) < 2:
             return []
         cells = [
@@ -197,7 +197,7 @@ class RunPlots:
 
     def _map(self, when: str, saturation: Any, limits: dict[str, Any], table: str) -> Plot:
         ny, nx = saturation.shape
-        locations = self.data["locations"]
+        locations = self.data.locations
         axes = new_axes((10.0, 6.0) if self.crowded else (5.0, 4.2), "I (cells)", "J (cells)")
         extent = (0.5, nx + 0.5, ny + 0.5, 0.5)
         image = axes.imshow(
@@ -208,15 +208,13 @@ class RunPlots:
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(MaxNLocator(6, integer=True))
         for well in locations:
-            i, j = well["cell"]
+            i, j = well.cell
             style = (
-                {"marker": "v", "mfc": AFTER}
-                if well["injects"]
-                else {"marker": "o", "mfc": "black"}
+                {"marker": "v", "mfc": AFTER} if well.injects else {"marker": "o", "mfc": "black"}
             )
             axes.plot(i, j, mec="white", ms=7, clip_on=False, **style)  # type: ignore[arg-type]
             axes.annotate(
-                well["name"],
+                well.name,
                 (i, j),
                 (6 if i < 0.75 * nx else -6, 0),
                 textcoords="offset points",
@@ -228,9 +226,9 @@ class RunPlots:
         return finish(axes, f"With the {'initial' if when == 'before' else 'best'} plan", table)
 
     def realizations(self) -> list[Plot]:
-        if not (spreads := self.result["realizations"]):
+        if not (spreads := self.result.realizations):
             return []
-        before, after = (spreads[when]["npv"] for when in _COLOURS)
+        before, after = (spreads[when].npv for when in _COLOURS)
         rows = sorted(
             ((name, before[name], after[name]) for name in before), key=lambda row: row[2]
         )
@@ -250,16 +248,16 @@ class RunPlots:
 
     def constraints(self) -> list[Plot]:
         plots, keys = [], ("before", "after", "slack")
-        for number, limit in enumerate(self.data["constraints"], start=1):
-            rows = self.by_step(*(limit[key] for key in keys))
+        for number, limit in enumerate(self.data.constraints, start=1):
+            rows = self.by_step(*(getattr(limit, key) for key in keys))
             table = self.table(f"constraint_{number}", ("start_day", "end_day", *keys), rows)
-            axes = new_axes(HALF, _DAYS, f"Value ({limit['unit']})")
+            axes = new_axes(HALF, _DAYS, f"Value ({limit.unit})")
             for when, colour in _COLOURS.items():
-                steps(axes, self.days, limit[when], color=colour, label=when)
-            axes.hlines(limit["bounds"], self.days[0], self.days[-1], ACCENT, ":", label="limit")
+                steps(axes, self.days, getattr(limit, when), color=colour, label=when)
+            axes.hlines(limit.bounds, self.days[0], self.days[-1], ACCENT, ":", label="limit")
             axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
             axes.legend()
-            slack = round(float(np.nanmin(floats(limit["slack"]))), 4) + 0.0
-            title = f"{limit['label']}: {limit['rule']}; least slack {slack:,g} {limit['unit']}"
+            slack = round(float(np.nanmin(floats(limit.slack))), 4) + 0.0
+            title = f"{limit.label}: {limit.rule}; least slack {slack:,g} {limit.unit}"
             plots.append(finish(axes, title, table))
         return plots

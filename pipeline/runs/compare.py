@@ -3,18 +3,18 @@
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from pipeline.evaluation.evaluator import Evaluator
-from pipeline.files import digest, write_json
+from pipeline.files import digest
 from pipeline.optimize.ladder import climb
 from pipeline.optimize.trials import Trials
 from pipeline.plan.values import adjustments
 from pipeline.problem.problem import Problem, build_problem
+from pipeline.results.comparison import FreeWell, Setting, TrialRecord
 from pipeline.runs.options import Options
-from pipeline.runs.session import FORMAT_VERSION, Session, read_versioned
+from pipeline.runs.session import Session
 from pipeline.study.load import Study
 from pipeline.study.search import DEFAULT_MAX_STEPS, MethodSettings, Optimizer
 
@@ -79,39 +79,38 @@ class Comparison(Session):
         changes = adjustments(plan, domain.existing)
         swings = np.abs(np.diff(domain.normalised(plan), prepend=0))[changes].sum()
         batches = np.bincount([row.batch for row in trials.rows]) * len(problem.realizations)
-        record = {
-            "format_version": FORMAT_VERSION,
-            "labels": entry.labels,
-            "seed": settings.seed,
-            "steps": last.steps,
-            "npv": last.best.score.npv,
-            "feasible": not last.best.score.violation,
-            "adjustments": int(changes.sum()),
-            "nervousness": float(swings / domain.free.any(axis=1).sum()),
-            "best_npv": [row.best_npv for row in trials.rows],
-            "infeasible_rows": sum(not row.best_feasible for row in trials.rows),
-            "batches": batches.tolist(),
-            "plan": plan.tolist(),
-        }
-        write_json(self.record(index), record)
+        record = TrialRecord(
+            labels=entry.labels,
+            seed=settings.seed,
+            steps=last.steps,
+            npv=last.best.score.npv,
+            feasible=not last.best.score.violation,
+            adjustments=int(changes.sum()),
+            nervousness=float(swings / domain.free.any(axis=1).sum()),
+            best_npv=[row.best_npv for row in trials.rows],
+            infeasible_rows=sum(not row.best_feasible for row in trials.rows),
+            batches=batches.tolist(),
+            plan=plan.tolist(),
+        )
+        record.write(self.record(index))
 
     def finish(self) -> None:
         from pipeline.reporting.compare_page import write_compare_page
 
         problem = self.problem
-        setting: dict[str, Any] = {
-            "deck": problem.deck.path.name,
-            "engine": self.spec.title,
-            "currency": problem.study.file.economics.currency,
-            "days": problem.grid.days.tolist(),
-            "budgets": problem.study.file.compare.budgets,
-            "wells": [
-                {"row": row, "name": well.name, "low": well.low, "high": well.high}
+        setting = Setting(
+            deck=problem.deck.path.name,
+            engine=self.spec.title,
+            currency=problem.study.file.economics.currency,
+            days=problem.grid.days.tolist(),
+            budgets=problem.study.file.compare.budgets,
+            wells=[
+                FreeWell(row=row, name=well.name, low=well.low, high=well.high)
                 for row, well in enumerate(problem.wells)
                 if well.low < well.high
             ],
-        }
-        records = [read_versioned(self.record(index)) for index in range(len(self.entries))]
+        )
+        records = [TrialRecord.read(self.record(index)) for index in range(len(self.entries))]
         write_compare_page(self.out, setting, records)
 
     def _name(self, entry: Entry) -> str:

@@ -1,7 +1,6 @@
-"""The series behind a run's report, as plain data that needs neither deck nor store."""
+"""The series behind a run's report, from its valued plans."""
 
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
@@ -9,52 +8,64 @@ from pipeline.evaluation.result_limits import result_series
 from pipeline.flow.volumes import PRESSURE_END
 from pipeline.plan.limits import describe
 from pipeline.plan.values import Floats
+from pipeline.results.report import (
+    ConstraintSeries,
+    Location,
+    ReportData,
+    Series,
+    UnitLabels,
+    WellSeries,
+)
+from pipeline.results.result import Result
 from pipeline.runs.valuation import Valuation
 
 
-def report_series(before: Valuation, after: Valuation) -> dict[str, Any]:
+def report_data(result: Result, before: Valuation, after: Valuation) -> ReportData:
     problem = after.problem
     plans = {"before": before, "after": after}
-    return {
-        "deck": problem.deck.path.name,
-        "start": f"{problem.grid.start:%Y-%m-%d}",
-        "days": problem.grid.days.tolist(),
-        "units": asdict(problem.units),
-        "currency": problem.study.file.economics.currency,
-        "field": {name: plan.field.tolist() for name, plan in plans.items()},
-        "cash": {name: plan.cash.sum(axis=0).tolist() for name, plan in plans.items()},
-        "wells": [_well(before, after, index) for index in range(len(problem.wells))],
-        "locations": [
-            {"name": name, "cell": well.cell, "injects": any(c.injects for c in well.controls[-1:])}
+    return ReportData(
+        finished=False,
+        result=result,
+        deck=problem.deck.path.name,
+        start=f"{problem.grid.start:%Y-%m-%d}",
+        days=problem.grid.days.tolist(),
+        units=UnitLabels(**asdict(problem.units)),
+        currency=problem.study.file.economics.currency,
+        field={name: plan.field.tolist() for name, plan in plans.items()},
+        cash={name: plan.cash.sum(axis=0).tolist() for name, plan in plans.items()},
+        wells=[_well(before, after, index) for index in range(len(problem.wells))],
+        locations=[
+            Location(name=name, cell=well.cell, injects=any(c.injects for c in well.controls[-1:]))
             for name, well in problem.deck_wells.items()
             if well.cell
         ],
-        "constraints": _constraints(before, after),
-    }
+        constraints=_constraints(before, after),
+    )
 
 
-def _well(before: Valuation, after: Valuation, index: int) -> dict[str, Any]:
+def _well(before: Valuation, after: Valuation, index: int) -> WellSeries:
     problem = after.problem
     well, row = problem.wells[index], problem.rows[index]
-    absent = ~problem.domain.existing[index]
     pressures = [volumes.pressures[PRESSURE_END, row] for volumes in after.results]
     flowing = after.mean([(pressure > 0) * 1.0 for pressure in pressures])
-    series = {
-        "initial": before.plan[index],
-        "target": after.plan[index],
-        "delivered": after.mean([volumes.delivered(well, row) for volumes in after.results]),
-        "pressure": after.mean(pressures) / np.where(flowing > 0, flowing, np.nan),
-    }
-    return {
-        "name": well.name,
-        "mode": well.mode,
-        "injects": well.injects,
-        "bhp_limit": well.bhp_limit,
-        "rate_unit": problem.units.of_rate(well.mode, well.injects),
-    } | {name: _listed(np.where(absent, np.nan, values)) for name, values in series.items()}
+
+    def planned(values: Floats) -> Series:
+        return _listed(np.where(problem.domain.existing[index], values, np.nan))
+
+    return WellSeries(
+        name=well.name,
+        mode=well.mode,
+        injects=well.injects,
+        bhp_limit=well.bhp_limit,
+        rate_unit=problem.units.of_rate(well.mode, well.injects),
+        initial=planned(before.plan[index]),
+        target=planned(after.plan[index]),
+        delivered=planned(after.mean([volumes.delivered(well, row) for volumes in after.results])),
+        pressure=planned(after.mean(pressures) / np.where(flowing > 0, flowing, np.nan)),
+    )
 
 
-def _constraints(before: Valuation, after: Valuation) -> list[dict[str, Any]]:
+def _constraints(before: Valuation, after: Valuation) -> list[ConstraintSeries]:
     problem, units = after.problem, after.problem.units
     sums = iter(problem.limits)
     described = []
@@ -71,15 +82,15 @@ def _constraints(before: Valuation, after: Valuation) -> list[dict[str, Any]]:
             unit = units.of_rate(well.mode, well.injects)
             series = [limit.totals(plan.plan) for plan in (before, after)]
         described.append(
-            {
-                "label": label or limit.label,
-                "unit": unit,
-                "rule": describe(low, high),
-                "bounds": sorted({bound for bound in (low, high) if np.isfinite(bound)}),
-                "before": _listed(series[0]),
-                "after": _listed(series[1]),
-                "slack": _listed(np.minimum(series[1] - low, high - series[1])),
-            }
+            ConstraintSeries(
+                label=label or limit.label,
+                unit=unit,
+                rule=describe(low, high),
+                bounds=sorted({bound for bound in (low, high) if np.isfinite(bound)}),
+                before=_listed(series[0]),
+                after=_listed(series[1]),
+                slack=_listed(np.minimum(series[1] - low, high - series[1])),
+            )
         )
     return described
 
@@ -91,5 +102,5 @@ def _tightest(plan: Valuation, result: str, low: float, high: float) -> Floats:
     return np.asarray(series[tightest, np.arange(series.shape[1])])
 
 
-def _listed(values: Floats) -> list[float | None]:
+def _listed(values: Floats) -> Series:
     return [None if np.isnan(value) else value for value in values.tolist()]

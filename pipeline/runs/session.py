@@ -1,10 +1,7 @@
 """A problem, an output folder and a simulator, shared by all the tasks of one command."""
 
-import fcntl
 import logging
-import os
 import platform
-import shutil
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -16,16 +13,15 @@ from pipeline.errors import InputError
 from pipeline.evaluation.connect import connect
 from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.store import Store
-from pipeline.files import digest, read_json, write_json
+from pipeline.files import digest
 from pipeline.optimize.trials import Trials
 from pipeline.problem.problem import Problem
+from pipeline.results.manifest import EngineUsed, Manifest
+from pipeline.runs.folder import claimed
 from pipeline.runs.options import Options
 from pipeline.runs.progress import Progress
 from pipeline.version import __version__
 
-FORMAT_VERSION = 1
-MANIFEST = "manifest.json"
-PREVIOUS = "previous"
 _LIBRARIES = ("cma", "jinja2", "luigi", "numpy", "opm", "pyswarms", "resdata", "scipy")
 
 _NOT_INPUTS: Any = {
@@ -73,7 +69,9 @@ class Session:
         """Hold the folder and keep the workers up. Nested uses share the outermost."""
         with ExitStack() as stack:
             if not self._working:
-                self._claim_folder(stack)
+                stack.enter_context(
+                    claimed(self.out, self._manifest(), self.PRODUCTS, self.input_files())
+                )
                 store = stack.enter_context(closing(Store(self._store_path())))
                 executor = connect(self.problem, self.options.workers, self.options.cluster)
                 stack.enter_context(closing(executor))
@@ -110,42 +108,6 @@ class Session:
         path = self.options.store or (study.path.parent / shared if shared else self.out)
         return path / "store.sqlite" if path.is_dir() else path
 
-    def _claim_folder(self, stack: ExitStack) -> None:
-        self._refuse_foreign_folder()
-        try:
-            self.out.mkdir(parents=True, exist_ok=True)
-            lock = os.open(self.out / ".lock", os.O_RDWR | os.O_CREAT, 0o666)
-        except OSError as error:
-            raise InputError(f"{self.out}: cannot be written to: {error.strerror}.") from None
-        stack.callback(os.close, lock)
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(
-                f"{self.out}: another wellopt run is already using this folder. "
-                "Wait for it to end, or give another --out."
-            ) from None
-        if self._manifest().get("fingerprint") != self.fingerprint:
-            self._start_afresh()
-
-    def _manifest(self) -> dict[str, object]:
-        return read_versioned(self.out / MANIFEST) if (self.out / MANIFEST).exists() else {}
-
-    def _refuse_foreign_folder(self) -> None:
-        owner = self._manifest().get("command")
-        if owner not in (None, self.COMMAND):
-            raise InputError(f"{self.out}: holds a `wellopt {owner}`. Give another --out.")
-        for name in (*self.PRODUCTS, PREVIOUS):
-            product = (self.out / name).resolve()
-            if owner is None and product.exists():
-                raise InputError(f"{product}: would be overwritten. Give another --out.")
-            for path in self.input_files():
-                if path.is_relative_to(product):
-                    raise InputError(
-                        f"{path}: is an input, but this run would overwrite it. "
-                        "Copy it elsewhere, or give another --out."
-                    )
-
     def input_files(self) -> list[Path]:
         given = filter(None, (self.options.study, self.options.controls))
         return [*(path.resolve() for path in given), *map(Path, self._hashes())]
@@ -154,46 +116,22 @@ class Session:
         decks = (realization.deck for realization in self.problem.realizations)
         return {path: sha256 for deck in decks for path, sha256 in deck.hashes.items()}
 
-    def _start_afresh(self) -> None:
-        if (self.out / self.PRODUCTS[0]).exists():
-            previous = self.out / PREVIOUS
-            log.info("The inputs have changed. The earlier results move to %s", previous)
-            shutil.rmtree(previous, ignore_errors=True)
-            previous.mkdir()
-            shutil.copy(self.out / MANIFEST, previous)
-            for name in self.PRODUCTS:
-                if (self.out / name).exists():
-                    (self.out / name).rename(previous / name)
-        for name in self.PRODUCTS:
-            if (self.out / name).is_dir():
-                shutil.rmtree(self.out / name)
-            (self.out / name).unlink(missing_ok=True)
-        study, spec = self.problem.study, self.spec
-        manifest = {
-            "format_version": FORMAT_VERSION,
-            "command": self.COMMAND,
-            "fingerprint": self.fingerprint,
-            "study_file": str(study.path.resolve()),
-            "study": study.file.model_dump(mode="json"),
-            "controls_file": self.options.controls and str(self.options.controls.resolve()),
-            "seed": study.file.optimizer.seed,
-            "inputs": self._hashes(),
-            "engine": {
-                "name": spec.name,
-                "version": spec.version,
-                "program": spec.program,
-                "arguments": spec.arguments,
-            },
-            "versions": {"wellopt": __version__, "python": platform.python_version()}
+    def _manifest(self) -> Manifest:
+        study, spec, controls = self.problem.study, self.spec, self.options.controls
+        return Manifest(
+            command=self.COMMAND,
+            fingerprint=self.fingerprint,
+            study_file=str(study.path.resolve()),
+            study=study.file.model_dump(mode="json"),
+            controls_file=str(controls.resolve()) if controls else None,
+            seed=study.file.optimizer.seed,
+            inputs=self._hashes(),
+            engine=EngineUsed(
+                name=spec.name,
+                version=spec.version,
+                program=spec.program,
+                arguments=list(spec.arguments),
+            ),
+            versions={"wellopt": __version__, "python": platform.python_version()}
             | {name: metadata.version(name) for name in _LIBRARIES},
-        }
-        write_json(self.out / MANIFEST, manifest)
-
-
-def read_versioned(path: Path) -> dict[str, object]:
-    content = read_json(path)
-    if not isinstance(content, dict) or not isinstance(content.get("format_version"), int):
-        raise InputError(f"{path}: is not a file of wellopt's.")
-    if content["format_version"] > FORMAT_VERSION:
-        raise InputError(f"{path}: was written by a later wellopt. Upgrade to open it.")
-    return content
+        )

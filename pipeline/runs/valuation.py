@@ -1,7 +1,6 @@
 """A simulated plan with its money worked out."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from pipeline.evaluation.objective import Objective
 from pipeline.flow.volumes import Volumes
 from pipeline.plan.values import Floats, Plan, adjustments
 from pipeline.problem.economics import TERMS, percentile
+from pipeline.results.result import Simulation, Spread
 
 PARTS = (*TERMS, "adjustments")
 
@@ -32,28 +32,32 @@ class Valuation:
     def field(self) -> Floats:
         return self.mean([volumes.field for volumes in self.results])
 
-    def summary(self) -> dict[str, Any]:
+    @property
+    def totals(self) -> dict[str, float]:
+        return dict(zip(FIELD_TOTALS, self.field.sum(axis=1).tolist(), strict=True))
+
+    def summary(self, engine: str, warnings: list[str]) -> Simulation:
         by_well = self.mean([volumes.wells for volumes in self.results]).sum(axis=2).T.tolist()
-        summary = {
-            "npv": self.score.npv,
-            "feasible": not self.score.violation,
-            "adjustments": self.adjustments,
-            "totals": dict(zip(FIELD_TOTALS, self.field.sum(axis=1).tolist(), strict=True)),
-            "wells": {
+        return Simulation(
+            npv=self.score.npv,
+            feasible=not self.score.violation,
+            adjustments=self.adjustments,
+            totals=self.totals,
+            wells={
                 name: dict(zip(WELL_TOTALS, totals, strict=True))
                 for name, totals in zip(self.problem.deck_wells, by_well, strict=True)
             },
-        }
-        return summary | ({"realizations": self.spread()} if self.is_ensemble else {})
+            realizations=self.spread() if self.is_ensemble else None,
+            engine=engine,
+            warnings=warnings,
+        )
 
     @property
     def is_ensemble(self) -> bool:
         return self.problem.study.file.realizations is not None
 
-    def spread(self) -> dict[str, Any]:
+    def spread(self) -> Spread:
         weights, names = self.problem.weights, [one.name for one in self.problem.realizations]
-        return {
-            "npv": dict(zip(names, self.npvs.tolist(), strict=True)),
-            "mean": float(weights @ self.npvs),
-            **{f"p{level}": percentile(self.npvs, weights, level / 100) for level in (10, 50, 90)},
-        }
+        p10, p50, p90 = (percentile(self.npvs, weights, share) for share in (0.1, 0.5, 0.9))
+        npvs = dict(zip(names, self.npvs.tolist(), strict=True))
+        return Spread(npv=npvs, mean=float(weights @ self.npvs), p10=p10, p50=p50, p90=p90)

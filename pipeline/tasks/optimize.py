@@ -62,7 +62,7 @@ class ParseSummary(PlanTask):
         return self.targets(f"summary_{self.plan}", self.session.kept(self.plan).files(".UNSMRY"))
 
     def work(self, session: Run) -> None:
-        write_json(session.marker(f"summary_{self.plan}"), session.evaluate(self.plan))
+        session.evaluate(self.plan).write(session.marker(f"summary_{self.plan}"))
 
 
 class OptimizeScale(RunTask):
@@ -81,7 +81,9 @@ class OptimizeScale(RunTask):
         return self.targets(f"scale_{self.level}", [])
 
     def work(self, session: Run) -> None:
-        write_json(session.marker(f"scale_{self.level}"), session.scale(self.level))
+        scale = session.scale(self.level)
+        content = scale.model_dump() if scale else {"skipped": True}
+        write_json(session.marker(f"scale_{self.level}"), content)
 
 
 class Optimize(RunTask):

@@ -1,0 +1,1 @@
+"""What the commands store and return, as typed models."""

@@ -1,0 +1,61 @@
+"""`result.json`, and what `simulate` returns. docs/results.md describes every key."""
+
+from typing import Any
+
+from pipeline.results.stored import Record, Versioned
+
+
+class Spread(Record):
+    npv: dict[str, float]
+    mean: float
+    p10: float
+    p50: float
+    p90: float
+
+
+class Simulation(Record):
+    npv: float
+    feasible: bool
+    adjustments: int
+    totals: dict[str, float]
+    wells: dict[str, dict[str, float]]
+    realizations: Spread | None = None
+    engine: str
+    warnings: list[str]
+
+    def printed(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_none=True)
+
+
+class ScaleResult(Record):
+    steps: int
+    npv: float
+    simulations: int
+    stop_reason: str
+
+
+class GainCheck(Record):
+    report_steps: int
+    initial_npv: float
+    npv: float
+    gain: float
+    feasible: bool
+
+
+class Result(Versioned):
+    npv: float
+    initial_npv: float
+    gain: float
+    gain_parts: dict[str, float]
+    gain_check: GainCheck | None
+    feasible: bool
+    adjustments: int
+    totals: dict[str, float]
+    realizations: dict[str, Spread] | None
+    simulations: int
+    failed_simulations: int
+    method: str
+    engine: str
+    stop_reason: str | None
+    scales: list[ScaleResult]
+    warnings: list[str]
