@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 import pipeline
-from pipeline.cli.display import closing_message, say, showing_progress
+from pipeline.cli.display import say, showing_progress
 
 PATH = click.Path(path_type=Path)
 Command = Callable[..., None]
@@ -111,12 +111,15 @@ def check(study: Path, engine: str | None) -> None:
 @_workers
 def simulate(as_json: bool, **options: Any) -> None:
     """Simulate one plan of a STUDY and print its NPV."""
-    with showing_progress():
-        result = pipeline.simulate(**options)
-    _warn(result["warnings"])
-    figures = {"NPV": result["npv"]} | result["totals"]
+    from pipeline.runs.options import Options
+    from pipeline.tasks import drive
+
+    with showing_progress() as listeners:
+        result = drive.simulate(Options(**options), listeners)
+    _warn(result.warnings)
+    figures = {"NPV": result.npv} | result.totals
     text = "\n".join(f"{name:5}{value:>20,.0f}" for name, value in figures.items())
-    click.echo(json.dumps(result) if as_json else text)
+    click.echo(json.dumps(result.printed()) if as_json else text)
 
 
 @wellopt.command()
@@ -125,9 +128,13 @@ def simulate(as_json: bool, **options: Any) -> None:
 @click.option("--controls", type=PATH, help="A CSV file with the plan to start from.")
 def run(**options: Any) -> None:
     """Optimise a STUDY. Running it again resumes."""
-    with showing_progress():
-        result = pipeline.run(**options)
-    _warn(result["warnings"])
+    from pipeline.cli.closing import closing_message
+    from pipeline.runs.options import Options
+    from pipeline.tasks import drive
+
+    with showing_progress() as listeners:
+        result = drive.optimize(Options(**options), listeners)
+    _warn(result.warnings)
     say("\n".join(closing_message(result)))
     say(f"Plan: {options['out'] / 'schedule.inc'}\nReport: {options['out'] / 'report.html'}")
 
@@ -145,6 +152,10 @@ def report(folder: Path) -> None:
 @click.option("--trials", type=int, help="Seeds for each approach.")
 def compare(methods: str | None, **options: Any) -> None:
     """Run methods, configurations and seeds of a STUDY side by side."""
-    with showing_progress():
-        page = pipeline.compare(methods=None if methods is None else methods.split(","), **options)
+    from pipeline.runs.options import Options
+    from pipeline.tasks import drive
+
+    named = None if methods is None else tuple(methods.split(","))
+    with showing_progress() as listeners:
+        page = drive.compare(Options(methods=named, **options), listeners)
     say(f"Comparison: {page}")

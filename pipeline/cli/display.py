@@ -5,14 +5,13 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
 
 from rich.console import Console, Group
 from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.text import Text
 
-from pipeline.runs.progress import Progress, gain_text
+from pipeline.runs.progress import Listener, Progress
 
 _PLAIN_LINE_SECONDS = 5
 
@@ -28,9 +27,7 @@ def say(message: str) -> None:
 
 
 @contextmanager
-def showing_progress() -> Iterator[None]:
-    from pipeline import api
-
+def showing_progress() -> Iterator[list[Listener]]:
     log = logging.getLogger("wellopt")
     log.handlers, log.propagate = [_ToStandardError()], False
     log.setLevel(logging.INFO)
@@ -49,20 +46,4 @@ def showing_progress() -> Iterator[None]:
     with ExitStack() as stack:
         if on_terminal := sys.stderr.isatty():
             display = stack.enter_context(Live(console=Console(stderr=True), transient=True))
-        api.listeners[:] = [live if on_terminal else plain]
-        yield
-
-
-def closing_message(result: dict[str, Any]) -> list[str]:
-    lines = [
-        f"NPV {result['initial_npv']:,.0f} -> {result['npv']:,.0f}: "
-        f"a gain of {gain_text(result['initial_npv'], result['npv'])} "
-        f"with {result['adjustments']} adjustments, from {result['simulations']} simulations."
-    ]
-    if check := result["gain_check"]:
-        gain = gain_text(check["initial_npv"], check["npv"])
-        lines.append(f"On a finer time grid ({check['report_steps']} steps) the gain is {gain}.")
-    for when, spread in (result["realizations"] or {}).items():
-        levels = ", ".join(f"{key.upper()} {spread[key]:,.0f}" for key in ("p10", "p50", "p90"))
-        lines.append(f"Over the realisations, {when}: {levels}.")
-    return lines
+        yield [live if on_terminal else plain]

@@ -3,8 +3,9 @@
 import asyncio
 import threading
 from dataclasses import dataclass, field
+from typing import cast
 
-from distributed import Reschedule, Worker, WorkerPlugin
+from distributed import Reschedule, Worker, WorkerPlugin, get_worker
 
 from pipeline.deck.case import Case
 from pipeline.errors import InputError, SimulationError
@@ -25,8 +26,14 @@ class Residence:
     cases: dict[str, Case] = field(default_factory=dict)
 
 
-_residences: dict[str, Residence] = {}
-_lock = threading.Lock()
+@dataclass
+class Residences:
+    by_owner: dict[str, Residence] = field(default_factory=dict)
+    lock: threading.Lock = field(default_factory=threading.Lock)
+
+    @classmethod
+    def on(cls, worker: Worker) -> "Residences":
+        return cast(Residences, vars(worker).setdefault("wellopt", cls()))
 
 
 def offer(request: EngineRequest, version: str) -> EngineSpec | str:
@@ -59,23 +66,23 @@ class Delivery(WorkerPlugin):
     files: dict[str, bytes]
 
     async def setup(self, worker: Worker) -> None:
-        await asyncio.to_thread(self._unpack, worker.address)
+        await asyncio.to_thread(self._unpack, Residences.on(worker), worker.address)
 
     def teardown(self, worker: Worker) -> None:
-        residence = _residences.pop(self.owner, None)
+        residence = Residences.on(worker).by_owner.pop(self.owner, None)
         if residence and residence.workspace:
             residence.workspace.close()
 
-    def _unpack(self, address: str) -> None:
-        with _lock:
-            if self.owner not in _residences:
+    def _unpack(self, residences: Residences, address: str) -> None:
+        with residences.lock:
+            if self.owner not in residences.by_owner:
                 offered = offer(self.request, self.version)
                 if (reason := mismatch(offered, self.spec)) or isinstance(offered, str):
                     residence = Residence(None, f"The worker {address} is refused: {reason}")
                 else:
                     residence = Residence(Workspace(offered), "")
-                _residences[self.owner] = residence
-            residence = _residences[self.owner]
+                residences.by_owner[self.owner] = residence
+            residence = residences.by_owner[self.owner]
             residence.cases |= {case.digest: case for case in self.cases}
             while residence.workspace and self.files:
                 name, content = self.files.popitem()
@@ -83,7 +90,8 @@ class Delivery(WorkerPlugin):
 
 
 def simulate(plan: Plan, case: str, owner: str) -> Outcome:
-    residence = _residences.get(owner)
+    residences = Residences.on(get_worker())
+    residence = residences.by_owner.get(owner)
     if residence is None:
         raise Reschedule  # This worker is shutting down.
     if residence.workspace is None:
@@ -91,8 +99,8 @@ def simulate(plan: Plan, case: str, owner: str) -> Outcome:
     try:
         outcome = residence.workspace.simulate(Job(residence.cases[case], plan))
     except SimulationError:
-        if owner in _residences:
+        if owner in residences.by_owner:
             raise
-    if owner not in _residences:
+    if owner not in residences.by_owner:
         raise Reschedule
     return outcome

@@ -9,7 +9,7 @@ from pipeline.study.load import Study, load_study
 @dataclass(frozen=True)
 class Options:
     study: Path
-    out: Path
+    out: Path = Path()
     method: str | None = None
     budget: int | None = None
     seed: int | None = None

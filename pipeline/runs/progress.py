@@ -1,5 +1,6 @@
 """How far a search has come."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -21,6 +22,9 @@ class Progress:
             f"best NPV {self.best_npv:,.0f}, gain {gain_text(self.initial_npv, self.best_npv)}"
             + ("" if left is None else f", at most {timedelta(seconds=round(left))} left")
         )
+
+
+Listener = Callable[[Progress], None]
 
 
 def gain_text(before: float, after: float) -> str:

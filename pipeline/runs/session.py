@@ -19,7 +19,7 @@ from pipeline.problem.problem import Problem
 from pipeline.results.manifest import EngineUsed, Manifest
 from pipeline.runs.folder import claimed
 from pipeline.runs.options import Options
-from pipeline.runs.progress import Progress
+from pipeline.runs.progress import Listener, Progress
 from pipeline.version import __version__
 
 _LIBRARIES = ("cma", "jinja2", "luigi", "numpy", "opm", "pyswarms", "resdata", "scipy")
@@ -50,7 +50,7 @@ class Session:
             *(case.digest for case in problem.cases(detailed=True)),
         )
         self.fingerprint = digest(self.inputs, *other_inputs)
-        self.listeners: list[Callable[[Progress], None]] = []
+        self.listeners: list[Listener] = []
         self.failure: BaseException | None = None
         self._simulator: Simulator | None = None
         self._working = False

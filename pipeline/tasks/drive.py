@@ -1,0 +1,70 @@
+"""Carrying out a command's chain of tasks in this process."""
+
+import logging
+import shutil
+import tempfile
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import luigi
+
+from pipeline.errors import SimulationError
+from pipeline.results.result import Result, Simulation
+from pipeline.runs.compare import Comparison
+from pipeline.runs.options import Options
+from pipeline.runs.progress import Listener
+from pipeline.runs.run import RESULT, Run
+from pipeline.runs.session import Session, log
+from pipeline.tasks.base import StudyTask
+from pipeline.tasks.compare import Compare
+from pipeline.tasks.optimize import Optimize, ParseSummary
+
+
+def simulate(options: Options, listeners: Sequence[Listener] = ()) -> Simulation:
+    """It works in a temporary folder, and not in `options.out`."""
+    folder = Path(tempfile.mkdtemp(prefix="wellopt-simulate-"))
+    options = replace(options, out=folder)
+    try:
+        session = Run(options)
+        _drive(ParseSummary.of(options), session, listeners)
+        return Simulation.read(session.marker("summary_initial"))
+    except SimulationError:
+        folder = folder / "initial"  # The message names a log, which has to stay.
+        raise
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def optimize(options: Options, listeners: Sequence[Listener] = ()) -> Result:
+    session = Run(options)
+    session.problem.require_variables(session.settings.scales[-1])
+    _drive(Optimize.of(options), session, listeners)
+    log.info("Flow ran %d times in this call.", session.simulator.simulated)
+    return Result.read(session.out / RESULT)
+
+
+def compare(options: Options, listeners: Sequence[Listener] = ()) -> Path:
+    session = Comparison(options)
+    _drive(Compare.of(options), session, listeners)
+    log.info("Flow ran %d times in this call.", session.simulator.simulated)
+    return session.out / "compare.html"
+
+
+def _drive(task: StudyTask[Any], session: Session, listeners: Sequence[Listener]) -> None:
+    """Run a task and all it needs, raising whatever made one of them fail."""
+    log.info("Engine: %s", session.spec.title)
+    session.listeners += listeners
+    task.keeper.hold(session)
+    luigi_log = logging.getLogger("luigi-interface")
+    was_disabled, luigi_log.disabled = luigi_log.disabled, True
+    try:
+        scheduler = luigi.scheduler.Scheduler()
+        with luigi.worker.Worker(scheduler, no_install_shutdown_handler=True) as worker:
+            succeeded = worker.add(task) and worker.run()
+    finally:
+        luigi_log.disabled = was_disabled
+        task.keeper.release()
+    if not succeeded:
+        raise session.failure or SimulationError(f"Luigi could not run {task}.")
