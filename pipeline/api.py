@@ -18,10 +18,11 @@ def simulate(
     controls: AnyPath | None = None,
     engine: str | None = None,
     workers: int | None = None,
+    baseline: str | None = None,
 ) -> dict[str, Any]:
-    """Simulate the initial plan, or that of `controls`. Returns what `simulate --json` prints."""
+    """Simulate the initial plan, `controls` or a baseline. Returns what `--json` prints."""
     options = Options(Path(study), engine=engine, workers=workers, controls=_path(controls))
-    return drive.simulate(options).printed()
+    return drive.simulate(options, baseline=baseline).printed()
 
 
 def run(

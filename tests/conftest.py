@@ -21,6 +21,14 @@ def study(tmp_path):
 
 
 @pytest.fixture
+def old_study(study):
+    """The quickstart in format 1."""
+    edit(study, "format_version = 2\n", "")
+    edit(study, 'initial = "deck"', "initial = 60\nbhp_limit = 120")
+    return study
+
+
+@pytest.fixture
 def out(tmp_path):
     return tmp_path / "run"
 

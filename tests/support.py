@@ -19,6 +19,8 @@ from pipeline.evaluation.connect import connect
 from pipeline.evaluation.evaluator import Evaluator
 from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.store import Store
+from pipeline.flow.engine import numerical_arguments
+from pipeline.flow.native import FLOW_ENVIRONMENT
 from pipeline.problem.problem import build_problem
 from pipeline.study.load import load_study
 
@@ -29,6 +31,17 @@ MODEL, OWN_SCHEDULE = (ROOT / "decks/quickstart/QUICKSTART.DATA").read_text().sp
 WELLS = OWN_SCHEDULE.split("TSTEP")[0]
 """The quickstart's wells with their controls, and no time step."""
 HEADER = "well,start_day,end_day,mode,value\n"
+TOTALS = ("FOPT", "FGPT", "FWPT", "FWIT", "FGIT")
+GRID_STEPPING = numerical_arguments("grid", [])
+WHEEL_FLOW = """
+import sys
+from opm.simulators import BlackOilSimulator
+flow = BlackOilSimulator(sys.argv[1], args=[*sys.argv[2:], "--enable-async-ecl-output=false"])
+flow.step_init()
+while not flow.check_simulation_finished():
+    flow.step()
+flow.step_cleanup()
+"""
 
 
 def require(present, what):
@@ -130,12 +143,27 @@ def fake_flow(study, body):
     return lambda: len(calls.read_text()) if calls.exists() else 0
 
 
-def plain_flow(deck, *arguments):
-    require_flow()
-    command = ["flow", deck.name, "--threads-per-process=1", *arguments]
-    done = subprocess.run(command, cwd=deck.parent, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout[-2000:]
+def plain_flow(deck, *arguments, engine="native"):
+    """Flow on a deck as it stands, with none of the product's code."""
+    if engine == "native":
+        require_flow()
+    program = ["flow"] if engine == "native" else [sys.executable, "-c", WHEEL_FLOW]
+    command = [*program, deck.name, "--threads-per-process=1", *arguments]
+    environment = os.environ | FLOW_ENVIRONMENT
+    done = subprocess.run(command, cwd=deck.parent, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
     return Summary(str(deck.with_suffix(".SMSPEC")))
+
+
+def totals_of(summary, since=0):
+    """The field's totals from a day on."""
+    times = np.append(0, summary.numpy_vector("TIME"))
+    vectors = {key: np.append(0, summary.numpy_vector(key)) for key in TOTALS if key in summary}
+    return {key: float(v[-1] - np.interp(since, times, v)) for key, v in vectors.items()}
+
+
+def case_of(name, folder):
+    return shutil.copytree(ROOT / "tests/cases" / name, folder / "case")
 
 
 def quickstart_npv(summary, days):

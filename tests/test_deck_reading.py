@@ -119,14 +119,10 @@ def test_template_faults(study, expression, variables, message):
 def test_init_writes_a_short_study_that_reproduces_the_deck(study):
     own = study.parent / "own.toml"
     write_study(study.parent / "QUICKSTART.DATA", own)
-    wells = {well.name: well for well in problem_of(own).wells}
-    assert (wells["PRO-3"].mode, wells["PRO-3"].initial, wells["PRO-3"].bhp_limit) == (
-        "LRAT",
-        60,
-        120,
-    )
-    assert (wells["INJ-1"].mode, wells["INJ-1"].initial) == ("BHP", 260)
-    assert problem_of(own).grid.days[-1] == 1920
+    problem = problem_of(own)
+    assert [well.mode for well in problem.wells] == ["BHP"] * 2 + ["LRAT"] * 4
+    assert problem.initial[:, -1].tolist() == [260] * 2 + [60] * 4
+    assert (problem.study.file.format_version, problem.grid.days[-1]) == (2, 1920)
     assert "oil = 440  # GUESS" in own.read_text()
     with pytest.raises(InputError, match="would be overwritten"):
         write_study(study.parent / "QUICKSTART.DATA", own)

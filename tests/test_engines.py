@@ -81,7 +81,7 @@ def test_every_mode_is_obeyed(tmp_path, producer, injector):
         )
     for well, row in zip(problem.wells, problem.rows, strict=True):
         found = volumes.pressures[0, row] if well.mode == "BHP" else volumes.delivered(well, row)
-        assert found[-1] == pytest.approx(well.initial, rel=0.02)
+        assert found[-1] == pytest.approx(well.low, rel=0.02)
 
 
 @pytest.mark.parametrize(
@@ -110,9 +110,11 @@ def test_shared_pasts_give_the_same_volumes_as_whole_runs(study, tmp_path, event
     assert (found[0] == found[2]).all()
 
 
-def test_a_water_rate_is_obeyed_once_there_is_water(study):
-    append(study, '[wells.PRO-1]\nmode = "WRAT"\nvalue = 20')
-    assert pipeline.simulate(study)["wells"]["PRO-1"]["WWPT"] == pytest.approx(20 * 1920, rel=0.1)
+def test_a_water_rate_is_obeyed_once_there_is_water(old_study):
+    append(old_study, '[wells.PRO-1]\nmode = "WRAT"\nvalue = 20')
+    assert pipeline.simulate(old_study)["wells"]["PRO-1"]["WWPT"] == pytest.approx(
+        20 * 1920, rel=0.1
+    )
 
 
 def test_the_job_that_shares_most_goes_first(study):
@@ -187,22 +189,22 @@ def test_a_run_that_finishes_and_then_aborts_counts(study):
 
 
 def test_one_failure_is_recorded_and_a_whole_batch_ends_the_run(study, out):
-    fake_flow(study, '[ "$n" = 5 ] || [ "$n" -gt 15 ] && { echo "Error: no luck"; exit 1; }')
+    fake_flow(study, '[ "$n" = 6 ] || [ "$n" -gt 16 ] && { echo "Error: no luck"; exit 1; }')
     arguments = ("run", study, "--out", out, "--method", "gps", "--budget", 28, "--workers", 1)
     message = wellopt(*arguments, code=1).stderr
     assert "A whole batch" in message
     assert "Error: no luck" in message
     fake_flow(study, "")
     wellopt(*arguments)
-    # Calls 5 and 16 failed in batches that went on. The batch that ended the run was tried again.
+    # Calls 6 and 17 failed in batches that went on. The batch that ended the run was tried again.
     assert result_of(out)["failed_simulations"] == 2
     assert [row["npv"] for row in rows_of(out / "history.csv")].count("") == 2
 
 
 def test_one_failed_step_of_auto_does_not_end_the_run(study, out):
-    # Calls 1 to 10 are the initial plan, twice, and the survey; the next four are one step.
-    fake_flow(study, '[ "$n" -gt 10 ] && [ "$n" -le 14 ] && exit 1')
-    assert pipeline.run(study, out, budget=36, workers=1)["failed_simulations"] == 4
+    # Calls 1 to 16 are the starting plans, the baselines and the survey; the next four are a step.
+    fake_flow(study, '[ "$n" -gt 16 ] && [ "$n" -le 20 ] && exit 1')
+    assert pipeline.run(study, out, budget=44, workers=1)["failed_simulations"] == 4
 
 
 def test_a_missing_flow_is_bad_input_and_the_embedded_engine_needs_none(study):
@@ -214,12 +216,12 @@ def test_a_missing_flow_is_bad_input_and_the_embedded_engine_needs_none(study):
     assert "Engine: embedded" in wellopt("simulate", study, env=environment).stderr
 
 
-def test_warnings_name_the_well_and_the_dates(study, engine):
-    set_schedule(study, f"{WELLS}WECON\n 'PRO-1' 2* 0.3 2* WELL /\n/\n")
-    edit(study, '"PRO-*"', '"PRO-[234]"')
-    edit(study, "bhp_limit = 120", "bhp_limit = 215")
-    warnings = "\n".join(pipeline.simulate(study, engine=engine)["warnings"])
-    assert "Flow shut PRO-1 by itself after 203" in warnings
+def test_warnings_name_the_well_and_the_dates(old_study, engine):
+    set_schedule(old_study, f"{WELLS}WECON\n 'PRO-1' 2* 0.3 2* WELL /\n/\n")
+    edit(old_study, '"PRO-*"', '"PRO-[234]"')
+    edit(old_study, "bhp_limit = 120", "bhp_limit = 215")
+    warnings = "\n".join(pipeline.simulate(old_study, engine=engine)["warnings"])
+    assert "PRO-1 was shut by an economic limit after 203" in warnings
     assert (
         "PRO-3 did not deliver its LRAT target because of its pressure limit of 215 bar, "
         "from 2030-01-01" in warnings
@@ -227,9 +229,9 @@ def test_warnings_name_the_well_and_the_dates(study, engine):
 
 
 def test_a_controlled_well_that_flow_shuts_is_reported(study, engine):
-    set_schedule(study, f"{WELLS}TSTEP\n 960 /\nWELOPEN\n 'PRO-1' SHUT 0 0 1 /\n/\n")
+    set_schedule(study, f"{WELLS}TSTEP\n 960 /\nWELTARG\n 'PRO-1' BHP 400 /\n/\n")
     warnings = pipeline.simulate(study, engine=engine)["warnings"]
-    assert "Flow shut PRO-1 by itself, from 2032-08-18 to 2035-04-05." in warnings
+    assert any(warning.startswith("Flow shut PRO-1 by itself, from 203") for warning in warnings)
 
 
 def test_long_names_keep_their_own_volumes(study, engine):

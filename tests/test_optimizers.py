@@ -20,7 +20,7 @@ from pipeline.plan.well import Well
 from pipeline.study.search import Cmaes, Optimizer
 
 GRID = Grid(datetime(2030, 1, 1), tuple(range(0, 9 * DAY, DAY)))
-WELLS = [Well(name, "LRAT", None, 0, 100, 50) for name in "ABC"]
+WELLS = [Well(name, "LRAT", None, 0, 100) for name in "ABC"]
 WANTED = np.array([[120.0] * 3 + [-20] * 5, [70] * 4 + [30] * 4, [40] * 8])
 BEST = np.clip(WANTED, 0, 100)
 every_method = pytest.mark.parametrize("method", ["gps", "pso", "cmaes", "auto"])
@@ -117,7 +117,7 @@ def test_every_plan_meets_overlapping_sums(method):
 def test_projection_gives_the_nearest_feasible_point(seed):
     generator = np.random.default_rng(seed)
     wells = [
-        Well(str(n), "LRAT", None, 5, generator.uniform(50, 300), 5, exists_from=DAY * (n == 2))
+        Well(str(n), "LRAT", None, 5, generator.uniform(50, 300), ((DAY * (n == 2), 9 * DAY),))
         for n in range(3)
     ]
     space = Domain(wells, GRID, [SumLimit("", GRID.existing(wells), 90, 90)]).uniform(

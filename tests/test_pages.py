@@ -60,9 +60,12 @@ def test_the_report_shows_the_result(browser, study, out):
             float(e.text.replace(",", "")) for e in browser.find_elements("css selector", selector)
         ]
 
-    expected = [result["initial_npv"], result["npv"], result["gain"], result["gain_check"]["gain"]]
+    gain = result["gain_over_baseline"]
+    expected = [gain, result["gain_check"]["gain_over_baseline"], result["npv"]]
+    assert browser.find_element("css selector", "h1 + p").text.startswith("Gain over reactive")
+    assert figures("#initial-npv, #gain") == [round(result["initial_npv"]), round(result["gain"])]
     assert figures(".card b") == [*map(round, expected), result["adjustments"]]
-    assert sum(figures("#gain-parts tbody td + td")) == pytest.approx(result["gain"], abs=3)
+    assert sum(figures("#gain-parts tbody td + td")) == pytest.approx(gain, abs=3)
     page = (out / "report.html").read_bytes()
     (out / "report.html").unlink()
     shutil.rmtree(study.parent)

@@ -1,11 +1,13 @@
 """Other people's decks, read where they lie."""
 
-import json
+import re
 import shutil
 
 import numpy as np
 import pytest
 from support import (
+    GRID_STEPPING,
+    TOTALS,
     append,
     edit,
     evaluating,
@@ -13,31 +15,71 @@ from support import (
     problem_of,
     public_deck,
     require_flow,
+    totals_of,
     wellopt,
 )
 
 import pipeline
 from pipeline.evaluation.evaluator import Evaluator
+from pipeline.plan.controls_file import write_controls
 from pipeline.runs.example import copy_example
 from pipeline.runs.init import write_study
 
 slow = pytest.mark.slow
 
 
+def on_the_decks_dates(deck, folder):
+    """The study that `init` writes, and its initial plan with the deck's report dates."""
+    wellopt("init", deck, cwd=folder)
+    study, controls = folder / "study.toml", folder / "dates.csv"
+    edit(study, "report_steps = 32", "report_steps = 1")
+    edit(study, "max_steps = 8", "initial_steps = 1\nmax_steps = 1")
+    problem = problem_of(study)
+    timeline = problem.realizations[0].schedule.timeline
+    problem = problem.on_grid(
+        problem.grid.including(problem.grid.second_of(b.time) for b in timeline)
+    )
+    write_controls(controls, problem.initial, problem.wells, problem.grid, problem.domain.existing)
+    return study, controls
+
+
 @pytest.mark.parametrize(
-    "name",
+    ("name", "engine"),
     [
-        *(f"spe1/SPE1{case}.DATA" for case in ("CASE1", "CASE2", "CASE2_2P", "_FMT", "_NONUNIF")),
-        "punq_s3/PUNQS3.DATA",
-        pytest.param("spe9/SPE9.DATA", marks=slow),
-        pytest.param("spe9/SPE9_CP_GROUP_FIXED.DATA", marks=slow),
-        pytest.param("egg/EGG_MODEL_FLOW.DATA", marks=slow),
+        ("spe1/SPE1CASE1.DATA", "embedded"),
+        ("spe1/SPE1CASE2_2P.DATA", "native"),
+        ("spe1/SPE1_FMT.DATA", "embedded"),
+        ("spe1/SPE1_NONUNIF.DATA", "native"),
+        ("punq_s3/PUNQS3.DATA", "embedded"),
+        pytest.param("spe1/SPE1CASE2.DATA", "embedded", marks=slow),
+        pytest.param("spe5/SPE5CASE1.DATA", "native", marks=slow),
+        pytest.param("spe9/SPE9.DATA", "embedded", marks=slow),
+        pytest.param("spe9/SPE9_CP_GROUP_FIXED.DATA", "embedded", marks=slow),
+        pytest.param("egg/EGG_MODEL_FLOW.DATA", "native", marks=slow),
     ],
 )
-def test_init_then_simulate(name, tmp_path):
-    wellopt("init", public_deck(name), cwd=tmp_path)
-    result = json.loads(wellopt("simulate", "study.toml", "--json", cwd=tmp_path).stdout)
-    assert result["totals"]["FOPT"] > 1e5
+def test_init_then_simulate_is_plain_flow(name, engine, tmp_path):
+    deck = public_deck(name)
+    study, controls = on_the_decks_dates(deck, tmp_path)
+    found = pipeline.simulate(study, controls=controls, engine=engine)["totals"]
+    # The copy only asks for the totals, in a form that resdata reads.
+    copy = shutil.copytree(deck.parent, tmp_path / "copy", copy_function=shutil.copyfile)
+    copy.chmod(0o755)
+    for path in (copy / deck.name, *copy.glob("*.BASE")):
+        text = re.sub(r"(?m)^FMTOUT", "", path.read_text(errors="replace"))
+        path.write_text(re.sub(r"(?m)^SUMMARY.*", "\n".join(["SUMMARY", *TOTALS]), text))
+    expected = totals_of(plain_flow(copy / deck.name, *GRID_STEPPING, engine=engine))
+    assert expected["FOPT"] > 1e5
+    assert found == pytest.approx(expected, rel=0.005, abs=1)
+
+
+@slow
+def test_drogon_reference_values(tmp_path):
+    deck = public_deck("drogon/realization-0/iter-0/eclipse/model/FORECAST-0.DATA")
+    study, controls = on_the_decks_dates(deck, tmp_path)
+    found = pipeline.simulate(study, controls=controls, engine="embedded")["totals"]
+    expected = {"FOPT": 9.413e6, "FGPT": 1.654e9, "FWPT": 1.119e7, "FWIT": 1.610e7, "FGIT": 0}
+    assert found == pytest.approx(expected, rel=0.005)
 
 
 def test_field_units_survive_a_shared_past(tmp_path):

@@ -88,10 +88,13 @@ def test_its_run_folder_gives_its_report(field):
     assert f'id="gain">{result["gain"]:+,.0f}<' in page.read_text()
 
 
-def test_its_run_is_repeated_from_its_store(field):
+def test_its_run_is_repeated_from_its_store(field, caplog):
     out = field / "run"
     result, history = result_of(out), (out / "history.csv").read_bytes()
-    assert_holds(pipeline.run(field / "study.toml", out), result)
+    with caplog.at_level("INFO", "wellopt"):
+        assert_holds(pipeline.run(field / "study.toml", out), result)
+    assert "Flow ran 7 times" in caplog.text  # the baselines and the initial plan, of 28
+    assert result_of(out / "previous") == result
     assert (out / "history.csv").read_bytes() == history
 
 
@@ -101,6 +104,6 @@ def test_its_comparison_is_repeated_from_its_store(field, caplog):
     (out / "compare.html").unlink()
     with caplog.at_level("INFO", "wellopt"):
         assert pipeline.compare(field / "study.toml", out, budget=10).exists()
-    assert "Flow ran 0 times" in caplog.text
+    assert "Flow ran 3 times" in caplog.text  # the baselines and the initial plan
     for new, old in zip(rows_of(out / "trials.csv"), trials, strict=True):
         assert old.items() <= new.items()

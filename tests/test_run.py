@@ -48,7 +48,15 @@ def finished(tmp_path_factory):
 def test_the_run_folder_agrees_with_itself(finished):
     _, out, done = finished
     result, history = result_of(out), rows_of(out / "history.csv")
-    assert result["npv"] > 1.15 * result["initial_npv"]
+    assert result["npv"] > result["baselines"]["reactive"] > 1.15 * result["initial_npv"]
+    assert result["gain_over_baseline"] == result["npv"] - result["baselines"]["reactive"]
+    assert sum(result["gain_over_baseline_parts"].values()) == pytest.approx(
+        result["gain_over_baseline"]
+    )
+    assert result["gain_check"]["baselines"] == pytest.approx(
+        {"deck": 33.98e6, "reactive": 41.57e6}, rel=1e-3
+    )
+    assert "in this call.\nGain over reactive control: +" in done.stderr
     assert result["npv"] == result["scales"][-1]["npv"] >= 0.9995 * float(history[-1]["best_npv"])
     assert result["simulations"] == len(history) == sum(s["simulations"] for s in result["scales"])
     assert [scale["steps"] for scale in result["scales"]] == [2, 4, 8]
@@ -135,7 +143,7 @@ def test_new_prices_need_no_simulation_and_an_edited_include_does(study, out):
     second = pipeline.run(study, out, budget=1)
     assert second["npv"] > first["npv"]
     assert result_of(out / "previous") == first
-    assert calls() == paid
+    assert calls() == paid + 2  # reactive control at the new water cut, on both grids
     edit(study.parent / "poro.inc", "0.22", "0.11")
     assert not task.complete()
     assert pipeline.run(study, out, budget=1)["npv"] < second["npv"]

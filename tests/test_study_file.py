@@ -6,7 +6,7 @@ from support import ROOT, append, edit, problem_of, wellopt
 
 from pipeline import InputError
 from pipeline.runs.compare import _entries
-from pipeline.study import model, search
+from pipeline.study import model, search, wells
 from pipeline.study.load import load_study
 
 
@@ -47,14 +47,19 @@ from pipeline.study.load import load_study
             '[[constraints]]\nwells = "PRO*"\nmax = 9\n[[constraints]]\nwells = "PRO-1"\nmin = 50',
             "no plan meets all",
         ),
+        ("initial = 60", 'initial = "dek"', "wells.PRO-*.initial: as a word, it should be 'deck'"),
+        ("bhp_limit = 120", "bhp_limit = -1", "line 13: wells.PRO-*.bhp_limit: should be greater"),
+        ("bhp_limit = 120", "available.from = 2031-01-01", "wells.PRO-*.available.from: unknown"),
+        ("bhp_limit = 120", "rate_limits.RATE = 5", "PRO-1 has no such rate as RATE"),
+        ("bhp_limit = 120", "rate_limits.LRAT = 5", "LRAT is the target"),
         ("seed = 1", '[wells."P*"]\nmode = "LRAT"\nvalue = 1', "PRO-1 is also covered by 'PRO-*'"),
     ],
 )
-def test_a_fault_is_named_with_its_place(study, old, new, message):
-    edit(study, old, new)
+def test_a_fault_is_named_with_its_place(old_study, old, new, message):
+    edit(old_study, old, new)
     with pytest.raises(InputError) as raised:
-        problem_of(study)
-    assert str(raised.value).startswith(str(study))
+        problem_of(old_study)
+    assert str(raised.value).startswith(str(old_study))
     assert message in str(raised.value)
 
 
@@ -87,14 +92,11 @@ def test_other_letter_case_and_quoted_values(study):
 def test_an_exact_name_wins_and_defaults_come_from_the_deck(study):
     append(study, '[wells.PRO-2]\nmode = "ORAT"\nmin = 10\nmax = 30')
     append(study, '[wells.INJ-1]\nmode = "RATE"\nvalue = 5')
-    wells = {well.name: well for well in problem_of(study).wells}
-    assert (wells["PRO-2"].mode, wells["PRO-2"].initial, wells["PRO-2"].bhp_limit) == (
-        "ORAT",
-        20,
-        120,
+    problem = problem_of(study)
+    assert problem.cases()[0].controls(problem.initial)[0] == (
+        "WCONPROD\n 'PRO-2' 'OPEN' 'LRAT' 20 1* 1* 60 1* 120 /\n/\n"
+        "WCONINJE\n 'INJ-1' 'WATER' 'OPEN' 'BHP' 5 1* 260 /\n/\n"
     )
-    assert (wells["INJ-1"].injects, wells["INJ-1"].bhp_limit) == ("water", 260)
-    assert wells["PRO-1"].mode == "LRAT"
 
 
 def test_the_grid_is_the_union_of_report_steps_and_finest_scale(study):
@@ -108,12 +110,16 @@ def test_the_reference_lists_exactly_the_keys_of_the_code():
         for name, field in kind.model_fields.items():
             inner = [
                 section
-                for section in (*vars(model).values(), *vars(search).values())
+                for section in (
+                    *vars(model).values(),
+                    *vars(search).values(),
+                    *vars(wells).values(),
+                )
                 if isinstance(section, type)
                 and issubclass(section, BaseModel)
                 and re.search(rf"\.{section.__name__}\b", str(field.annotation))
             ]
-            if inner and prefix + name != "compare.settings":
+            if inner and prefix + name not in ("compare.settings", "wells.available"):
                 yield from tables(inner[0], f"{prefix}{name}.")
             else:
                 yield prefix + name, field.default

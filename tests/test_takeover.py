@@ -1,4 +1,4 @@
-"""A deck with history, an infill well and a later shut-in."""
+"""A deck with history, an infill well and a later shut-in, under a study of format 1."""
 
 from datetime import datetime
 
@@ -101,12 +101,12 @@ TSTEP
 
 
 @pytest.fixture
-def field(study):
-    set_schedule(study, HISTORY + FORECAST)
-    edit(study, "days = 1920\nreport_steps = 16", "days = 400\nreport_steps = 4")
-    edit(study, '"PRO-*"', '"PRO-[1235]"')
-    edit(study, "max_steps = 8", "max_steps = 4")
-    return study
+def field(old_study):
+    set_schedule(old_study, HISTORY + FORECAST)
+    edit(old_study, "days = 1920\nreport_steps = 16", "days = 400\nreport_steps = 4")
+    edit(old_study, '"PRO-*"', '"PRO-[1235]"')
+    edit(old_study, "max_steps = 8", "max_steps = 4")
+    return old_study
 
 
 def test_it_matches_a_separately_written_deck(field, engine, tmp_path):
@@ -155,15 +155,15 @@ def test_check_says_what_was_replaced_and_what_can_override(field):
     assert "group controls can override the plan" in done.stderr
 
 
-def test_lists_connections_and_actions(study):
+def test_lists_connections_and_actions(old_study):
     action = "ACTIONX\n A 1 /\n FOPR > 1 /\n/\nWELOPEN\n 'PRO-1' SHUT /\n/\nENDACTIO\n"
     connection = " 'PRO-2' SHUT 0 0 1 /"
     set_schedule(
-        study,
+        old_study,
         f"{WELLS}WLIST\n '*L' NEW PRO-1 INJ-1 /\n/\n{action}"
         f"WELOPEN\n '*L' STOP /\n{connection}\n/\n",
     )
-    events = problem_of(study).cases()[0].events[0]
+    events = problem_of(old_study).cases()[0].events[0]
     assert action in events
     assert events.endswith(f"WELOPEN\n 'INJ-1' STOP /\n{connection}\n/\n")
 
@@ -192,21 +192,21 @@ def test_the_history_ends_where_targets_replace_its_last_rates(field):
     assert problem_of(field).grid.start == datetime(2031, 1, 1)
 
 
-def test_abandoned_and_converted_wells_are_not_taken_over_silently(study):
+def test_abandoned_and_converted_wells_are_not_taken_over_silently(old_study):
     convert = "TSTEP\n 365 /\nWCONINJE\n 'PRO-2' WATER OPEN RATE 50 1* 300 /\n/\nTSTEP\n 365 /\n"
-    set_schedule(study, f"{WELLS}WELOPEN\n 'PRO-1' SHUT /\n/\n{convert}")
-    shut, converted = problem_of(study).warnings
-    assert "keeps PRO-1 shut" in shut
-    assert "PRO-2 produces or injects on 2031-01-01" in converted
-    wellopt("init", "QUICKSTART.DATA", "--out", "own.toml", cwd=study.parent)
-    assert not {"PRO-1", "PRO-2"} & {
-        well.name for well in problem_of(study.parent / "own.toml").wells
-    }
+    set_schedule(old_study, f"{WELLS}WELOPEN\n 'PRO-1' SHUT /\n/\n{convert}")
+    shut, converted = problem_of(old_study).warnings
+    assert "PRO-1: the study drops the deck's shut-in from 2030-01-01" in shut
+    assert "PRO-2: the study drops the deck's change of role from 2031-01-01" in converted
+    wellopt("init", "QUICKSTART.DATA", "--out", "own.toml", cwd=old_study.parent)
+    wells = {well.name: well for well in problem_of(old_study.parent / "own.toml").wells}
+    assert "PRO-1" not in wells
+    assert wells["PRO-2"].periods == ((0, 365 * 86400),)
 
 
-def test_the_lift_table_in_force_is_kept(study):
+def test_the_lift_table_in_force_is_kept(old_study):
     lifted = WELLS.replace("1* 120 /", "1* 120 15 2 /")
-    set_schedule(study, f"{lifted}WELTARG\n 'PRO-1' THP 30 /\n/\n")
-    problem = problem_of(study)
+    set_schedule(old_study, f"{lifted}WELTARG\n 'PRO-1' THP 30 /\n/\n")
+    problem = problem_of(old_study)
     records = problem.cases()[0].controls(problem.initial)[0].splitlines()
     assert [record.split("120")[1] for record in records[1:3]] == [" 30 2 /", " 15 2 /"]

@@ -1,21 +1,24 @@
 """What `wellopt run` says at the end."""
 
 from pipeline.results.result import Result
-from pipeline.runs.progress import gain_text
+from pipeline.results.verdict import BASELINE_TITLES, gain_text, measured_from, verdict
 
 
 def closing_message(result: Result) -> list[str]:
-    lines = [
-        f"NPV {result.initial_npv:,.0f} -> {result.npv:,.0f}: "
-        f"a gain of {gain_text(result.initial_npv, result.npv)} "
-        f"with {result.adjustments} adjustments, from {result.simulations} simulations."
-    ]
+    lines = [verdict(result)]
     if check := result.gain_check:
-        gain = gain_text(check.initial_npv, check.npv)
-        lines.append(f"On a finer time grid ({check.report_steps} steps) the gain is {gain}.")
-    for when, spread in (result.realizations or {}).items():
-        levels = ", ".join(
-            f"{key.upper()} {getattr(spread, key):,.0f}" for key in ("p10", "p50", "p90")
+        title, npv = measured_from(check)
+        lines.append(
+            f"On a finer time grid ({check.report_steps} steps) the gain over {title} is "
+            f"{gain_text(npv, check.npv)}."
         )
+    starts = {BASELINE_TITLES[name]: npv for name, npv in result.baselines.items()}
+    starts["the initial plan"] = result.initial_npv
+    lines.append(f"NPV of {'; of '.join(f'{title} {npv:,.0f}' for title, npv in starts.items())}.")
+    lines.append(
+        f"The plan has {result.adjustments} adjustments, from {result.simulations} simulations."
+    )
+    for when, spread in (result.realizations or {}).items():
+        levels = f"P10 {spread.p10:,.0f}, P50 {spread.p50:,.0f}, P90 {spread.p90:,.0f}"
         lines.append(f"Over the realisations, {when}: {levels}.")
     return lines

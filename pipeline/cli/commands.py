@@ -106,16 +106,21 @@ def check(study: Path, engine: str | None) -> None:
 @click.option(
     "--controls", type=PATH, help="A CSV file with the plan.  [default: the initial plan]"
 )
+@click.option(
+    "--baseline",
+    type=click.Choice(["deck", "reactive"], case_sensitive=False),
+    help="Simulate the deck's own schedule, or that with reactive control.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @_engine
 @_workers
-def simulate(as_json: bool, **options: Any) -> None:
+def simulate(as_json: bool, baseline: str | None, **options: Any) -> None:
     """Simulate one plan of a STUDY and print its NPV."""
     from pipeline.runs.options import Options
     from pipeline.tasks import drive
 
     with showing_progress() as listeners:
-        result = drive.simulate(Options(**options), listeners)
+        result = drive.simulate(Options(**options), listeners, baseline)
     _warn(result.warnings)
     figures = {"NPV": result.npv} | result.totals
     text = "\n".join(f"{name:5}{value:>20,.0f}" for name, value in figures.items())
@@ -134,8 +139,9 @@ def run(**options: Any) -> None:
 
     with showing_progress() as listeners:
         result = drive.optimize(Options(**options), listeners)
-    _warn(result.warnings)
-    say("\n".join(closing_message(result)))
+    message = closing_message(result)
+    say("\n".join(message))
+    _warn(warning for warning in result.warnings if warning not in message)
     say(f"Plan: {options['out'] / 'schedule.inc'}\nReport: {options['out'] / 'report.html'}")
 
 

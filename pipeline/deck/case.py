@@ -3,18 +3,19 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from datetime import datetime
+from functools import cached_property
 
 from pipeline.deck.keywords import SECTIONS, Keyword, compose
 from pipeline.deck.source import INCLUDE_FOLDER, Deck, InputFile
+from pipeline.deck.steering import Steering, rendered
 from pipeline.deck.takeover import OUTPUT, Takeover
 from pipeline.deck.timeline import dates_keyword, first_time, start_of
 from pipeline.deck.units import units_of
 from pipeline.deck.vectors import FIELD_TOTALS, WELL_RATES, WELL_TOTALS
 from pipeline.files import digest
 from pipeline.plan.grid import DAY, Grid
-from pipeline.plan.values import Floats, Plan, number
-from pipeline.plan.well import Well
+from pipeline.plan.values import Floats, Plan
 from pipeline.resources import template
 
 _OUTPUT_SWITCHES = re.compile(
@@ -28,7 +29,7 @@ class Case:
     head: str
     """All that precedes the horizon: the model, the summary requests and the history."""
     files: dict[str, InputFile]
-    wells: tuple[Well, ...]
+    steering: tuple[Steering, ...]
     grid: Grid
     events: tuple[str, ...]
     """The deck's own keywords at the start of each report step."""
@@ -50,6 +51,12 @@ class Case:
         hashes = sorted(file.sha256 for file in self.files.values())
         return digest(self.head, *hashes, self.skeleton)
 
+    @cached_property
+    def identity(self) -> str:
+        """Cases with one digest can still differ in how they write a plan."""
+        steering = [(s.name, s.rules, s.before, s.stages, s.cautious) for s in self.steering]
+        return digest(self.digest, repr(steering))
+
     @property
     def head_name(self) -> str:
         return f"{self.digest[:16].upper()}.INC"
@@ -64,9 +71,12 @@ class Case:
         return self._schedule([""] * self.grid.steps)
 
     def controls(self, plan: Plan) -> list[str]:
-        """WCONPROD and WCONINJE for each report step. They are restated in every one."""
-        steps = zip(self._existing, plan.T.tolist(), strict=True)
-        return [self._controls(existing, tuple(targets)) for existing, targets in steps]
+        """The plan's keywords for each report step."""
+        rows = list(zip(self.steering, map(tuple, plan.tolist()), strict=True))
+        # Even a restated control can change Flow's time steps, and the deck must stay the deck.
+        insist = not all(steering.is_deck(self._times, row) for steering, row in rows)
+        by_well = [steering.statements(self._times, row, insist) for steering, row in rows]
+        return [rendered(step) for step in zip(*by_well, strict=True)] or [""] * self.grid.steps
 
     def schedule(self, plan: Plan) -> str:
         return self._schedule(self.controls(plan))
@@ -87,49 +97,24 @@ class Case:
         return [dates_keyword(self.grid.date(k + 1)).text + "\n" for k in range(self.grid.steps)]
 
     @cached_property
-    def _existing(self) -> list[int]:
-        """The first report step in which the same wells exist as in each step."""
-        counts = self.grid.existing(self.wells).sum(axis=0).tolist()
-        return [counts.index(count) for count in counts]
-
-    @lru_cache(maxsize=4096)  # noqa: B019 - bounded; most steps of a plan repeat earlier ones
-    def _controls(self, step: int, targets: tuple[float, ...]) -> str:
-        records = [
-            _record(well, target)
-            for well, target in zip(self.wells, targets, strict=True)
-            if well.exists_from <= self.grid.seconds[step]
-        ]
-        return template("controls.inc.j2").render(
-            producers=[record for record in records if not record[1]],
-            injectors=[record for record in records if record[1]],
-        )
-
-
-def _record(well: Well, target: float) -> tuple[str, str, str, str, str]:
-    columns = ("RATE", "RESV") if well.injects else ("ORAT", "WRAT", "GRAT", "LRAT", "RESV")
-    items = [number(target) if column == well.mode else "1*" for column in columns]
-    pressure = target if well.mode == "BHP" else well.bhp_limit
-    items += ["1*" if pressure is None else number(pressure), *well.lift]
-    # An open well at zero rate may still cross-flow, depending on the Flow version.
-    status = "OPEN" if target > 0 else "SHUT"
-    return well.name, (well.injects or "").upper(), status, well.mode, " ".join(items)
+    def _times(self) -> tuple[datetime, ...]:
+        return tuple(self.grid.dates[:-1])
 
 
 def build_case(
     deck: Deck,
     takeover: Takeover,
-    wells: Sequence[Well],
     well_names: Sequence[str],
     grid: Grid,
     detailed: bool = False,
 ) -> Case:
-    events = [takeover.events.get(second, "") for second in grid.seconds[:-1]]
+    events = [takeover.events.get(time, "") for time in grid.dates[:-1]]
     if detailed:
         events[-1] += _WRITE_STATE
     return Case(
         head=_model(deck, detailed) + "".join(takeover.history),
         files=deck.attached,
-        wells=tuple(wells),
+        steering=tuple(takeover.steering),
         grid=grid,
         events=tuple(events),
         well_names=tuple(well_names),
@@ -150,6 +135,7 @@ def restarted(case: Case, deck: Deck, takeover: Takeover) -> Case:
         head=_model(deck, detailed=False) + "".join([*earlier, _WRITE_STATE, last]),
         grid=Grid(case.grid.start, (0,)),
         events=(),
+        steering=(),
     )
     root = f"'{INCLUDE_FOLDER}/{history.head_name.removesuffix('.INC')}'"
     additions = {

@@ -38,6 +38,8 @@ class Keyword:
     text: str
     """As written, with the comments that follow it."""
     place: str = "wellopt"
+    body: tuple["Keyword", ...] = ()
+    """Of ACTIONX: the keywords that it carries out, whose text is part of its own."""
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.place}: {self.name}: {cause}")

@@ -1,23 +1,49 @@
 """What a deck that starts from a restart file takes from that file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import resfo
 
+from pipeline.deck.control import RATES, Control, Value
+from pipeline.deck.keywords import Record
 from pipeline.errors import InputError
 
-_WELL_COUNT, _WELL_TYPE = 16, 6  # positions in INTEHEAD and in a well's part of IWEL
-_INJECTS = {3: "water", 4: "gas"}
+_ARRAYS = ("INTEHEAD", "DOUBHEAD", "IWEL", "SWEL", "ZWEL", "ZWLS", "IACT", "IUAD")
+# Positions in INTEHEAD, and in a well's parts of IWEL and of SWEL.
+_WELL_COUNT, _LISTS_PER_WELL = 16, 168
+_CONNECTIONS, _TYPE, _MODE, _STATUS, _TABLE, _WORKOVER, _HISTORY_MODE = 4, 6, 7, 10, 11, 14, 49
+_ITEMS = {"ORAT": 0, "WRAT": 1, "GRAT": 2, "LRAT": 3, "RESV": 4, "THP": 5, "BHP": 6, "LIFT": 10}
+_ECONOMIC_LIMITS = slice(12, 17)
+
+_INJECTS = {2: "oil", 3: "water", 4: "gas"}
+_INJECTED = {"oil": "ORAT", "water": "WRAT", "gas": "GRAT"}
+_MODES = {-1: "GRUP", 1: "ORAT", 2: "WRAT", 3: "GRAT", 4: "LRAT", 5: "RESV", 6: "THP", 7: "BHP"}
+_STATUSES = {0: "STOP", 1: "OPEN", 3: "AUTO"}
+_WORKOVERS = {1: "CON", 2: "+CON", 3: "WELL", 6: "PLUG"}
+_UNSET = 1e19
+
+
+@dataclass(frozen=True)
+class StoredWell:
+    cell: tuple[int, int]
+    completed: bool
+    control: Control
+    economic_limits: Record
+    """As the items of WECON after the well's name; empty if there are none."""
 
 
 @dataclass(frozen=True)
 class Restart:
     day: float
     """From the deck's START."""
-    wells: dict[str, str | None]
-    """What each well injects; None for a producer."""
+    wells: dict[str, StoredWell]
+    lists: dict[str, list[str]]
+    has_actions: bool
+    has_udq_items: bool
+    """Whether some control is a UDQ, of which `wells` has just the last value."""
 
 
 def restart_suffix(step: int, unified: bool, formatted: bool) -> str:
@@ -34,15 +60,52 @@ def read_restart(path: Path, step: int) -> Restart:
             name = entry.read_keyword().strip()
             if name == "SEQNUM":
                 current = int(entry.read_array()[0])  # type: ignore[index]
-            elif current == step and name in ("INTEHEAD", "DOUBHEAD", "IWEL", "ZWEL"):
+            elif current == step and name in _ARRAYS:
                 arrays.setdefault(name, entry.read_array())
-    except (ValueError, OSError, resfo.ResfoParsingError) as error:
+        if not {"INTEHEAD", "DOUBHEAD"} <= arrays.keys():
+            raise InputError(f"{path}: does not hold report step {step}, which RESTART asks for.")
+        wells = _wells(arrays)
+        lists = _lists(arrays, list(wells))
+    except (ValueError, LookupError, OSError, resfo.ResfoParsingError) as error:
         raise InputError(f"{path}: is not a readable restart file: {error}") from None
-    if not {"INTEHEAD", "DOUBHEAD"} <= arrays.keys():
-        raise InputError(f"{path}: does not hold report step {step}, which RESTART asks for.")
-    wells = {}
-    if count := int(arrays["INTEHEAD"][_WELL_COUNT]) if "ZWEL" in arrays else 0:
-        names = arrays["ZWEL"].astype(str).reshape(count, -1)[:, 0]
-        kinds = arrays["IWEL"].reshape(count, -1)[:, _WELL_TYPE]
-        wells = {n.strip(): _INJECTS.get(int(k)) for n, k in zip(names, kinds, strict=True)}
-    return Restart(float(arrays["DOUBHEAD"][0]), wells)
+    return Restart(float(arrays["DOUBHEAD"][0]), wells, lists, "IACT" in arrays, "IUAD" in arrays)
+
+
+def _wells(arrays: dict[str, Any]) -> dict[str, StoredWell]:
+    if not (count := int(arrays["INTEHEAD"][_WELL_COUNT]) if "ZWEL" in arrays else 0):
+        return {}
+    names = np.char.strip(arrays["ZWEL"].astype(str)).reshape(count, -1)[:, 0].tolist()
+    integers = arrays["IWEL"].reshape(count, -1).tolist()
+    # By way of text, a single-precision 0.1 becomes 0.1 again.
+    reals = arrays["SWEL"].astype(str).astype(float).reshape(count, -1).tolist()
+    return dict(zip(names, map(_well, integers, reals), strict=True))
+
+
+def _well(integers: list[int], reals: list[float]) -> StoredWell:
+    injects, observed = _INJECTS.get(integers[_TYPE]), integers[_HISTORY_MODE] != 0
+    values: dict[str, Value] = {
+        name: reals[at] if abs(reals[at]) < _UNSET and (reals[at] or name in RATES) else None
+        for name, at in _ITEMS.items()
+    }
+    values["VFP"] = float(integers[_TABLE]) or None
+    mode = _MODES.get(integers[_HISTORY_MODE if observed else _MODE], "BHP")
+    if injects:
+        values["RATE"] = values[_INJECTED[injects]]
+        mode = "RATE" if mode == _INJECTED[injects] else mode
+    status = _STATUSES.get(integers[_STATUS], "SHUT")
+    control = replace(Control(injects, status, mode).setting(values), observed=observed)
+    limits: Record = [
+        str(limit) if 0 < limit < _UNSET else None for limit in reals[_ECONOMIC_LIMITS]
+    ]
+    limits = [*limits, _WORKOVERS.get(integers[_WORKOVER])] if any(limits) else []
+    return StoredWell((integers[0], integers[1]), integers[_CONNECTIONS] > 0, control, limits)
+
+
+def _lists(arrays: dict[str, Any], wells: list[str]) -> dict[str, list[str]]:
+    lists: dict[str, list[str]] = {}
+    if "ZWLS" in arrays:
+        each = max(int(arrays["INTEHEAD"][_LISTS_PER_WELL]), 1)
+        for at, name in enumerate(arrays["ZWLS"].astype(str)[: each * len(wells)].tolist()):
+            if name.strip():
+                lists.setdefault(name.strip(), []).append(wells[at // each])
+    return lists

@@ -1,36 +1,23 @@
-"""Taking a schedule over: our wells' own controls go, and everything else keeps its date."""
+"""A deck's schedule cut at the horizon, with room for a plan's targets."""
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from pipeline.deck.control import ONE_ITEM
 from pipeline.deck.keywords import Keyword, Record, compose, word
-from pipeline.deck.source import Deck
+from pipeline.deck.reactions import Reaction
+from pipeline.deck.schedule import Schedule
+from pipeline.deck.stages import Rules, stages_of
+from pipeline.deck.steering import Steering
 from pipeline.deck.timeline import Block, dates_keyword
-from pipeline.deck.wells import HISTORY, PREDICTION, WellBook, opens_whole_well
+from pipeline.deck.well_names import is_list
+from pipeline.deck.wells import Change, DeckWell
 
 OUTPUT = re.compile(r"RPT\w*|WRFT(PLT)?|SAVE|OUTSOL|SUMTHIN|(NO)?ECHO|MESSAGES?")
-_CONTROLS = (
-    *HISTORY,
-    *PREDICTION,
-    "WCONINJ",
-    "WCONINJP",
-    "WELTARG",
-    "WELOPEN",
-    "WELCNTL",
-    "WTMULT",
-)
 _ONLY_FOR_INJECTORS = re.compile(r"WSOLVENT|WPOLYMER|WFOAM|WSALT|WTRACER|WTEMP|WMICP|WINJ\w+")
-_CAN_OVERRIDE = {
-    "GCONPROD": "group controls",
-    "GCONINJE": "group controls",
-    "GCONSALE": "group controls",
-    "GECON": "group economic limits",
-    "ACTIONX": "actions",
-    "WECON": "economic limits",
-}
 
 
 @dataclass
@@ -39,13 +26,19 @@ class Takeover:
     """The text of each report step ahead of the horizon."""
     lead_in: str = ""
     """The date of the start, where the deck has no report time on it."""
-    events: dict[int, str] = field(default_factory=dict)
-    """The keywords that stay, by seconds from the start of the horizon."""
+    events: dict[datetime, str] = field(default_factory=dict)
+    """The keywords that stay."""
+    steering: list[Steering] = field(default_factory=list)
+    reactions: dict[str, set[Reaction]] = field(default_factory=dict)
     replaced: Counter[str] = field(default_factory=Counter)
     kept: Counter[str] = field(default_factory=Counter)
     dropped: Counter[str] = field(default_factory=Counter)
-    idle_dates: int = 0
-    warnings: list[str] = field(default_factory=list)
+    idle_dates: set[datetime] = field(default_factory=set)
+
+    @property
+    def times(self) -> set[datetime]:
+        """The dates that the time grid must hold."""
+        return {*self.events, *(time for one in self.steering for time in _turning_points(one))}
 
     def describe(self) -> list[str]:
         lines = [f"history: {len(self.history)} report steps, kept"] if self.history else []
@@ -56,64 +49,115 @@ class Takeover:
         ):
             if counts:
                 lines.append(f"{label}: {', '.join(f'{k} x{n}' for k, n in counts.items())}")
-        if self.idle_dates:
-            lines.append(f"report dates that give way to the study's grid: {self.idle_dates}")
+        if idle := len(self.idle_dates - self.times):
+            lines.append(f"report dates that give way to the study's grid: {idle}")
         return lines
 
 
 def take_over(
-    deck: Deck, timeline: list[Block], ours: Collection[str], start: datetime, end: datetime
+    schedule: Schedule,
+    rules: Mapping[str, Rules],
+    start: datetime,
+    end: datetime,
+    without: Sequence[tuple[str, Change]] = (),
 ) -> Takeover:
-    takeover = Takeover()
-    book = WellBook(deck)
-    overriding: dict[str, Keyword] = {}
+    """With no `rules`, the horizon has the deck's keywords, but for those `without`, by well."""
+    takeover = Takeover(reactions=schedule.reactions_before(end))
+    yielding = _yielding(schedule, rules, start, end)
+    yielding |= {(id(change.record), name): change for name, change in without}
+    named: dict[int, list[str]] = {}
+    for well in schedule.wells.values():
+        for change in well.changes_between(start, end):
+            named.setdefault(id(change.record), []).append(well.name)
+    timeline = schedule.timeline
     for block, following in zip(timeline, [*timeline[1:], None], strict=True):
         keywords = [keyword for keyword in block.keywords if not OUTPUT.fullmatch(keyword.name)]
         if block.time >= end:
             takeover.dropped.update(keyword.name for keyword in keywords)
-            continue
-        text = ""
-        # Flow refuses these for a well that is not yet an injector, and our controls come last.
-        keeps_injectors = any(_ONLY_FOR_INJECTORS.fullmatch(keyword.name) for keyword in keywords)
-        for keyword in keywords:
-            book.note(keyword, block.time)
-            if keyword.name in _CAN_OVERRIDE:
-                overriding.setdefault(keyword.name, keyword)
-            if block.time < start or (keeps_injectors and keyword.name == "WCONINJE"):
-                text += keyword.text
-            elif rest := _without_ours(keyword, book, ours, takeover.replaced):
-                text += rest.text
-                takeover.kept[keyword.name] += 1
-        if block.time < start:
+        elif block.time < start:
             reached = following.time if following and following.time <= start else None
+            text = "".join(keyword.text for keyword in keywords)
             takeover.history.append(text + dates_keyword(reached or start).text)
             takeover.lead_in = "" if reached else dates_keyword(start).text
-        elif text:
-            second = round((block.time - start).total_seconds())
-            takeover.events[second] = takeover.events.get(second, "") + text
+        elif kept := [k for one in keywords if (k := _without(one, named, yielding))]:
+            takeover.events[block.time] = "".join(keyword.text for keyword in kept)
+            takeover.kept.update(keyword.name for keyword in kept)
         elif block.time > start:
-            takeover.idle_dates += 1
-    takeover.warnings = [
-        f"{keyword.place}: {name}: the deck's {_CAN_OVERRIDE[name]} can override the plan."
-        for name, keyword in overriding.items()
-    ]
+            takeover.idle_dates.add(block.time)
+    takeover.replaced.update(
+        {record: change.keyword for (record, _), change in yielding.items()}.values()
+    )
+    for name, own in rules.items():
+        well = schedule.wells[name]
+        changes: dict[datetime, list[Change]] = {}
+        for change in well.changes_between(start, end):
+            if (id(change.record), name) not in yielding:
+                changes.setdefault(change.time, []).append(change)
+        stages = stages_of(well, own, start, end, schedule.lift_tables)
+        cautious = bool(takeover.reactions[name]) or (_inherits(well, start) and not own.window)
+        before = well.control_before(start)
+        takeover.steering.append(Steering(name, own, before, stages, changes, cautious))
     return takeover
 
 
-def _without_ours(
-    keyword: Keyword, book: WellBook, ours: Collection[str], replaced: Counter[str]
+def _yielding(
+    schedule: Schedule, rules: Mapping[str, Rules], start: datetime, end: datetime
+) -> dict[tuple[int, str], Change]:
+    """The deck's records that the study overrules, by their identity and the well."""
+    # Flow refuses these for a well that is not yet an injector, and our controls come last.
+    needs_injectors = {
+        block.time for block in schedule.timeline if _has(block, _ONLY_FOR_INJECTORS)
+    }
+    actions = schedule.keywords("ACTIONX")
+    lists_change = any(inner.name == "WLIST" for _, action in actions for inner in action.body)
+    yielding = {}
+    for name, own in rules.items():
+        for change in schedule.wells[name].changes_between(start, end):
+            # WTMULT is an error on a limit that has been taken away.
+            amended = own.rate_limits is not None or own.lift != "deck"
+            needed = (
+                change.keyword == "RESTART"
+                or (change.keyword == "WCONINJE" and change.time in needs_injectors)
+                or (lists_change and is_list(word(change.record, 0)))
+            )
+            if (own.window or (amended and change.keyword in ONE_ITEM)) and not needed:
+                yielding[id(change.record), name] = change
+    return yielding
+
+
+def _has(block: Block, names: re.Pattern[str]) -> bool:
+    return any(names.fullmatch(keyword.name) for keyword in block.keywords)
+
+
+def _without(
+    keyword: Keyword, named: dict[int, list[str]], yielding: Mapping[tuple[int, str], Change]
 ) -> Keyword | None:
-    if keyword.name not in _CONTROLS:
+    """A pattern that also covers other wells still applies to those."""
+    if not (yielding and keyword.name.startswith(("WCON", "WELOPEN", *ONE_ITEM))):
         return keyword
     records: list[Record] = []
     for record in keyword.records:
-        names = book.matching(word(record, 0))
-        about_connections = keyword.name == "WELOPEN" and not opens_whole_well(record)
-        if about_connections or not any(name in ours for name in names):
-            records.append(record)
-        else:
-            replaced[keyword.name] += 1
-            records += [[f"'{name}'", *record[1:]] for name in names if name not in ours]
-    if not records:
-        return None
-    return keyword if records == keyword.records else compose(keyword.name, records)
+        names = named.get(id(record), [])
+        others = [name for name in names if (id(record), name) not in yielding]
+        records += [record] if others == names else [[f"'{n}'", *record[1:]] for n in others]
+    if records == keyword.records:
+        return keyword
+    return compose(keyword.name, records) if records else None
+
+
+def _inherits(well: DeckWell, start: datetime) -> bool:
+    """Whether its control comes from a restart file, which holds more than is read here."""
+    whole = [change for change in well.changes if change.is_whole and change.time <= start]
+    return bool(whole) and whole[-1].keyword == "RESTART"
+
+
+def _turning_points(steering: Steering) -> list[datetime]:
+    """When something that the plan has to follow changes."""
+    mode, times, previous = steering.rules.mode, [], None
+    for stage in steering.stages:
+        base = stage.base.setting({mode: None}) if stage.base else None
+        followed = (base or (None if steering.rules.window else stage.deck), stage.own_target)
+        if followed != previous:
+            times.append(stage.time)
+        previous = followed
+    return times

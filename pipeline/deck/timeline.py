@@ -1,7 +1,7 @@
 """A SCHEDULE section as dated blocks of keywords."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
 from pipeline.deck.keywords import Keyword, Record, compose, word
@@ -72,7 +72,7 @@ def _with_whole_actions(keywords: list[Keyword]) -> Iterator[Keyword]:
     action: Keyword | None = None
     for keyword in keywords:
         if action:
-            action = Keyword(action.name, action.text + keyword.text, action.place)
+            action = replace(action, text=action.text + keyword.text, body=(*action.body, keyword))
             if keyword.name == "ENDACTIO":
                 yield action
                 action = None

@@ -1,176 +1,150 @@
 """The wells of a deck, and how the deck itself controls them."""
 
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from fnmatch import fnmatchcase
+from operator import attrgetter
 
+from pipeline.deck.control import ONE_ITEM, WHOLE_CONTROLS, Control, changed, opens_whole_well
 from pipeline.deck.keywords import Keyword, Record, numeric, word
+from pipeline.deck.restart import Restart
 from pipeline.deck.source import Deck
 from pipeline.deck.timeline import Block, first_time
+from pipeline.deck.well_names import WellNames
 
-HISTORY = ("WCONHIST", "WCONINJH")
-PREDICTION = ("WCONPROD", "WCONINJE")
-_PRODUCER_ITEMS = {"ORAT": 3, "WRAT": 4, "GRAT": 5, "LRAT": 6, "RESV": 7, "BHP": 8}
-_LIFT_ITEMS = ("THP", "VFP", "LIFT")
-_INJECTOR_ITEMS = {"RATE": 4, "RESV": 5, "BHP": 6}
+_TIME = attrgetter("time")
+_HISTORY_MODES = ("ORAT", "WRAT", "GRAT", "LRAT", "RESV", "BHP")
 
 
-@dataclass(frozen=True)
-class Control:
+@dataclass(frozen=True, slots=True, eq=False)
+class Change:
+    """What one record does to one well."""
+
     time: datetime
-    injects: str | None
-    mode: str
-    targets: dict[str, float]
-    is_open: bool = True
-    is_history: bool = False
-    lift: tuple[str, ...] = ()
+    keyword: str
+    """RESTART for the state in a restart file."""
+    record: Record
+    after: Control
+
+    @property
+    def is_whole(self) -> bool:
+        return self.keyword not in (*ONE_ITEM, "WELOPEN")
+
+    def applied_to(self, control: Control) -> Control:
+        if self.keyword == "WELOPEN":
+            return replace(control, status=self.after.status)
+        return self.after if self.is_whole else changed(control, self.keyword, self.record)
 
 
 @dataclass
 class DeckWell:
     name: str
+    declared: datetime
     cell: tuple[int, int] | None = None
+    group: str = ""
     completed: datetime | None = None
     preferred: str | None = None
     """Water, if WELSPECS names that phase: the only sign of an injector never controlled."""
-    controls: list[Control] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
+    economic_limits: list[tuple[datetime, Record]] = field(default_factory=list)
+    """The items of each WECON record after the well's name."""
 
-    def controls_from(self, time: datetime) -> list[Control]:
-        """The control in force at `time`, then the later ones."""
-        earlier = [control for control in self.controls if control.time <= time]
-        return earlier[-1:] + self.controls[len(earlier) :]
+    def control_at(self, time: datetime) -> Control:
+        """The control once the keywords of `time` have been read."""
+        return self._after(bisect_right(self.changes, time, key=_TIME))
 
+    def control_before(self, time: datetime) -> Control:
+        return self._after(bisect_left(self.changes, time, key=_TIME))
 
-class WellBook:
-    """Follows a schedule keyword by keyword: a pattern means the wells that exist by then."""
+    def changes_between(self, start: datetime, end: datetime) -> list[Change]:
+        first, after = (bisect_left(self.changes, time, key=_TIME) for time in (start, end))
+        return self.changes[first:after]
 
-    def __init__(self, deck: Deck) -> None:
-        self.wells: dict[str, DeckWell] = {}
-        self._lists: dict[str, list[str]] = {}
-        time = first_time(deck)
-        if deck.restart and not deck.find("SCHEDULE", "SKIPREST"):
-            for name, injects in deck.restart.wells.items():
-                self.wells[name] = DeckWell(name, completed=time)
-                self.wells[name].controls.append(Control(time, injects, "", {}))
+    def controls_between(self, start: datetime, end: datetime) -> dict[datetime, Control]:
+        """The control in force at `start`, then each later one, by when it takes effect."""
+        later = {change.time: change.after for change in self.changes_between(start, end)}
+        controls = {start: self.control_at(start)} | later
+        return {time: control for time, control in controls.items() if control.mode}
 
-    def matching(self, pattern: str) -> list[str]:
-        if pattern in self.wells:
-            return [pattern]
-        if pattern.startswith("*") and len(pattern) > 1:
-            lists = [
-                wells for name, wells in self._lists.items() if fnmatchcase(name[1:], pattern[1:])
-            ]
-            return [name for name in self.wells if any(name in wells for wells in lists)]
-        return [name for name in self.wells if fnmatchcase(name, pattern.removeprefix("\\"))]
-
-    def note(self, keyword: Keyword, time: datetime) -> None:
-        if keyword.name in ("WELSPECS", "WELSPECL"):
-            for record in keyword.records:
-                self._declare(record, local=keyword.name == "WELSPECL")
-        elif keyword.name == "WLIST":
-            for record in keyword.records:
-                self._edit_list(record)
-        elif keyword.name in ("COMPDAT", "COMPDATL", "COMPTRAJ"):
-            for well, _ in self._each(keyword):
-                well.completed = well.completed or time
-        elif keyword.name in HISTORY + PREDICTION:
-            for well, record in self._each(keyword):
-                well.controls.append(_control(keyword.name, record, time))
-        elif keyword.name in ("WELTARG", "WELOPEN"):
-            for well, record in self._each(keyword):
-                if well.controls and (changed := _changed(well.controls[-1], keyword.name, record)):
-                    well.controls.append(replace(changed, time=time))
-
-    def _each(self, keyword: Keyword) -> list[tuple[DeckWell, Record]]:
-        records = keyword.records
-        return [(self.wells[name], r) for r in records for name in self.matching(word(r, 0))]
-
-    def _declare(self, record: Record, local: bool) -> None:
-        name = word(record, 0)
-        if "*" not in name:
-            i, j = numeric(record, 2), numeric(record, 3)
-            cell = (int(i), int(j)) if i and j and not local else None
-            well = self.wells.setdefault(name, DeckWell(name))
-            well.cell = well.cell or cell
-            if word(record, 5 + local).upper().startswith("WAT"):
-                well.preferred = "water"
-
-    def _edit_list(self, record: Record) -> None:
-        name, operation = word(record, 0), word(record, 1).upper()
-        named = [well for at in range(2, len(record)) for well in self.matching(word(record, at))]
-        for other in {"MOV": list(self._lists), "DEL": [name]}.get(operation, []):
-            self._lists[other] = [well for well in self._lists.get(other, []) if well not in named]
-        if operation != "DEL":
-            self._lists[name] = ([] if operation == "NEW" else self._lists.get(name, [])) + named
+    def _after(self, count: int) -> Control:
+        return self.changes[count - 1].after if count else Control()
 
 
 def read_wells(deck: Deck, timeline: list[Block]) -> dict[str, DeckWell]:
-    book = WellBook(deck)
+    book, restart, begins = _WellBook(), deck.restart, first_time(deck)
     for block in timeline:
+        if restart and block.time >= begins:
+            book.restart(restart, begins)
+            restart = None
         for keyword in block.keywords:
             book.note(keyword, block.time)
+    if restart:
+        book.restart(restart, begins)
     return book.wells
 
 
-def history_end(deck: Deck, timeline: list[Block], wells: dict[str, DeckWell]) -> datetime:
-    """When the last observed rates give way to targets, or else the schedule ends."""
-    observed = [b.time for b in timeline if any(k.name in HISTORY for k in b.keywords)]
-    if not observed:
-        return first_time(deck)
-    switches = [
-        after.time
-        for well in wells.values()
-        for before, after in zip(well.controls, well.controls[1:], strict=False)
-        if before.is_history
-        and not after.is_history
-        # Exported histories often end with rates that the forecast replaces on the same date.
-        and (after.time > observed[-1] or before.time == observed[-1])
-    ]
-    return max(min(switches, default=timeline[-1].time), first_time(deck))
+class _WellBook:
+    """Follows a schedule keyword by keyword: a pattern means the wells that exist by then."""
 
+    def __init__(self) -> None:
+        self.wells: dict[str, DeckWell] = {}
+        self._names = WellNames()
+        self._history_mode = ""
 
-def opens_whole_well(record: Record) -> bool:
-    """Whether a WELOPEN record is about the well, and not about some of its connections."""
-    return not any(record[2:])
+    def restart(self, restart: Restart, time: datetime) -> None:
+        """The file's state holds, whatever the text that SKIPREST passes over has said."""
+        for name, stored in restart.wells.items():
+            well = self._well(name, time)
+            well.cell = well.cell or stored.cell
+            if stored.completed:
+                well.completed = well.completed or time
+            well.changes.append(Change(time, "RESTART", [], stored.control))
+            if stored.economic_limits or well.economic_limits:
+                well.economic_limits = [(time, stored.economic_limits)]
+        self._names.lists |= restart.lists
 
+    def note(self, keyword: Keyword, time: datetime) -> None:
+        name = keyword.name
+        if name in ("WELSPECS", "WELSPECL"):
+            for record in keyword.records:
+                self._declare(record, time, local=name == "WELSPECL")
+        elif name == "WLIST":
+            for record in keyword.records:
+                self._names.edit_list(record)
+        elif name == "WHISTCTL":
+            self._history_mode = word(keyword.records[0], 0).upper() if keyword.records else ""
+        elif name in ("COMPDAT", "COMPDATL", "COMPTRAJ"):
+            for well, _ in self._each(keyword):
+                well.completed = well.completed or time
+        elif name == "WECON":
+            for well, record in self._each(keyword):
+                well.economic_limits.append((time, record[1:]))
+        elif name in (*WHOLE_CONTROLS, *ONE_ITEM, "WELOPEN"):
+            for well, record in self._each(keyword):
+                if name != "WELOPEN" or opens_whole_well(record):
+                    well.changes.append(Change(time, name, record, self._after(well, name, record)))
 
-def _control(name: str, record: Record, time: datetime) -> Control:
-    injects = None
-    if name in ("WCONINJE", "WCONINJH"):
-        injects = {"WAT": "water", "GAS": "gas"}.get(word(record, 1).upper()[:3], "oil")
-    status, mode = (word(record, at + bool(injects)).upper() for at in (1, 2))
-    items = {
-        "WCONPROD": _PRODUCER_ITEMS,
-        "WCONINJE": _INJECTOR_ITEMS,
-        "WCONHIST": {"ORAT": 3, "WRAT": 4, "GRAT": 5},
-        "WCONINJH": {"RATE": 3},
-    }[name]
-    targets = {
-        key: value for key, at in items.items() if (value := numeric(record, at)) is not None
-    }
-    if name == "WCONHIST":
-        targets["LRAT"] = targets.get("ORAT", 0) + targets.get("WRAT", 0)
-    lift = {"WCONPROD": record[9:12], "WCONINJE": record[7:9]}.get(name, [])
-    return Control(
-        time,
-        injects,
-        "RATE" if name == "WCONINJH" else mode,
-        targets,
-        is_open=status not in ("SHUT", "STOP"),
-        is_history=name in HISTORY,
-        lift=tuple(item or "1*" for item in lift) if numeric(lift, 1) else (),
-    )
+    def _after(self, well: DeckWell, keyword: str, record: Record) -> Control:
+        if keyword == "WCONHIST" and self._history_mode in _HISTORY_MODES:
+            record = [*[*record, None][:2], self._history_mode, *record[3:]]
+        control = changed(well.changes[-1].after if well.changes else Control(), keyword, record)
+        # Flow will not open a well that has no connections, nor do so once it has some.
+        unopened = control.status == "OPEN" and not well.completed
+        return replace(control, status="SHUT") if unopened else control
 
+    def _each(self, keyword: Keyword) -> list[tuple[DeckWell, Record]]:
+        matching = self._names.matching
+        return [(self.wells[name], r) for r in keyword.records for name in matching(word(r, 0))]
 
-def _changed(control: Control, name: str, record: Record) -> Control | None:
-    what = word(record, 1).upper()
-    if name == "WELOPEN":
-        return replace(control, is_open=what in ("OPEN", "")) if opens_whole_well(record) else None
-    if (value := numeric(record, 2)) is None:
-        return None
-    if what in _LIFT_ITEMS:
-        at, lift = _LIFT_ITEMS.index(what), [*control.lift, "1*", "1*", "1*"]
-        lift[at] = word(record, 2)
-        return replace(control, lift=tuple(lift[: max(at + 1, len(control.lift))]))
-    key = "RATE" if control.injects and what in ("WRAT", "GRAT") else what
-    return replace(control, targets=control.targets | {key: value})
+    def _well(self, name: str, time: datetime) -> DeckWell:
+        self._names.add(name)
+        return self.wells.setdefault(name, DeckWell(name, time))
+
+    def _declare(self, record: Record, time: datetime, local: bool) -> None:
+        if "*" not in (name := word(record, 0)):
+            i, j = numeric(record, 2), numeric(record, 3)
+            well = self._well(name, time)
+            well.cell = well.cell or ((int(i), int(j)) if i and j and not local else None)
+            well.group = word(record, 1) or well.group
+            if word(record, 5 + local).upper().startswith("WAT"):
+                well.preferred = "water"

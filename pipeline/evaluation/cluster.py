@@ -47,11 +47,11 @@ class ClusterExecutor:
 
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Outcome]]:
         with self._connected():
-            self._deliver({job.case.digest: job.case for job in jobs})
+            self._deliver({job.case.identity: job.case for job in jobs})
             futures = self._client.map(
                 cluster_worker.simulate,
                 [job.plan for job in jobs],
-                [job.case.digest for job in jobs],
+                [job.case.identity for job in jobs],
                 owner=self._client.id,
                 pure=False,
             )
@@ -92,7 +92,7 @@ class ClusterExecutor:
         return usual
 
     def _deliver(self, cases: dict[str, Case]) -> None:
-        if not (new := [case for digest, case in cases.items() if digest not in self._delivered]):
+        if not (new := [case for name, case in cases.items() if name not in self._delivered]):
             return
         files = {}
         for name, file in {name: f for case in new for name, f in case.files.items()}.items():

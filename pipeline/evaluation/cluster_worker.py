@@ -83,7 +83,7 @@ class Delivery(WorkerPlugin):
                     residence = Residence(Workspace(offered), "")
                 residences.by_owner[self.owner] = residence
             residence = residences.by_owner[self.owner]
-            residence.cases |= {case.digest: case for case in self.cases}
+            residence.cases |= {case.identity: case for case in self.cases}
             while residence.workspace and self.files:
                 name, content = self.files.popitem()
                 (residence.workspace.includes / name).write_bytes(content)

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from pipeline.deck.case import Case
+from pipeline.evaluation.baselines import Baseline, simulate_baselines
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.simulator import Simulator
 from pipeline.flow.job import Job
+from pipeline.flow.volumes import totals_agree
 from pipeline.optimize.score import FAILED, Score
 from pipeline.plan.values import Plan
 from pipeline.problem.problem import Problem
@@ -43,6 +45,10 @@ class Evaluator:
             raise self.simulator.fatal(what, zip(jobs, outcomes, strict=True))
         return scores
 
+    def baselines(self) -> list[Baseline]:
+        problem = self.objective.problem
+        return simulate_baselines(problem, self.simulator, self.cases[0].history is not None)
+
     def _is_hopeless(self, batch: int) -> bool:
         nothing_works = self._successes <= 1 and self._streak > self._successes
         return nothing_works or batch > _SMALL_BATCH or self._streak >= _FATAL_STREAK
@@ -61,6 +67,4 @@ def _trial_cases(problem: Problem, simulator: Simulator) -> list[Case]:
     if len(fields) < len(outcomes):
         return whole
     expected, found = np.split(np.sum(fields, axis=2), 2)
-    # A phase that hardly flows is judged against a thousandth of the oil.
-    scale = np.maximum(np.abs(expected), 1e-3 * np.abs(expected[:, :1]))
-    return shortened if (np.abs(found - expected) <= tolerance * scale).all() else whole
+    return shortened if totals_agree(found, expected, tolerance).all() else whole

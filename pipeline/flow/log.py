@@ -2,11 +2,20 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime
+
+from pipeline.deck.reactions import Reaction
 
 _ERROR = re.compile(r"error|exception|assertion|unknown|what\(\)|abort|not found", re.IGNORECASE)
 _DATE = re.compile(r"date = (\d\d-\w{3}-\d{4})")
 _SHUT = re.compile(r"(were|will be|is|being|was) (shut|stopped|closed)", re.IGNORECASE)
+_ONE_CONNECTION = re.compile(r"(Completion|Connection) \S+ for well")
+_CAUSES = (
+    (r"for group|[Gg]roup .* limit", Reaction.GROUP_LIMIT),
+    (r"economic|last completion closed", Reaction.ECONOMIC_LIMIT),
+    (r"All completions in well", Reaction.CONNECTIONS),
+)
 _QUOTED_LINES = 8
 
 
@@ -18,14 +27,25 @@ def own_error(log: str) -> str:
     return "\n".join(lines[firsts[0] :][:_QUOTED_LINES] if firsts else lines[-3:])
 
 
-def shut_ins(log: str, wells: Sequence[str], start: datetime) -> dict[str, tuple[datetime, str]]:
-    """When, from `start` on, Flow first shut each well by itself, and what it said."""
-    found: dict[str, tuple[datetime, str]] = {}
+@dataclass(frozen=True)
+class ShutIn:
+    time: datetime
+    cause: Reaction | None
+    """None if Flow could not make the well work."""
+    words: str
+
+
+def shut_ins(log: str, wells: Sequence[str], start: datetime) -> dict[str, ShutIn]:
+    """When, from `start` on, Flow first said that it shut each well."""
+    found: dict[str, ShutIn] = {}
     time = None
     for line in log.splitlines():
         if date := _DATE.search(line):
             time = datetime.strptime(date[1], "%d-%b-%Y")
         elif time and time.date() >= start.date() and _SHUT.search(line):
+            if _ONE_CONNECTION.search(line):
+                continue
+            cause = next((cause for words, cause in _CAUSES if re.search(words, line)), None)
             for well in set(wells) & set(re.split(r"[\s,:'\"]+", line.rstrip("."))):
-                found.setdefault(well, (time, line.strip()))
+                found.setdefault(well, ShutIn(time, cause, line.strip()))
     return found

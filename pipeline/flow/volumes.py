@@ -7,7 +7,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from pipeline.deck.vectors import WELL_RATES
-from pipeline.plan.values import Floats
+from pipeline.plan.grid import Grid
+from pipeline.plan.values import Flags, Floats
 from pipeline.plan.well import Well
 
 PRESSURE_END, PRESSURE_LOWEST, PRESSURE_HIGHEST = range(3)
@@ -48,6 +49,32 @@ class Volumes:
         kinds = [WELL_RATES.index(key) for key in _RATES_OF_MODE[well.mode, well.injects]]
         return np.asarray(self.rates[kinds, row].sum(axis=0))
 
+    def on_grid(self, grid: Grid, source: Grid) -> "Volumes":
+        """Volumes on the finer grid `source`, gathered into the steps of `grid`."""
+        if grid == source:
+            return self
+        edges = np.searchsorted(source.seconds, grid.seconds)
+
+        def gathered(values: Floats, how: np.ufunc = np.add) -> Floats:
+            return np.asarray(how.reduceat(values, edges[:-1], axis=-1))
+
+        def mean(rates: Floats) -> Floats:
+            return gathered(rates * np.diff(source.days)) / np.diff(grid.days)
+
+        end, lowest, highest = self.pressures
+        pressures = [
+            end[:, edges[1:] - 1],
+            gathered(lowest, np.minimum),
+            gathered(highest, np.maximum),
+        ]
+        return Volumes(
+            gathered(self.field),
+            mean(self.field_rates),
+            gathered(self.wells),
+            mean(self.rates),
+            np.array(pressures),
+        )
+
     def to_bytes(self) -> bytes:
         """Compressed: one line of JSON with the shapes, then the arrays as little-endian floats."""
         arrays = [getattr(self, field.name) for field in fields(self)]
@@ -64,6 +91,12 @@ class Volumes:
             offset += array.nbytes
             arrays.append(array.astype(np.float64).reshape(shape))
         return cls(*arrays)
+
+
+def totals_agree(found: Floats, expected: Floats, tolerance: float) -> Flags:
+    """By FIELD_TOTALS. A phase that hardly flows is judged against a thousandth of the oil."""
+    scale = np.maximum(np.abs(expected), 1e-3 * np.abs(expected[..., :1]))
+    return np.asarray(np.abs(found - expected) <= tolerance * scale)
 
 
 _KINDS = ("<f8", "<f4", "<f4", "<f4", "<f4")

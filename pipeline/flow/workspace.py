@@ -70,7 +70,7 @@ class Workspace:
         self._stage(history)
         with self._fresh_folder() as folder:
             try:
-                status = self.engine.run(Job(history, np.empty((len(history.wells), 0))), folder)
+                status = self.engine.run(Job(history, np.empty((0, 0))), folder)
             except TimeoutError:
                 status = KILLED
             if status in _FROM_OUTSIDE:

@@ -1,7 +1,7 @@
 """Algorithm 1: optimise, split the control steps, and optimise again."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -10,11 +10,12 @@ from threadpoolctl import threadpool_limits
 
 from pipeline.optimize.auto.search import AutoSearch
 from pipeline.optimize.auto.simplify import simplify
+from pipeline.optimize.auto.starts import try_starts
 from pipeline.optimize.cmaes import EvolutionStrategy
 from pipeline.optimize.gps import PatternSearch
 from pipeline.optimize.method import Method
 from pipeline.optimize.pso import ParticleSwarm
-from pipeline.optimize.trials import AllowanceSpentError, Trial, Trials
+from pipeline.optimize.trials import AllowanceSpentError, Start, Trial, Trials
 from pipeline.plan.space import Domain, Space
 from pipeline.plan.values import Flags, adjustments
 from pipeline.study.search import Optimizer
@@ -43,16 +44,25 @@ class Scale:
     """Why no finer scale follows, if none does."""
 
 
-def climb(domain: Domain, trials: Trials, settings: Optimizer) -> Iterator[Scale]:
-    """Each scale as it ends. Its plan is never worse than that of the scale before."""
-    auto = AutoSearch(domain, trials, settings) if settings.method == "auto" else None
+def climb(
+    domain: Domain, trials: Trials, settings: Optimizer, starts: Sequence[Start] = ()
+) -> Iterator[Scale]:
+    """Each scale as it ends. Its plan is never worse than that of the scale before.
+
+    Only `auto` makes use of `starts`: the paper's methods begin at the initial plan.
+    """
+    auto = None
+    if settings.method == "auto":
+        trials.allowance = settings.budget
+        try_starts(domain, trials, starts)
+        auto = AutoSearch(domain, trials, settings)
     budget = settings.budget - (int(_SIMPLIFYING_SHARE * settings.budget) if auto else 0)
     # `auto` passes cheaply over a scale with nothing to gain, so it can afford to try the next.
     patience = 2 if auto else 1
     counted = stalls = 0
     for level, steps in enumerate(settings.scales):
         before, finest = trials.best, steps == settings.scales[-1]
-        space = domain.uniform(steps, before.plan)
+        space = domain.uniform(steps, (auto.centre if auto else before).plan)
         remaining = budget - len(trials.rows)
         share = min(remaining / 2, settings.simulations_per_variable * space.size)
         trials.steps = steps

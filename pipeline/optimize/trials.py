@@ -20,6 +20,14 @@ class Trial:
     score: Score
 
 
+@dataclass(frozen=True)
+class Start:
+    """A known way to run the field, and plans that may come near it."""
+
+    score: Score
+    plans: Sequence[Plan]
+
+
 @dataclass(frozen=True, slots=True)
 class Row:
     steps: int

@@ -13,7 +13,7 @@ import numpy as np
 from pipeline.errors import InputError, suggestion
 from pipeline.files import read_text, write_csv
 from pipeline.plan.grid import DAY, Grid
-from pipeline.plan.values import Flags, Plan, adjustments, number
+from pipeline.plan.values import Flags, Plan, adjustments, control_steps, number, runs_of
 from pipeline.plan.well import Well
 
 COLUMNS = ("well", "start_day", "end_day", "mode", "value")
@@ -38,13 +38,15 @@ def write_controls(
 ) -> None:
     """One row for each control step: `breaks` marks the report steps at which one begins."""
     existing = grid.existing(wells)
-    begins = (breaks | adjustments(plan, existing)) & existing
-    begins[np.arange(len(wells)), existing.argmax(axis=1)] = True
+    begins = control_steps(breaks | adjustments(plan, existing), existing)
     days = [number(day) for day in grid.days]
     rows = [
         (well.name, days[first], days[after], well.mode, number(plan[row, first]))
         for row, well in enumerate(wells)
-        for first, after in pairwise([*np.flatnonzero(begins[row]), grid.steps])
+        for start, end in runs_of(existing[row])
+        for first, after in pairwise(
+            sorted({start, end, *(start + np.flatnonzero(begins[row, start:end]))})
+        )
     ]
     write_csv(path, COLUMNS, rows)
 
@@ -67,14 +69,12 @@ def read_controls(path: Path, wells: Sequence[Well], grid: Grid) -> list[Interva
     return intervals
 
 
-def plan_of(intervals: Sequence[Interval], wells: Sequence[Well], grid: Grid) -> Plan:
-    """The wells' initial values, overlaid with `intervals`."""
-    initial = np.array([[well.initial] for well in wells])
-    plan = np.repeat(initial, grid.steps, axis=1)
-    starts = np.array(grid.seconds[:-1])
+def overlaid(plan: Plan, intervals: Sequence[Interval], wells: Sequence[Well], grid: Grid) -> Plan:
+    """`plan` with the values of `intervals`, wherever it has a say."""
+    given, starts = plan.copy(), np.array(grid.seconds[:-1])
     for interval in intervals:
-        plan[interval.well, (starts >= interval.start) & (starts < interval.end)] = interval.value
-    return np.where(grid.existing(wells), plan, initial)
+        given[interval.well, (starts >= interval.start) & (starts < interval.end)] = interval.value
+    return np.where(grid.existing(wells), given, plan)
 
 
 def _table(path: Path) -> tuple[list[tuple[int, dict[str, str]]], str]:
@@ -182,13 +182,13 @@ def _snapped(day: float, grid: Grid) -> int:
 
 
 def _check_coverage(path: Path, well: Well, intervals: list[Interval], end: int) -> None:
-    reached = min(well.exists_from, intervals[0].start)
+    reached = 0
     for line, start, after in [*((i.line, i.start, i.end) for i in intervals), (0, end, end)]:
-        if start != reached:
-            fault = "no row" if start > reached else "two rows"
-            days = sorted((reached / DAY, start / DAY))
+        gaps = [(max(reached, first), min(start, last)) for first, last in well.periods]
+        faults = [("no row", *gap) for gap in gaps if gap[0] < gap[1]]
+        for fault, first, last in [("two rows", start, reached)] if start < reached else faults:
             raise InputError(
                 f"{path}, line {line or intervals[-1].line}: {well.name} has {fault} "
-                f"for day {number(days[0])} to {number(days[1])}."
+                f"for day {number(first / DAY)} to {number(last / DAY)}."
             )
         reached = after

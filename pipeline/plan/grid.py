@@ -1,6 +1,6 @@
 """The study's time grid."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import pairwise
@@ -31,6 +31,13 @@ class Grid:
     def date(self, index: int) -> datetime:
         return self.start + timedelta(seconds=self.seconds[index])
 
+    @property
+    def dates(self) -> list[datetime]:
+        return [self.date(index) for index in range(self.steps + 1)]
+
+    def second_of(self, time: datetime) -> int:
+        return round((time - self.start).total_seconds())
+
     def including(self, seconds: Iterable[int]) -> "Grid":
         inside = (second for second in seconds if 0 < second < self.seconds[-1])
         return Grid(self.start, tuple(sorted({*self.seconds, *inside})))
@@ -46,9 +53,14 @@ class Grid:
         """A plan on the coarser grid `source`, restated on this one."""
         return plan[:, np.searchsorted(source.seconds, self.seconds[:-1], side="right") - 1]
 
-    def existing(self, wells: Iterable[Well]) -> Flags:
+    def existing(self, wells: Sequence[Well]) -> Flags:
+        """The report steps in which the plan sets each well's target."""
         starts = np.array(self.seconds[:-1])
-        return np.array([starts >= well.exists_from for well in wells])
+        flags = np.zeros((len(wells), self.steps), dtype=bool)
+        for row, well in enumerate(wells):
+            for first, after in well.periods:
+                flags[row] |= (starts >= first) & (starts < after)
+        return flags
 
 
 def _equal_parts(first: int, last: int, count: int) -> list[int]:

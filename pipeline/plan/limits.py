@@ -22,9 +22,9 @@ class SumLimit:
         """The sum in each step; NaN before any of the wells exists."""
         return np.where(self.members.any(axis=0), (plan * self.members).sum(axis=0), np.nan)
 
-    def breach(self, plan: Plan, grid: Grid) -> str | None:
+    def breach(self, plan: Plan, grid: Grid, tolerance: float = _SUM_TOLERANCE) -> str | None:
         totals = self.totals(plan)
-        slack = _SUM_TOLERANCE * np.maximum(np.abs(totals), 1)
+        slack = tolerance * np.maximum(np.abs(totals), 1)
         steps = np.flatnonzero((totals < self.low - slack) | (totals > self.high + slack))
         if not len(steps):
             return None

@@ -7,7 +7,7 @@ import numpy as np
 from pipeline.plan.grid import Grid
 from pipeline.plan.limits import SumLimit
 from pipeline.plan.projection import LinearLimits
-from pipeline.plan.values import Flags, Floats, Plan, adjustments, as_written
+from pipeline.plan.values import Flags, Floats, Plan, adjustments, as_written, control_steps
 from pipeline.plan.well import Well
 
 _AT_BOUND = 1e-9
@@ -26,7 +26,7 @@ class Domain:
         self.adjustments_cost = adjustments_cost
         self.wells, self.grid, self.limits = wells, grid, limits
         self.existing = grid.existing(wells)
-        self.low = np.array([well.low for well in wells])
+        self.low = np.array([well.low for well in wells], dtype=np.float64)
         self.range = np.array([well.high - well.low for well in wells])
         self.free = self.existing & (self.range > 0)[:, None]
 
@@ -49,20 +49,19 @@ class Space:
     def __init__(self, domain: Domain, breaks: Flags) -> None:
         """`breaks` marks, for each well, the report steps at which a control step begins."""
         self.domain = domain
-        breaks = breaks | _arrivals(domain.existing)
         for limit in domain.limits:
             # A fixed sum leaves a well no way to move unless the others can move with it.
-            shared = breaks if limit.low == limit.high else _arrivals(limit.members)
-            breaks = breaks | (limit.members & (shared & limit.members).any(axis=0))
-        self.breaks: Flags = breaks & domain.free
+            shared = np.diff(limit.members, axis=1, prepend=False).any(axis=0)
+            if limit.low == limit.high:
+                shared |= (breaks & limit.members).any(axis=0)
+            breaks = breaks | (limit.members & shared)
+        self.breaks = control_steps(breaks, domain.free)
         self.well, self.first = np.nonzero(self.breaks)
         self.size = len(self.well)
         numbers = np.cumsum(self.breaks).reshape(breaks.shape) - 1
         self.index = np.where(domain.free, numbers, -1)
         """The variable of each well in each report step; -1 where there is none."""
-        self.after = self.first + np.bincount(self.index[domain.free], minlength=self.size)
         self.limits = self._linear_limits()
-        self._idle = np.array([[well.initial] for well in domain.wells])
 
     def point(self, plan: Plan) -> Floats:
         """The point of a plan that is constant within each control step."""
@@ -87,7 +86,7 @@ class Space:
         """The plan of the feasible point nearest to `point`."""
         domain = self.domain
         values = as_written(domain.low[self.well] + self.feasible(point) * domain.range[self.well])
-        return np.where(domain.free, np.append(values, 0)[self.index], self._idle)
+        return np.where(domain.free, np.append(values, 0)[self.index], domain.low[:, None])
 
     def _linear_limits(self) -> LinearLimits:
         domain = self.domain
@@ -102,7 +101,3 @@ class Space:
             rows.append(np.unique(table[used] / matrix[used].sum(axis=1, keepdims=True), axis=0))
         table = np.vstack(rows)
         return LinearLimits(table[:, :-2], table[:, -2], table[:, -1])
-
-
-def _arrivals(present: Flags) -> Flags:
-    return np.diff(present, axis=1, prepend=False) & present

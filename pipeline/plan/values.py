@@ -21,11 +21,25 @@ def as_written(values: Floats) -> Floats:
     return np.array([float(number(value)) + 0.0 for value in values.tolist()])
 
 
+def previous_steps(existing: Flags) -> Integers:
+    """For each well and step, the last earlier step in which it has a target; -1 if none."""
+    latest = np.maximum.accumulate(np.where(existing, np.arange(existing.shape[1]), -1), axis=1)
+    return np.asarray(np.insert(latest[:, :-1], 0, -1, axis=1))
+
+
 def adjustments(plan: Plan, existing: Flags) -> Flags:
-    """Where a well's target differs from its target in the step before."""
-    changed = np.zeros(plan.shape, dtype=bool)
-    changed[:, 1:] = (plan[:, 1:] != plan[:, :-1]) & existing[:, :-1]
-    return changed
+    """Where a well's target differs from the last one that it had."""
+    previous = previous_steps(existing)
+    return np.asarray(
+        (plan != np.take_along_axis(plan, previous, axis=1)) & existing & (previous >= 0)
+    )
+
+
+def control_steps(breaks: Flags, existing: Flags) -> Flags:
+    """Where each control step has its first target. One may span a time when the well is shut."""
+    numbers, previous = np.cumsum(breaks, axis=1), previous_steps(existing)
+    later = numbers > np.take_along_axis(numbers, previous, axis=1)
+    return np.asarray(existing & ((previous < 0) | later))
 
 
 def runs_of(flags: Flags) -> list[tuple[int, int]]:

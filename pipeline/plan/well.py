@@ -1,5 +1,6 @@
 """A well that the plan controls."""
 
+import sys
 from dataclasses import dataclass
 
 
@@ -10,9 +11,5 @@ class Well:
     injects: str | None
     low: float
     high: float
-    initial: float
-    bhp_limit: float | None = None
-    lift: tuple[str, ...] = ()
-    """The deck's tubing-head limit, VFP table and lift quantity, which stay in force."""
-    exists_from: int = 0
-    """Seconds from the start of the horizon."""
+    periods: tuple[tuple[int, int], ...] = ((0, sys.maxsize),)
+    """When the plan sets its target, in seconds from the start of the horizon."""

@@ -9,23 +9,26 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.deck.case import Case, build_case, restarted
+from pipeline.deck.history import history_end
 from pipeline.deck.inert_gas import with_inert_gas
 from pipeline.deck.source import Deck
+from pipeline.deck.steering import Steering
 from pipeline.deck.takeover import Takeover, take_over
 from pipeline.deck.timeline import first_time
 from pipeline.deck.units import Units, units_of
-from pipeline.deck.wells import DeckWell, history_end, read_wells
+from pipeline.deck.wells import DeckWell
 from pipeline.errors import InputError
-from pipeline.plan.controls_file import plan_of, read_controls
+from pipeline.plan.controls_file import overlaid, read_controls
 from pipeline.plan.grid import DAY, Grid
 from pipeline.plan.limits import SumLimit
 from pipeline.plan.projection import InfeasibleError
 from pipeline.plan.space import Domain
 from pipeline.plan.values import Floats, Plan
 from pipeline.plan.well import Well
+from pipeline.problem.departures import override_warnings, well_warnings
 from pipeline.problem.limits import sum_limits
 from pipeline.problem.realizations import Realization, read_realizations
-from pipeline.problem.wells import controlled_wells
+from pipeline.problem.wells import initial_targets, planned_wells, rules_of, well_of
 from pipeline.study.load import Study
 from pipeline.study.search import MAX_REPORT_STEPS
 
@@ -67,12 +70,16 @@ class Problem:
         """Where each controlled well is among the deck's wells."""
         return [list(self.deck_wells).index(well.name) for well in self.wells]
 
+    @property
+    def steering(self) -> list[Steering]:
+        """For each controlled well, in the first realisation."""
+        return self.takeovers[0].steering
+
     def cases(self, inert_gas: bool = False, detailed: bool = False) -> list[Case]:
         return [
             build_case(
                 with_inert_gas(realization.deck) if inert_gas else realization.deck,
                 takeover,
-                self.wells,
                 list(self.deck_wells),
                 self.grid,
                 detailed,
@@ -99,7 +106,7 @@ class Problem:
         grid = self.grid.including(interval.start for interval in intervals)
         _check_size(self.study, grid)
         problem = self.on_grid(grid)
-        plan = plan_of(intervals, self.wells, grid)
+        plan = overlaid(problem.initial, intervals, self.wells, grid)
         for limit in problem.limits:
             if breach := limit.breach(plan, grid):
                 raise InputError(f"{controls}: {breach}.")
@@ -108,7 +115,8 @@ class Problem:
 
     def require_variables(self, steps: int) -> None:
         if not self.domain.free.any():
-            raise self.study.error(("wells",), "every well is fixed: there is nothing to optimise.")
+            cause = "every well is fixed, or shut by the deck: there is nothing to optimise."
+            raise self.study.error(("wells",), cause)
         self.check_variable_count(steps)
 
     def check_variable_count(self, steps: int) -> None:
@@ -125,22 +133,24 @@ def build_problem(
     """`scales` are the step counts that the grid must hold, if not the optimiser's own."""
     realizations = read_realizations(study)
     first = realizations[0]
-    units = units_of(first.deck)
-    deck_wells = read_wells(first.deck, first.timeline)
-    start, end = _horizon(study, first, deck_wells)
-    wells, warnings = controlled_wells(study, deck_wells, start, end)
-    _check_phases(study, first.deck, wells)
+    units, deck_wells = units_of(first.deck), first.schedule.wells
+    start, end = _horizon(study, first)
+    keys, warnings = planned_wells(study, deck_wells, end)
+    rules = {name: rules_of(study, key, deck_wells[name], start, end) for name, key in keys.items()}
     present = _wells_before(first, end)
     for other in realizations[1:]:
-        if _completions(_wells_before(other, end)) != _completions(present):
+        if _completions(_wells_before(other, end), end) != _completions(present, end):
             raise study.error(("realizations",), f"{other.name} has other wells than {first.name}.")
-    names = {well.name for well in wells}
-    takeovers = [take_over(one.deck, one.timeline, names, start, end) for one in realizations]
+    takeovers = [take_over(one.schedule, rules, start, end) for one in realizations]
     counts = [*(scales or study.file.optimizer.scales), study.file.horizon.report_steps or 1]
     grid = _grid(study, start, end, counts, takeovers)
+    steering = takeovers[0].steering
+    wells = [well_of(one, grid) for one in steering]
+    _check_phases(study, first.deck, wells)
     limits = sum_limits(study, wells, grid, units)
-    warnings += takeovers[0].warnings
-    initial = plan_of([], wells, grid)
+    initial = np.array([initial_targets(study, keys[one.name], one, grid) for one in steering])
+    warnings += [text for one in steering for text in well_warnings(study, keys[one.name], one)]
+    warnings += override_warnings(first.schedule, end)
     if breach := next(filter(None, (limit.breach(initial, grid) for limit in limits)), None):
         try:
             space = Domain(wells, grid, limits).uniform(1, initial)
@@ -155,11 +165,9 @@ def build_problem(
     return problem.starting_from(controls) if controls else problem
 
 
-def _horizon(
-    study: Study, realization: Realization, wells: dict[str, DeckWell]
-) -> tuple[datetime, datetime]:
-    horizon, deck = study.file.horizon, realization.deck
-    start = horizon.start or history_end(deck, realization.timeline, wells)
+def _horizon(study: Study, realization: Realization) -> tuple[datetime, datetime]:
+    horizon, deck, schedule = study.file.horizon, realization.deck, realization.schedule
+    start = horizon.start or history_end(deck, schedule.timeline, schedule.wells.values())
     if start < first_time(deck):
         raise study.error(("horizon", "start"), f"the deck begins later, on {first_time(deck)}.")
     end = horizon.end or start + timedelta(seconds=round((horizon.days or 0) * DAY))
@@ -176,7 +184,7 @@ def _grid(
         raise study.error(("horizon",), f"{max(counts)} steps would each be under an hour.")
     grid = Grid(start, (0, length))
     grid = grid.including(second for count in counts for second in grid.equal_parts(count))
-    grid = grid.including(second for takeover in takeovers for second in takeover.events)
+    grid = grid.including(grid.second_of(time) for one in takeovers for time in one.times)
     _check_size(study, grid)
     return grid
 
@@ -191,11 +199,11 @@ def _check_size(study: Study, grid: Grid) -> None:
 
 
 def _wells_before(realization: Realization, end: datetime) -> dict[str, DeckWell]:
-    return read_wells(realization.deck, [b for b in realization.timeline if b.time < end])
+    return {name: well for name, well in realization.schedule.wells.items() if well.declared < end}
 
 
-def _completions(wells: dict[str, DeckWell]) -> list[tuple[str, datetime | None]]:
-    return [(name, well.completed) for name, well in wells.items()]
+def _completions(wells: dict[str, DeckWell], end: datetime) -> list[tuple[str, datetime]]:
+    return [(name, min(well.completed or end, end)) for name, well in wells.items()]
 
 
 def _check_phases(study: Study, deck: Deck, wells: Sequence[Well]) -> None:

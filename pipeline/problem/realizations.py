@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from pipeline.deck.schedule import Schedule
 from pipeline.deck.source import Deck, read_deck
-from pipeline.deck.timeline import Block, read_timeline
 from pipeline.study.load import Study
 from pipeline.study.model import RealizationCase, Realizations
 
@@ -18,7 +18,7 @@ class Realization:
     name: str
     weight: float
     deck: Deck
-    timeline: list[Block]
+    schedule: Schedule
 
 
 def read_realizations(study: Study) -> list[Realization]:
@@ -40,7 +40,7 @@ def read_realizations(study: Study) -> list[Realization]:
         deck = read_deck(path, study.file.variables | case.variables, files)
         if case.variables and not any(file.endswith(".j2") for file in deck.hashes):
             raise study.error((*key[:3], "variables"), "the deck is not a template (.j2).")
-        realizations.append(Realization(name, case.weight / total, deck, read_timeline(deck)))
+        realizations.append(Realization(name, case.weight / total, deck, Schedule(deck)))
     return realizations
 
 

@@ -4,12 +4,17 @@ from collections.abc import Collection
 from datetime import datetime
 from fnmatch import fnmatchcase
 
+import numpy as np
+
+from pipeline.deck.stages import Rules
+from pipeline.deck.steering import Steering
 from pipeline.deck.wells import DeckWell
 from pipeline.errors import suggestion
-from pipeline.plan.values import number
+from pipeline.plan.grid import Grid
+from pipeline.plan.values import number, runs_of
 from pipeline.plan.well import Well
 from pipeline.study.load import Study
-from pipeline.study.model import INJECTOR_MODES, PRODUCER_MODES
+from pipeline.study.wells import INJECTOR_MODES, PRODUCER_MODES
 
 
 def matching(pattern: str, names: Collection[str]) -> list[str]:
@@ -20,12 +25,12 @@ def matching(pattern: str, names: Collection[str]) -> list[str]:
     return exact or [name for name in names if fnmatchcase(name.upper(), pattern.strip().upper())]
 
 
-def controlled_wells(
-    study: Study, deck_wells: dict[str, DeckWell], start: datetime, end: datetime
-) -> tuple[list[Well], list[str]]:
-    """The wells that the study controls, in the deck's order, and warnings about them."""
+def planned_wells(
+    study: Study, deck_wells: dict[str, DeckWell], end: datetime
+) -> tuple[dict[str, str], list[str]]:
+    """The study's key for each well that it controls, in the deck's order, and warnings."""
     keys = _keys_by_well(study, deck_wells)
-    wells, warnings = [], []
+    planned, warnings = {}, []
     for name, deck_well in deck_wells.items():
         if name not in keys:
             continue
@@ -34,35 +39,11 @@ def controlled_wells(
             if not _is_pattern(keys[name], deck_wells):
                 raise study.error(("wells", keys[name]), f"{absent}.")
             warnings.append(f"{absent}, so it is left out.")
-            continue
-        first = max(deck_well.completed, start)
-        wells.append(_well(study, keys[name], deck_well, first, start))
-        warnings += _departures(wells[-1], deck_well, first, end)
-    if not wells:
+        else:
+            planned[name] = keys[name]
+    if not planned:
         raise study.error(("wells",), "none of these wells exists before the horizon ends.")
-    return wells, warnings
-
-
-def _departures(well: Well, deck_well: DeckWell, first: datetime, end: datetime) -> list[str]:
-    """Where the plan may do with a well what its deck suggests cannot be done."""
-    controls = [control for control in deck_well.controls_from(first) if control.time < end]
-    opened = next((control.time for control in controls if control.is_open), None)
-    warnings = []
-    if controls and not opened:
-        warnings.append(f"The deck keeps {well.name} shut, but the plan may run it.")
-    elif opened and (opened - first).days >= 1:
-        warnings.append(
-            f"The deck opens {well.name} on {opened:%Y-%m-%d}, but the plan may run it from "
-            f"{first:%Y-%m-%d}, since it is completed by then."
-        )
-    if change := next((c for c in controls if c.injects != controls[0].injects), None):
-        warnings.append(
-            f"The deck changes what {well.name} produces or injects on {change.time:%Y-%m-%d}, "
-            "but the plan gives it one role throughout."
-        )
-    if well.mode != "BHP" and not (well.bhp_limit or well.lift):
-        warnings.append(f"{well.name} has no pressure limit but Flow's default. Give it bhp_limit.")
-    return warnings
+    return planned, warnings
 
 
 def _is_pattern(key: str, names: Collection[str]) -> bool:
@@ -89,37 +70,113 @@ def _keys_by_well(study: Study, names: Collection[str]) -> dict[str, str]:
     return chosen
 
 
-def _well(study: Study, key: str, deck_well: DeckWell, first: datetime, start: datetime) -> Well:
-    settings, name = study.file.wells[key], deck_well.name
-    controls = deck_well.controls_from(first)
-    injects = settings.injects or (controls[0].injects if controls else deck_well.preferred)
-    if not controls and settings.mode == "RATE" and not injects:
-        raise study.error(("wells", key), f'say what {name} injects: injects = "water" or "gas".')
-    if not (controls or settings.injects) and settings.mode not in INJECTOR_MODES:
-        injects = None
-    if injects == "oil":
-        raise study.error(("wells", key), f"{name} injects neither water nor gas in the deck.")
-    modes = INJECTOR_MODES if injects else PRODUCER_MODES
-    if settings.mode not in modes:
-        raise study.error(
-            ("wells", key, "mode"),
-            f"{name} is {'an injector' if injects else 'a producer'}, whose modes are "
-            f"{', '.join(modes)}; not {settings.mode}.",
-        )
-    same_role = [c for c in controls if bool(c.injects) == bool(injects)]
-    deck_limit = next((c.targets["BHP"] for c in same_role if c.targets.get("BHP")), None)
+def rules_of(study: Study, key: str, well: DeckWell, start: datetime, end: datetime) -> Rules:
+    settings, table = study.file.wells[key], ("wells", key)
+    injects = _role(study, key, well, max(start, well.completed or start), end)
     low, high = (float(number(bound)) for bound in settings.bounds)
     limit = settings.bhp_limit
-    if settings.mode == "BHP" and limit and (high > limit if injects else low < limit):
-        raise study.error(("wells", key, "bhp_limit"), "the BHP targets go past this limit.")
-    return Well(
-        name=name,
+    if (
+        settings.mode == "BHP"
+        and isinstance(limit, float)
+        and (high > limit if injects else low < limit)
+    ):
+        raise study.error((*table, "bhp_limit"), "the BHP targets go past this limit.")
+    rates: dict[str, float] = {}
+    if isinstance(settings.rate_limits, dict):
+        rates = {str(name): rate for name, rate in settings.rate_limits.items()}
+    for name in rates.keys() - _modes(injects):
+        raise study.error((*table, "rate_limits"), f"{well.name} has no such rate as {name}.")
+    return Rules(
         mode=settings.mode,
         injects=injects,
         low=low,
         high=high,
-        initial=float(number((low + high) / 2 if settings.initial is None else settings.initial)),
-        bhp_limit=None if settings.mode == "BHP" else limit or deck_limit,
-        lift=next((control.lift for control in same_role if not control.is_history), ()),
-        exists_from=round((first - start).total_seconds()),
+        starts_from_deck=settings.initial == "deck",
+        rate_limits=None if settings.rate_limits == "deck" else rates,
+        bhp_limit=limit,
+        lift=settings.lift,
+        window=_window(study, key, start, end),
     )
+
+
+def _role(study: Study, key: str, well: DeckWell, first: datetime, end: datetime) -> str | None:
+    """What the well injects while the plan runs it."""
+    settings, name, table = study.file.wells[key], well.name, ("wells", key)
+    follows_deck = settings.available == "deck"
+    controls = list(well.controls_between(first, end if follows_deck else datetime.max).values())
+    if follows_deck:
+        controls.sort(key=lambda control: not control.flows)
+    roles = [control.injects for control in controls]
+    if settings.initial == "deck" and not well.controls_between(first, end):
+        raise study.error((*table, "initial"), f"the deck never controls {name}. Give a number.")
+    if settings.injects and follows_deck and roles and settings.injects not in roles:
+        raise study.error(
+            (*table, "injects"),
+            f"the deck never has {name} inject {settings.injects}. "
+            'To convert it, add available = "always", or give dates.',
+        )
+    if not roles:
+        roles = [well.preferred if settings.mode in INJECTOR_MODES else None]
+        if settings.mode == "RATE" and not (settings.injects or well.preferred):
+            raise study.error(table, f'say what {name} injects: injects = "water" or "gas".')
+    roles = [settings.injects] if settings.injects else roles
+    injects = next((role for role in roles if settings.mode in _modes(role)), roles[0])
+    if injects == "oil":
+        raise study.error(table, f"{name} injects neither water nor gas in the deck.")
+    if settings.mode not in _modes(injects):
+        raise study.error(
+            (*table, "mode"),
+            f"{name} is {'an injector' if injects else 'a producer'}, whose modes are "
+            f"{', '.join(_modes(injects))}; not {settings.mode}.",
+        )
+    return injects
+
+
+def _modes(injects: str | None) -> tuple[str, ...]:
+    return INJECTOR_MODES if injects else PRODUCER_MODES
+
+
+def _window(
+    study: Study, key: str, start: datetime, end: datetime
+) -> tuple[datetime, datetime] | None:
+    dates = study.file.wells[key].available
+    if isinstance(dates, str):
+        return (start, end) if dates == "always" else None
+    first, last = dates.start or start, dates.end or end
+    span = f"{first:%Y-%m-%d} to {last:%Y-%m-%d}"
+    if not (start <= first < end and start < last <= end):
+        raise study.error(
+            ("wells", key, "available"),
+            f"{span} is outside the horizon, {start:%Y-%m-%d} to {end:%Y-%m-%d}.",
+        )
+    if first >= last:
+        raise study.error(("wells", key, "available"), f"{span} does not end after it starts.")
+    return first, last
+
+
+def well_of(steering: Steering, grid: Grid) -> Well:
+    stages, rules = steering.stages, steering.rules
+    seconds = [*(grid.second_of(stage.time) for stage in stages), grid.seconds[-1]]
+    planned = runs_of(np.array([stage.base is not None for stage in stages]))
+    periods = tuple((seconds[first], seconds[after]) for first, after in planned)
+    return Well(steering.name, rules.mode, rules.injects, rules.low, rules.high, periods)
+
+
+def initial_targets(study: Study, key: str, steering: Steering, grid: Grid) -> list[float]:
+    initial, rules = study.file.wells[key].initial, steering.rules
+    targets = []
+    for stage in map(steering.stage_at, grid.dates[:-1]):
+        if stage.base is None:
+            target = rules.low
+        elif stage.own_target is None:
+            given = initial if isinstance(initial, float) else (rules.low + rules.high) / 2
+            target = float(number(given))
+        elif not rules.low <= (target := stage.own_target) <= rules.high:
+            raise study.error(
+                ("wells", key, "initial"),
+                f"the deck has {steering.name} at {rules.mode} {number(target)} on "
+                f"{stage.time:%Y-%m-%d}, outside min to max ({number(rules.low)} to "
+                f"{number(rules.high)}). Widen them, or give a number.",
+            )
+        targets.append(target)
+    return targets

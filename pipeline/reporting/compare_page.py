@@ -22,6 +22,7 @@ from pipeline.reporting.drawing import (
 )
 from pipeline.resources import template
 from pipeline.results.comparison import Setting, TrialRecord
+from pipeline.results.verdict import BASELINE_TITLES
 
 _LINES_IN_ONE_PLOT = 6
 
@@ -52,6 +53,7 @@ def write_compare_page(folder: Path, setting: Setting, records: list[TrialRecord
             for at in range(0, len(made["rounds"]), len(PROCESSORS))
         ],
         money=money,
+        titles=BASELINE_TITLES,
         plots=plots,
     )
     write_atomically(folder / "compare.html", page)

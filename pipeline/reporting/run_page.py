@@ -10,6 +10,7 @@ from pipeline.reporting.run_plots import PART_NAMES, RunPlots
 from pipeline.resources import template
 from pipeline.results.manifest import Manifest
 from pipeline.results.report import ReportData
+from pipeline.results.verdict import BASELINE_TITLES, is_below_baseline, measured_from, verdict
 
 
 def write_run_page(folder: Path, data: ReportData, manifest: Manifest) -> Path:
@@ -33,6 +34,10 @@ def write_run_page(folder: Path, data: ReportData, manifest: Manifest) -> Path:
         plots=drawn,
         crowded=plots.crowded,
         part_names=PART_NAMES,
+        verdict=verdict(data.result),
+        below=is_below_baseline(data.result),
+        measured_from=measured_from,
+        titles=BASELINE_TITLES,
     )
     write_atomically(folder / "report.html", page)
     return folder / "report.html"

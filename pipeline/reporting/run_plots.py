@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -25,6 +26,7 @@ from pipeline.reporting.drawing import (
     steps,
 )
 from pipeline.results.report import ReportData, WellSeries
+from pipeline.results.verdict import measured_from
 
 DATA_FOLDER = "report_data"
 PART_NAMES = {
@@ -36,7 +38,6 @@ PART_NAMES = {
     "adjustments": "Adjustments",
 }
 _FLOWS = ("Oil produced", "Gas produced", "Water produced", "Water injected", "Gas injected")
-_COLOURS = {"before": BEFORE, "after": AFTER}
 _DAYS = "Time (days)"
 
 
@@ -46,6 +47,13 @@ class RunPlots:
         self.days, self.result, self.currency = data.days, data.result, data.currency
         self.crowded = len(data.locations) > 12
         """Whether the well names need a map as wide as the page."""
+        self.start, self.start_npv = measured_from(data.result)
+        self.reference = "baseline" if data.result.baseline else "before"
+        self.lines = {
+            self.reference: (self.start.removeprefix("the "), BEFORE),
+            "after": ("best plan", AFTER),
+        }
+        """The label and colour of the two ways to run the field that the plots compare."""
         self.periods = list(zip(self.days, self.days[1:], strict=False))
 
     def table(self, name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -102,28 +110,30 @@ class RunPlots:
         )
         plots = []
         for row, flow in enumerate(_FLOWS):
-            both = [rates[when][row] for when in rates]
+            both = [rates[when][row] for when in self.lines]
             if np.abs(both).max() > 1e-6 * max(rate.max() for rate in rates.values()):
                 unit = self.data.units.gas if "Gas" in flow else self.data.units.liquid
                 scaled = Scaled.fitting(both, f"{unit}/d")
                 axes = new_axes(HALF, _DAYS, f"Rate ({scaled.unit})")
-                for when, colour in _COLOURS.items():
-                    steps(axes, self.days, scaled(rates[when][row]), color=colour, label=when)
+                for when, (label, colour) in self.lines.items():
+                    steps(axes, self.days, scaled(rates[when][row]), color=colour, label=label)
                 axes.set_ylim(0, 1.08 * scaled(both).max())
                 axes.legend()
                 plots.append(finish(axes, flow, table))
         money = Scaled.fitting(list(cash.values()), self.currency)
         axes = new_axes(HALF, _DAYS, f"Discounted cash ({money.unit})")
-        for when, colour in _COLOURS.items():
-            axes.plot(self.days, money(cash[when]), color=colour, label=when)
+        for when, (label, colour) in self.lines.items():
+            axes.plot(self.days, money(cash[when]), color=colour, label=label)
         axes.legend()
         return [*plots, finish(axes, "Cumulative cash flow", table)]
 
     def gain(self) -> Plot:
-        parts = self.result.gain_parts
-        table = self.table("gain", ("part", "gain"), parts.items())
+        over_baseline = self.result.gain_over_baseline_parts or {}
+        rows = [(key, gain, over_baseline.get(key)) for key, gain in self.result.gain_parts.items()]
+        table = self.table("gain", ("part", "gain", "gain_over_baseline"), rows)
+        parts = over_baseline or self.result.gain_parts
         shown = {PART_NAMES[key]: gain for key, gain in parts.items() if abs(gain) >= 0.5}
-        shown["Total gain"] = self.result.gain
+        shown["Total gain"] = self.result.npv - self.start_npv
         money = Scaled.fitting(list(shown.values()), self.currency)
         gains = money(list(shown.values()))
         axes = new_axes(HALF, f"Change in NPV ({money.unit})", "")
@@ -131,7 +141,7 @@ class RunPlots:
         axes.barh(list(shown), gains, color=colours, height=0.6)
         axes.axvline(0, color="black", lw=0.8)
         axes.invert_yaxis()
-        return finish(axes, "Change in NPV by cause", table)
+        return finish(axes, f"Change in NPV by cause, from {self.start}", table)
 
     def search(self, history: list[dict[str, str]]) -> list[Plot]:
         counts = np.arange(1, len(history) + 1)
@@ -143,7 +153,8 @@ class RunPlots:
             counts, tried, ".", color=BEFORE, ms=2, label="tried", rasterized=len(counts) > 2000
         )
         axes.plot(counts, money(best), color=AFTER, drawstyle="steps-post", label="best so far")
-        low, high = money([best.min(), best.max()])
+        self._mark_baseline(axes, money)
+        low, high = money([min(best.min(), self.start_npv), max(best.max(), self.start_npv)])
         span = high - low or abs(high) / 10 or 1
         axes.set_ylim(low - 0.25 * span, high + 0.3 * span)
         scales = [row["steps"] for row in history]
@@ -175,10 +186,18 @@ class RunPlots:
                 f"{npv:.4g}", (position, npv), (-3, 6), textcoords="offset points", ha="right"
             )
         axes.set_xticks(range(len(labels)), labels)
+        if self._mark_baseline(axes, money):
+            axes.legend(loc="lower right")
         axes.margins(0.15)
         return finish(
             axes, "NPV against control steps", self.table("scales", ("steps", "npv"), rows)
         )
+
+    def _mark_baseline(self, axes: Axes, money: Scaled) -> bool:
+        if self.result.baseline:
+            label = self.lines[self.reference][0]
+            axes.axhline(self.start_npv / money.factor, color=GOOD, ls="--", lw=1, label=label)
+        return self.result.baseline is not None
 
     def maps(self) -> list[Plot]:
         maps = {when: floats(cells) for when, cells in self.data.maps.items() if cells}
@@ -228,22 +247,21 @@ class RunPlots:
     def realizations(self) -> list[Plot]:
         if not (spreads := self.result.realizations):
             return []
-        before, after = (spreads[when].npv for when in _COLOURS)
-        rows = sorted(
-            ((name, before[name], after[name]) for name in before), key=lambda row: row[2]
-        )
-        _, *npvs = zip(*rows, strict=True)
+        names = sorted(spreads["after"].npv, key=spreads["after"].npv.__getitem__)
+        columns = [when for when in ("before", "after", "baseline") if when in spreads]
+        rows = [(name, *(spreads[when].npv[name] for when in columns)) for name in names]
+        npvs = [[spreads[when].npv[name] for name in names] for when in self.lines]
         money = Scaled.fitting(npvs, self.currency)
         axes = new_axes(FULL, "Realisation, from the lowest NPV (rank)", f"NPV ({money.unit})")
         ranks = np.arange(1, len(rows) + 1)
         axes.vlines(ranks, *money(npvs), color=BEFORE, lw=0.8)
-        for values, (when, colour) in zip(npvs, _COLOURS.items(), strict=True):
-            axes.plot(ranks, money(values), "o", color=colour, label=when)
+        for values, (label, colour) in zip(npvs, self.lines.values(), strict=True):
+            axes.plot(ranks, money(values), "o", color=colour, label=label)
         if len(rows) <= 5:
-            axes.set_xticks(ranks, [row[0] for row in rows])
+            axes.set_xticks(ranks, names)
         axes.set_xlim(0.5, len(rows) + 0.5)
         axes.legend()
-        table = self.table("realizations", ("realization", "before", "after"), rows)
+        table = self.table("realizations", ("realization", *columns), rows)
         return [finish(axes, "NPV in each realisation", table)]
 
     def constraints(self) -> list[Plot]:
@@ -252,8 +270,8 @@ class RunPlots:
             rows = self.by_step(*(getattr(limit, key) for key in keys))
             table = self.table(f"constraint_{number}", ("start_day", "end_day", *keys), rows)
             axes = new_axes(HALF, _DAYS, f"Value ({limit.unit})")
-            for when, colour in _COLOURS.items():
-                steps(axes, self.days, getattr(limit, when), color=colour, label=when)
+            steps(axes, self.days, limit.before, color=BEFORE, label="initial plan")
+            steps(axes, self.days, limit.after, color=AFTER, label="best plan")
             axes.hlines(limit.bounds, self.days[0], self.days[-1], ACCENT, ":", label="limit")
             axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
             axes.legend()

@@ -28,6 +28,7 @@ class Setting(Record):
     deck: str
     engine: str
     currency: str
+    baselines: dict[str, float]
     days: list[float]
     budgets: list[int]
     wells: list[FreeWell]

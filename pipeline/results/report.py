@@ -56,7 +56,9 @@ class ReportData(Versioned):
     currency: str
     field: dict[str, list[list[float]]]
     cash: dict[str, list[float]]
+    """Both for the initial plan ("before"), the best ("after") and any "baseline"."""
     wells: list[WellSeries]
     locations: list[Location]
     constraints: list[ConstraintSeries]
+    reactive_rule: str = ""
     maps: dict[str, SaturationMap | None] = Field(default_factory=dict)

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from pydantic import Field
+
 from pipeline.results.stored import Record, Versioned
 
 
@@ -40,10 +42,17 @@ class GainCheck(Record):
     npv: float
     gain: float
     feasible: bool
+    baselines: dict[str, float] = Field(default_factory=dict)
+    baseline: str | None = None
+    gain_over_baseline: float | None = None
 
 
 class Result(Versioned):
     npv: float
+    baselines: dict[str, float] = Field(default_factory=dict)
+    baseline: str | None = None
+    gain_over_baseline: float | None = None
+    gain_over_baseline_parts: dict[str, float] | None = None
     initial_npv: float
     gain: float
     gain_parts: dict[str, float]

@@ -8,7 +8,8 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from pipeline.errors import InputError
 from pipeline.files import read_json, write_json
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 1 had no baselines. Its files open with the defaults of those keys."""
 
 
 class Record(BaseModel):

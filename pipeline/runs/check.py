@@ -1,10 +1,13 @@
 """What `wellopt check` says of a study."""
 
+from pipeline.deck.control import RATES
 from pipeline.flow.engine import EngineSpec
-from pipeline.plan.grid import DAY
 from pipeline.plan.limits import describe
-from pipeline.plan.values import number
+from pipeline.plan.values import number, runs_of
+from pipeline.problem.baselines import DECK, baseline_names, describe_reactive
 from pipeline.problem.problem import Problem
+
+_LISTED = 4
 
 
 def describe_problem(problem: Problem, spec: EngineSpec | None) -> list[str]:
@@ -20,25 +23,10 @@ def describe_problem(problem: Problem, spec: EngineSpec | None) -> list[str]:
         "Wells:",
     ]
     width = max(map(len, problem.deck_wells))
-    ours = {well.name: well for well in problem.wells}
-    for name in problem.deck_wells:
-        if not (well := ours.get(name)):
-            lines.append(f"  {name:{width}}  left to the deck")
-            continue
-        unit = units.of_target(well.mode, well.injects)
-        parts = [f"{well.injects} injector" if well.injects else "producer"]
-        if well.low == well.high:
-            parts.append(f"{well.mode} fixed at {number(well.low)} {unit}")
-        else:
-            parts.append(f"{well.mode} {number(well.low)} to {number(well.high)} {unit}")
-            parts.append(f"initial {number(well.initial)}")
-        if well.bhp_limit:
-            parts.append(f"limit {number(well.bhp_limit)} {units.pressure}")
-        if well.lift:
-            parts.append("the deck's lift table")
-        if well.exists_from:
-            parts.append(f"from day {number(well.exists_from / DAY)}")
-        lines.append(f"  {name:{width}}  {', '.join(parts)}")
+    planned = {well.name: _described(problem, row) for row, well in enumerate(problem.wells)}
+    lines += [
+        f"  {name:{width}}  {planned.get(name, 'left to the deck')}" for name in problem.deck_wells
+    ]
     sections = {
         "Constraints": [
             f"{limit.result or 'sum of ' + ', '.join(limit.wells)}: {describe(*limit.bounds)}"
@@ -50,7 +38,48 @@ def describe_problem(problem: Problem, spec: EngineSpec | None) -> list[str]:
             if problem.study.file.realizations
         ],
         "The deck's schedule": problem.takeovers[0].describe(),
+        "Baselines": [_baseline(problem, name) for name in baseline_names(problem)],
     }
     for title, entries in sections.items():
         lines += [f"{title}:", *(f"  {entry}" for entry in entries)] if entries else []
     return lines
+
+
+def _described(problem: Problem, row: int) -> str:
+    well, steering, units = problem.wells[row], problem.steering[row], problem.units
+    existing, unit = problem.domain.existing[row], units.of_target(well.mode, well.injects)
+    parts = [f"{well.injects} injector" if well.injects else "producer"]
+    if not existing.any():
+        return f"{parts[0]}, which the plan never runs"
+    if well.low == well.high:
+        parts.append(f"{well.mode} fixed at {number(well.low)} {unit}")
+    else:
+        initial = problem.initial[row, existing]
+        span = " to ".join(map(number, sorted({initial.min(), initial.max()})))
+        source = " (the deck's)" if steering.rules.starts_from_deck else ""
+        parts.append(f"{well.mode} {number(well.low)} to {number(well.high)} {unit}")
+        parts.append(f"initial {span}{source}")
+    controls = [stage.base.as_forecast() for stage in steering.stages if stage.base]
+    if limit := steering.steady_limit:
+        parts.append(f"limit {number(limit)} {units.pressure}")
+    others = (name for name in (*RATES, "BHP", "THP") if name != well.mode)
+    kept = [n for n in others if any(c[n] for c in controls) and not (n == "BHP" and limit)]
+    parts += [f"limits on {' and '.join(kept)}"] if kept else []
+    if any(control["VFP"] for control in controls):
+        parts.append("the deck's lift table")
+    if not existing.all():
+        days, end = problem.grid.days, problem.grid.steps
+        periods = [
+            f"day {number(days[first])}" + f" to {number(days[after])}" * (after < end)
+            for first, after in runs_of(existing)
+        ]
+        parts.append(
+            f"from {' and '.join(periods[:_LISTED])}{' and more' * (len(periods) > _LISTED)}"
+        )
+    return ", ".join(parts)
+
+
+def _baseline(problem: Problem, name: str) -> str:
+    if name == DECK:
+        return "deck: its own schedule"
+    return f"reactive: {describe_reactive(problem)}"

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from pipeline.evaluation.baselines import best_of
 from pipeline.evaluation.evaluator import Evaluator
 from pipeline.files import digest
 from pipeline.optimize.ladder import climb
 from pipeline.optimize.trials import Trials
-from pipeline.plan.values import adjustments
+from pipeline.plan.values import adjustments, previous_steps
 from pipeline.problem.problem import Problem, build_problem
 from pipeline.results.comparison import FreeWell, Setting, TrialRecord
 from pipeline.runs.options import Options
@@ -70,14 +71,18 @@ class Comparison(Session):
     def run_trial(self, index: int) -> None:
         entry = self.entries[index]
         problem, settings = self._problems[entry.start], entry.settings
-        trials = Trials(Evaluator(problem, self.simulator), problem.initial, settings.initial_steps)
+        evaluator = Evaluator(problem, self.simulator)
+        trials = Trials(evaluator, problem.initial, settings.initial_steps)
+        baselines = evaluator.baselines()
         stage = f"Trial {index + 1}/{len(self.entries)} ({entry})"
-        trials.on_batch = self.follow(trials, settings.budget, lambda: stage)
-        *_, last = climb(problem.domain, trials, settings)
+        trials.on_batch = self.follow(trials, settings.budget, lambda: stage, best_of(baselines))
+        *_, last = climb(problem.domain, trials, settings, [one.start for one in baselines])
         self.simulator.on_simulated = lambda: None
         domain, plan = problem.domain, last.best.plan
         changes = adjustments(plan, domain.existing)
-        swings = np.abs(np.diff(domain.normalised(plan), prepend=0))[changes].sum()
+        shares = domain.normalised(plan)
+        before = np.take_along_axis(shares, previous_steps(domain.existing), axis=1)
+        swings = np.abs(shares - before)[changes].sum()
         batches = np.bincount([row.batch for row in trials.rows]) * len(problem.realizations)
         record = TrialRecord(
             labels=entry.labels,
@@ -102,6 +107,7 @@ class Comparison(Session):
             deck=problem.deck.path.name,
             engine=self.spec.title,
             currency=problem.study.file.economics.currency,
+            baselines={one.name: one.npv for one in Evaluator(problem, self.simulator).baselines()},
             days=problem.grid.days.tolist(),
             budgets=problem.study.file.compare.budgets,
             wells=[

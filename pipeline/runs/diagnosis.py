@@ -1,54 +1,53 @@
 """Where a simulation did not do what its plan said."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from pipeline.deck.control import RATES, Control
+from pipeline.deck.reactions import Reaction
 from pipeline.evaluation.result_limits import excesses
-from pipeline.flow.log import shut_ins
+from pipeline.flow.log import ShutIn, shut_ins
 from pipeline.flow.volumes import PRESSURE_END, PRESSURE_HIGHEST, PRESSURE_LOWEST, Volumes
 from pipeline.plan.grid import Grid
 from pipeline.plan.limits import describe
 from pipeline.plan.values import Flags, Floats, Plan, number, runs_of
-from pipeline.plan.well import Well
 from pipeline.problem.problem import Problem
+from pipeline.study.wells import INJECTOR_MODES, PRODUCER_MODES
 
 _DELIVERED_SHARE = 0.99
 _LISTED_PERIODS = 4
 _ATMOSPHERE = {"psia": 14.7, "bar": 1.01325, "atm": 1.0}
+_KEEPS_SHUT_FROM = "2024.04"
+"""An earlier Flow opens a well past its economic limit whenever any of its targets changes."""
 
 
 def diagnose(
-    problem: Problem, plan: Plan, results: Sequence[Volumes], logs: Sequence[str]
+    problem: Problem, plan: Plan, results: Sequence[Volumes], logs: Sequence[str], version: str
 ) -> list[str]:
-    """Warnings that hold in at least one realisation."""
+    """Warnings that hold in at least one realisation. `version` is Flow's."""
     grid, warnings = problem.grid, []
     where = " in at least one realisation" if len(results) > 1 else ""
-    said: dict[str, str] = {}
+    logged: dict[str, ShutIn] = {}
     for log in logs:
-        for name, (time, words) in shut_ins(log, list(problem.deck_wells), grid.start).items():
-            said.setdefault(
-                name, f"Flow shut {name} by itself after {time:%Y-%m-%d}{where}: {words}"
-            )
-    for index, (well, row) in enumerate(zip(problem.wells, problem.rows, strict=True)):
-        wanted = problem.domain.existing[index] & (plan[index] > 0)
-        shut, limited, held_back = wanted & np.any(
-            [_shortfalls(problem, well, row, plan[index], volumes) for volumes in results], axis=0
-        )
-        if shut.any():
-            said.pop(well.name, None)
-            warnings.append(f"Flow shut {well.name} by itself{where}, {_periods(shut, grid)}.")
-        missed = f"{well.name} did not deliver its {well.mode} target{where}"
-        if limited.any():
-            limit = (
-                f" of {number(well.bhp_limit)} {problem.units.pressure}" if well.bhp_limit else ""
-            )
+        logged = shut_ins(log, list(problem.deck_wells), grid.start) | logged
+    for index, well in enumerate(problem.wells):
+        shut_in = logged.get(well.name)
+        found: dict[str, Flags] = {}
+        for volumes in results:
+            for what, steps in _departures(problem, index, plan[index], volumes, shut_in):
+                found[what] = found.get(what, steps) | steps
+        warnings += [
+            f"{what}{where}, {_periods(on, grid)}." for what, on in found.items() if on.any()
+        ]
+        if shut_in and found[_shut_by(problem, well.name, shut_in)].any():
+            del logged[well.name]
+        if shut_in and version < _KEEPS_SHUT_FROM and _changed_after(problem, index, plan, shut_in):
             warnings.append(
-                f"{missed} because of its pressure limit{limit}, {_periods(limited, grid)}."
+                f"Flow {version} tries {well.name} again, past its economic limit, at each later "
+                f"change of its target. Flow {_KEEPS_SHUT_FROM} and later keep it shut."
             )
-        if held_back.any():
-            cause = "held back by a group control, an action or a tubing-head limit"
-            warnings.append(f"{missed}, {cause}, {_periods(held_back, grid)}.")
     for constraint in problem.study.file.constraints:
         if constraint.result:
             past = np.array(
@@ -58,21 +57,85 @@ def diagnose(
                 periods = _periods(np.asarray(past.reshape(-1, grid.steps).any(axis=0)), grid)
                 bounds = describe(*constraint.bounds)
                 warnings.insert(0, f"{constraint.result} is not {bounds}{where}, {periods}.")
-    return [*said.values(), *warnings]
+    said = [
+        f"{_shut_by(problem, name, shut_in)} after {shut_in.time:%Y-%m-%d}{where}: {shut_in.words}"
+        for name, shut_in in logged.items()
+    ]
+    return [*said, *warnings]
 
 
-def _shortfalls(problem: Problem, well: Well, row: int, targets: Floats, volumes: Volumes) -> Flags:
-    """The steps in which the well was shut, at its pressure limit, or short for another reason."""
-    pressures = volumes.pressures[:, row]
-    delivered = volumes.delivered(well, row)
-    shut = pressures[PRESSURE_END] == 0
-    short = ~shut & (delivered < _DELIVERED_SHARE * targets) & (well.mode != "BHP")
+def _departures(
+    problem: Problem, index: int, targets: Floats, volumes: Volumes, shut_in: ShutIn | None
+) -> Iterator[tuple[str, Flags]]:
+    """Each way in which a well can miss its target, and the steps in which it did."""
+    well, row, steering = problem.wells[index], problem.rows[index], problem.steering[index]
+    stages = map(steering.stage_at, problem.grid.dates)
+    controls = [
+        (steering.wanted(stage, target) or Control()).as_forecast()
+        for stage, target in zip(stages, targets.tolist(), strict=False)
+    ]
+    wanted = problem.domain.existing[index] & (targets > 0)
+    pressures, delivered = volumes.pressures[:, row], volumes.delivered(well, row)
+    shut = wanted & (pressures[PRESSURE_END] == 0)
+    yield _shut_by(problem, well.name, shut_in), shut
+    if well.mode == "BHP":
+        return
+    capped = _limits(controls, well.mode) > 0
+    uncapped = [control[well.mode] is None for control in controls]
+    yield (
+        f"{well.name} passed its max of {number(well.high)}, which stands for no limit where "
+        f"the deck sets no {well.mode}",
+        wanted & uncapped & (delivered * _DELIVERED_SHARE > well.high),
+    )
+    short = wanted & capped & ~shut & (delivered < _DELIVERED_SHARE * targets)
+    missed = f"{well.name} did not deliver its {well.mode} target"
+    limits, unit = _limits(controls, "BHP"), problem.units.pressure
     if well.injects:
-        at_limit = pressures[PRESSURE_HIGHEST] >= 0.999 * (well.bhp_limit or np.inf)
+        at_limit = pressures[PRESSURE_HIGHEST] >= 0.999 * limits
     else:
-        limit = well.bhp_limit or _ATMOSPHERE[problem.units.pressure]
-        at_limit = pressures[PRESSURE_LOWEST] <= 1.001 * limit
-    return np.array([shut, short & at_limit, short & ~at_limit])
+        at_limit = pressures[PRESSURE_LOWEST] <= 1.001 * np.fmax(limits, _ATMOSPHERE[unit])
+    values = set(limits[wanted].tolist())
+    shown = f" of {number(min(values))} {unit}" if len(values) == 1 and min(values) > 0 else ""
+    yield f"{missed} because of its pressure limit{shown}", short & at_limit
+    short &= ~at_limit
+    for rate in (name for name in RATES if name != well.mode and any(c[name] for c in controls)):
+        if rate in (INJECTOR_MODES if well.injects else PRODUCER_MODES):
+            reached = volumes.delivered(replace(well, mode=rate), row)
+            at_limit = reached >= _DELIVERED_SHARE * _limits(controls, rate)
+            yield f"{missed} because of its {rate} limit", short & at_limit
+            short &= ~at_limit
+    yield missed + _other_causes(problem, well.name, controls), short
+
+
+def _limits(controls: list[Control], name: str) -> Floats:
+    """NaN where there is none, or where a UDQ sets it."""
+    return np.array([control.number(name) for control in controls], dtype=np.float64)
+
+
+def _other_causes(problem: Problem, name: str, controls: list[Control]) -> str:
+    schedule = problem.realizations[0].schedule
+    possible = {
+        "a group control": schedule.keywords("GCONPROD", "GCONINJE", "GCONSALE"),
+        "its tubing-head limit": any(control["THP"] for control in controls),
+        "a limit that a UDQ sets": any(isinstance(i, str) for c in controls for i in c.items),
+    }
+    causes = [cause for cause, present in possible.items() if present]
+    causes += sorted(filter(None, problem.takeovers[0].reactions[name]))
+    return f", held back by {' or '.join(causes)}" if causes else ""
+
+
+def _shut_by(problem: Problem, name: str, shut_in: ShutIn | None) -> str:
+    # Flow logs each shut-in of its own and of an economic limit, but none of the others.
+    unlogged = problem.takeovers[0].reactions[name] - {Reaction.ECONOMIC_LIMIT}
+    causes = " or ".join(sorted(filter(None, [shut_in.cause] if shut_in else unlogged)))
+    return f"{name} was shut by {causes}" if causes else f"Flow shut {name} by itself"
+
+
+def _changed_after(problem: Problem, index: int, plan: Plan, shut_in: ShutIn) -> bool:
+    times = tuple(problem.grid.dates[:-1])
+    written = problem.steering[index].statements(times, tuple(plan[index].tolist()))
+    later = (own for time, own in zip(times, written, strict=True) if time > shut_in.time)
+    return shut_in.cause is Reaction.ECONOMIC_LIMIT and any(later)
 
 
 def _periods(steps: Flags, grid: Grid) -> str:

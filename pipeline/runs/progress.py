@@ -4,13 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
 
+from pipeline.results.verdict import gain_text
+
 
 @dataclass(frozen=True)
 class Progress:
     stage: str
     simulations: int
     budget: int
-    initial_npv: float
+    baseline_npv: float
+    """That of the initial plan, if there is no baseline."""
     best_npv: float
     seconds_left: float | None
     """Until the budget is spent. A search that converges ends sooner."""
@@ -19,14 +22,9 @@ class Progress:
         left = self.seconds_left
         return (
             f"{self.stage}: {self.simulations}/{self.budget} simulations, "
-            f"best NPV {self.best_npv:,.0f}, gain {gain_text(self.initial_npv, self.best_npv)}"
+            f"best NPV {self.best_npv:,.0f}, gain {gain_text(self.baseline_npv, self.best_npv)}"
             + ("" if left is None else f", at most {timedelta(seconds=round(left))} left")
         )
 
 
 Listener = Callable[[Progress], None]
-
-
-def gain_text(before: float, after: float) -> str:
-    """A percentage of a loss, or of nothing, would mislead."""
-    return f"{after - before:+,.0f}" + (f" ({after / before - 1:+.1%})" if before > 0 else "")

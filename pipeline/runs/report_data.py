@@ -5,9 +5,11 @@ from dataclasses import asdict
 import numpy as np
 
 from pipeline.evaluation.result_limits import result_series
+from pipeline.evaluation.valuation import Valuation
 from pipeline.flow.volumes import PRESSURE_END
 from pipeline.plan.limits import describe
 from pipeline.plan.values import Floats
+from pipeline.problem.baselines import describe_reactive
 from pipeline.results.report import (
     ConstraintSeries,
     Location,
@@ -17,12 +19,12 @@ from pipeline.results.report import (
     WellSeries,
 )
 from pipeline.results.result import Result
-from pipeline.runs.valuation import Valuation
 
 
-def report_data(result: Result, before: Valuation, after: Valuation) -> ReportData:
+def report_data(result: Result, plans: dict[str, Valuation]) -> ReportData:
+    before, after = plans["before"], plans["after"]
     problem = after.problem
-    plans = {"before": before, "after": after}
+    end = problem.grid.dates[-1]
     return ReportData(
         finished=False,
         result=result,
@@ -35,11 +37,12 @@ def report_data(result: Result, before: Valuation, after: Valuation) -> ReportDa
         cash={name: plan.cash.sum(axis=0).tolist() for name, plan in plans.items()},
         wells=[_well(before, after, index) for index in range(len(problem.wells))],
         locations=[
-            Location(name=name, cell=well.cell, injects=any(c.injects for c in well.controls[-1:]))
+            Location(name=name, cell=well.cell, injects=bool(well.control_before(end).injects))
             for name, well in problem.deck_wells.items()
             if well.cell
         ],
         constraints=_constraints(before, after),
+        reactive_rule=describe_reactive(problem),
     )
 
 
@@ -56,7 +59,7 @@ def _well(before: Valuation, after: Valuation, index: int) -> WellSeries:
         name=well.name,
         mode=well.mode,
         injects=well.injects,
-        bhp_limit=well.bhp_limit,
+        bhp_limit=problem.steering[index].steady_limit,
         rate_unit=problem.units.of_rate(well.mode, well.injects),
         initial=planned(before.plan[index]),
         target=planned(after.plan[index]),

@@ -5,13 +5,16 @@ import time
 import numpy as np
 
 from pipeline.evaluation.objective import Objective
+from pipeline.evaluation.valuation import Valuation
 from pipeline.files import read_json, write_atomically
 from pipeline.optimize.ladder import Scale
 from pipeline.plan.controls_file import write_controls
 from pipeline.plan.values import Plan
-from pipeline.problem.problem import build_problem
+from pipeline.problem.baselines import REACTIVE, describe_reactive
+from pipeline.problem.problem import Problem, build_problem
 from pipeline.resources import template
 from pipeline.results.result import ScaleResult, Simulation
+from pipeline.results.verdict import is_below_baseline, verdict
 from pipeline.runs.diagnosis import diagnose
 from pipeline.runs.gain_check import check_gain
 from pipeline.runs.kept_deck import KeptDeck
@@ -19,7 +22,6 @@ from pipeline.runs.options import Options
 from pipeline.runs.report import REPORT_DATA, write_report
 from pipeline.runs.search import Search, described
 from pipeline.runs.session import Session, log
-from pipeline.runs.valuation import Valuation
 from pipeline.runs.warnings import finer_grid_warnings, kept_deck_warnings
 
 RESULT = "result.json"
@@ -29,7 +31,15 @@ _SNAPSHOT_SECONDS = 3
 
 class Run(Session):
     COMMAND = "run"
-    PRODUCTS = (*DELIVERABLES, "best", "initial", "failures", "report_data", "tasks")
+    PRODUCTS = (
+        *DELIVERABLES,
+        "reactive.inc",
+        "best",
+        "initial",
+        "failures",
+        "report_data",
+        "tasks",
+    )
 
     def __init__(self, options: Options) -> None:
         problem = build_problem(options.load_study(), options.controls)
@@ -50,7 +60,9 @@ class Run(Session):
         """The worth of the initial or the best plan, from the summary files in its folder."""
         kept, plan = self.kept(name), self.plan(name)
         results = kept.volumes()
-        warnings = self.problem.warnings + diagnose(self.problem, plan, results, kept.logs())
+        warnings = self.problem.warnings + diagnose(
+            self.problem, plan, results, kept.logs(), self.spec.version
+        )
         return Valuation(Objective(self.problem), plan, results).summary(self.spec.name, warnings)
 
     def scale(self, level: int) -> ScaleResult | None:
@@ -62,14 +74,22 @@ class Run(Session):
         search = self._climbed()
         last = search.scales[-1]
         self._write_plan(last)
+        for baseline in search.baselines:
+            if baseline.name == REACTIVE:
+                title = f"Reactive control ({describe_reactive(self.problem)})"
+                self._write_schedule(
+                    "reactive.inc", title, baseline.schedule, baseline.schedule.initial
+                )
         data = search.standing(last.best.plan)
         kept = Simulation.read(self.marker("summary_best"))
-        warnings = data.result.warnings + kept.warnings
+        warnings = [verdict(data.result)] if is_below_baseline(data.result) else []
+        warnings += data.result.warnings + kept.warnings
         warnings += kept_deck_warnings(data.result.npv, kept.npv)
         check = None
         if self.problem.study.file.simulator.check_gain:
             log.info("Checking the gain on a finer time grid")
-            check = check_gain(self.problem, last.best.plan, self.simulator)
+            eligible = [one.name for one in search.baselines if one.meets_limits]
+            check = check_gain(self.problem, last.best.plan, self.simulator, eligible)
             warnings += finer_grid_warnings(data.result, check)
         ending = {"stop_reason": last.ladder_stop, "gain_check": check, "warnings": warnings}
         result = data.result.model_copy(update=ending)
@@ -97,7 +117,7 @@ class Run(Session):
 
     def _climb(self, search: Search, scales: int) -> None:
         search.evaluator.simulator = self.simulator
-        announce = self.follow(search.trials, self.settings.budget, search.stage)
+        announce = self.follow(search.trials, self.settings.budget, search.stage, search.baseline)
 
         def after_batch() -> None:
             announce()
@@ -124,9 +144,13 @@ class Run(Session):
         # The starting plan's own days are report steps, which a rerun of this file needs too.
         breaks = last.breaks | np.isin(grid.seconds[:-1], problem.given_times)
         write_controls(self.out / "controls.csv", best, problem.wells, grid, breaks)
+        self._write_schedule("schedule.inc", "The best plan", problem, best)
+
+    def _write_schedule(self, name: str, title: str, problem: Problem, plan: Plan) -> None:
         schedule = template("schedule.inc.j2").render(
-            start=grid.start,
-            end=grid.date(grid.steps),
-            schedule=problem.takeovers[0].lead_in + problem.cases()[0].schedule(best),
+            title=title,
+            start=problem.grid.start,
+            end=problem.grid.dates[-1],
+            schedule=problem.takeovers[0].lead_in + problem.cases()[0].schedule(plan),
         )
-        write_atomically(self.out / "schedule.inc", schedule)
+        write_atomically(self.out / name, schedule)

@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
+from pipeline.evaluation.baselines import best_of
 from pipeline.evaluation.evaluator import Evaluator
 from pipeline.evaluation.simulator import Simulator
+from pipeline.evaluation.valuation import Valuation
 from pipeline.files import write_csv
 from pipeline.flow.job import Job
 from pipeline.optimize.ladder import Scale, climb
@@ -13,8 +15,7 @@ from pipeline.problem.problem import Problem
 from pipeline.results.report import ReportData
 from pipeline.results.result import Result, ScaleResult
 from pipeline.runs.report_data import report_data
-from pipeline.runs.valuation import PARTS, Valuation
-from pipeline.runs.warnings import search_warnings
+from pipeline.runs.warnings import baseline_warnings, fault_warnings, search_warnings
 
 
 class Search:
@@ -22,8 +23,13 @@ class Search:
         self.problem, self.settings = problem, problem.study.file.optimizer
         self.evaluator = Evaluator(problem, simulator)
         self.trials = Trials(self.evaluator, problem.initial, self.settings.initial_steps)
+        self.baselines = self.evaluator.baselines()
+        self.baseline = best_of(self.baselines)
         self.scales: list[Scale] = []
-        self._ladder = climb(problem.domain, self.trials, self.settings)
+        starts = [baseline.start for baseline in self.baselines]
+        self._ladder = climb(problem.domain, self.trials, self.settings, starts)
+        self._initial = self._valued(problem.initial)
+        self._faults = fault_warnings(self._initial, self.baselines)
 
     def next_scale(self) -> Scale | None:
         if scale := next(self._ladder, None):
@@ -40,17 +46,22 @@ class Search:
         write_csv(path, ("simulation", "steps", "npv", "best_npv"), table)
 
     def standing(self, best: Plan) -> ReportData:
-        before, after = self._valued(self.problem.initial), self._valued(best)
+        before, after = self._initial, self._valued(best)
         rows = self.trials.rows
         failed = sum(row.npv is None for row in rows)
-        spreads = {"before": before.spread(), "after": after.spread()}
+        baseline = self.baseline
+        plans = {"baseline": baseline.valuation} if baseline else {}
+        plans |= {"before": before, "after": after}
+        spreads = {when: plan.spread() for when, plan in plans.items()}
         result = Result(
             npv=after.score.npv,
+            baselines={one.name: one.npv for one in self.baselines},
+            baseline=baseline.name if baseline else None,
+            gain_over_baseline=after.score.npv - baseline.npv if baseline else None,
+            gain_over_baseline_parts=after.gain_over(baseline.valuation) if baseline else None,
             initial_npv=before.score.npv,
             gain=after.score.npv - before.score.npv,
-            gain_parts=dict(
-                zip(PARTS, (after.cash - before.cash).sum(axis=1).tolist(), strict=True)
-            ),
+            gain_parts=after.gain_over(before),
             gain_check=None,
             feasible=not after.score.violation,
             adjustments=after.adjustments,
@@ -62,9 +73,13 @@ class Search:
             engine=self.evaluator.simulator.spec.name,
             stop_reason=None,
             scales=list(map(described, self.scales)),
-            warnings=search_warnings(before.score, after.score, failed),
+            warnings=[
+                *self._faults,
+                *search_warnings(before.score, after.score, failed),
+                *baseline_warnings(self.problem, self.baselines),
+            ],
         )
-        return report_data(result, before, after)
+        return report_data(result, plans)
 
     def _valued(self, plan: Plan) -> Valuation:
         evaluator = self.evaluator

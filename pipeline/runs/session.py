@@ -10,11 +10,13 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from pipeline.errors import InputError
+from pipeline.evaluation.baselines import Baseline
 from pipeline.evaluation.connect import connect
 from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.store import Store
 from pipeline.files import digest
 from pipeline.optimize.trials import Trials
+from pipeline.problem.baselines import DECK, baseline_schedule
 from pipeline.problem.problem import Problem
 from pipeline.results.manifest import EngineUsed, Manifest
 from pipeline.runs.folder import claimed
@@ -48,6 +50,7 @@ class Session:
             self.spec.identity,
             problem.study.file.model_dump_json(exclude=_NOT_INPUTS),
             *(case.digest for case in problem.cases(detailed=True)),
+            *(case.digest for case in baseline_schedule(problem, DECK).cases()),
         )
         self.fingerprint = digest(self.inputs, *other_inputs)
         self.listeners: list[Listener] = []
@@ -82,7 +85,9 @@ class Session:
                 stack.callback(setattr, self, "_working", False)
             yield
 
-    def follow(self, trials: Trials, budget: int, stage: Callable[[], str]) -> Callable[[], None]:
+    def follow(
+        self, trials: Trials, budget: int, stage: Callable[[], str], baseline: Baseline | None
+    ) -> Callable[[], None]:
         """A function that tells the listeners how `trials` stands, as each simulation does."""
         simulator, each = self.simulator, len(self.problem.realizations)
         began, first = time.monotonic(), simulator.simulated
@@ -95,7 +100,7 @@ class Session:
             count = recorded[0] + (simulator.simulated - recorded[1]) // each
             fresh = (simulator.simulated - first) / each
             left = (budget - count) * (time.monotonic() - began) / fresh if fresh >= 4 else None
-            npvs = trials.initial.score.npv, trials.best.score.npv
+            npvs = baseline.npv if baseline else trials.initial.score.npv, trials.best.score.npv
             for listener in self.listeners:
                 listener(Progress(stage(), count, budget, *npvs, left))
 

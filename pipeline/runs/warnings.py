@@ -1,12 +1,67 @@
 """What a user must know before trusting a run's gain."""
 
 import math
+from collections.abc import Sequence
 
+import numpy as np
+
+from pipeline.deck.vectors import FIELD_TOTALS
+from pipeline.evaluation.baselines import Baseline
+from pipeline.evaluation.valuation import Valuation
+from pipeline.flow.volumes import PRESSURE_END, totals_agree
 from pipeline.optimize.score import Score
+from pipeline.problem.baselines import DECK, baseline_names, initial_is_deck
+from pipeline.problem.problem import Problem
 from pipeline.results.result import GainCheck, Result
+from pipeline.results.verdict import BASELINE_TITLES, measured_from
 
 _AGREEMENT = 0.001
 _WORRYING_SHARE = 0.8
+
+
+def baseline_warnings(problem: Problem, baselines: Sequence[Baseline]) -> list[str]:
+    simulated = {baseline.name: baseline for baseline in baselines}
+    warnings = []
+    for name in baseline_names(problem):
+        title = BASELINE_TITLES[name]
+        if name not in simulated:
+            warnings.append(
+                f"Flow failed on {title}, so the gain may be overstated. See failures/."
+            )
+        elif not simulated[name].meets_limits:
+            warnings.append(f"No gain is measured from {title}: it breaks a constraint.")
+    if DECK in simulated and (lost := _shut_for_good(problem, simulated[DECK].valuation)):
+        warnings.append(
+            f"Under the deck's own schedule, this Flow cannot run {', '.join(lost)} to the end. "
+            "Some of the gain may come from no more than opening them again."
+        )
+    return warnings
+
+
+def _shut_for_good(problem: Problem, deck: Valuation) -> list[str]:
+    """Planned wells that the deck leaves open, and gives Flow no rule to shut."""
+    return [
+        steering.name
+        for steering, row in zip(problem.steering, problem.rows, strict=True)
+        if steering.stages[-1].deck.flows
+        and not problem.takeovers[0].reactions[steering.name]
+        and any(volumes.pressures[PRESSURE_END, row, -1] == 0 for volumes in deck.results)
+    ]
+
+
+def fault_warnings(initial: Valuation, baselines: Sequence[Baseline]) -> list[str]:
+    deck = next((baseline for baseline in baselines if baseline.name == DECK), None)
+    if deck is None or not initial_is_deck(initial.problem):
+        return []
+    for ours, theirs in zip(initial.results, deck.valuation.results, strict=True):
+        found, expected = ours.field.sum(axis=1), theirs.field.sum(axis=1)
+        for row in np.flatnonzero(~totals_agree(found, expected, _AGREEMENT)):
+            return [
+                "DO NOT TRUST THIS RUN. The initial plan should be the deck's own schedule, but "
+                f"its {FIELD_TOTALS[row]} is {found[row]:,.0f} where the deck's is "
+                f"{expected[row]:,.0f}. This is a fault in wellopt: please report it."
+            ]
+    return []
 
 
 def search_warnings(before: Score, after: Score, failed: int) -> list[str]:
@@ -29,11 +84,19 @@ def finer_grid_warnings(result: Result, check: GainCheck | None) -> list[str]:
     if check is None:
         return ["The gain is unchecked: Flow failed on the finer time grid. See failures/."]
     warnings = []
-    if result.gain > 0 and check.gain < _WORRYING_SHARE * result.gain:
-        share = check.gain / result.gain
+    (_, before), (title, finer) = measured_from(result), measured_from(check)
+    gain, left = result.npv - before, check.npv - finer
+    if gain >= 0 > round(left):
         warnings.append(
-            f"Only {share:.0%} of the gain survives a finer time grid. Raise report_steps."
+            f"On a finer time grid, the plan is worse than {title}. Raise report_steps."
         )
+    elif gain > 0 and left < _WORRYING_SHARE * gain:
+        warnings.append(
+            f"Only {left / gain:.0%} of the gain survives a finer time grid. Raise report_steps."
+        )
+    if lost := result.baselines.keys() - check.baselines.keys():
+        titles = " and ".join(BASELINE_TITLES[name] for name in sorted(lost))
+        warnings.append(f"On a finer time grid, Flow failed on {titles}. See failures/.")
     if result.feasible and not check.feasible:
         warnings.append("On a finer time grid, the plan passes a limit on results in some steps.")
     return warnings

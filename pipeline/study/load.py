@@ -14,6 +14,7 @@ from pipeline.errors import InputError, suggestion
 from pipeline.files import find_path, read_text
 from pipeline.study.lines import KeyPath, line_of
 from pipeline.study.model import StudyFile
+from pipeline.study.values import VALUE, WORD
 
 _SYNTAX_HINTS = (
     (r"[\u2018\u2019\u201c\u201d]", "Use straight quotes."),
@@ -106,11 +107,14 @@ def _first_problem(invalid: ValidationError) -> tuple[KeyPath, str]:
         cause = "is missing"
     elif problem["type"] == "value_error":
         cause = str(problem["ctx"]["error"])
+    elif WORD.tag in problem["loc"]:
+        cause = f"as a word, it should be {problem['ctx']['expected']}, not {problem['input']!r}"
     elif problem["type"] in ("model_type", "dict_type"):
         cause = f"should be a table of keys, not {problem['input']!r}"
     else:
         cause = f"{problem['msg'].removeprefix('Input ')}, not {problem['input']!r}"
-    return problem["loc"], f"{cause}."
+    key = tuple(part for part in problem["loc"] if part not in (WORD.tag, VALUE.tag, "[key]"))
+    return key, f"{cause}."
 
 
 def _error(path: Path, text: str, key: KeyPath, cause: str) -> InputError:

@@ -1,6 +1,6 @@
 """The sections of a study file. docs/study-file.md describes every key."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -17,11 +17,8 @@ from pipeline.study.values import (
     Upper,
     Variables,
 )
+from pipeline.study.wells import FORMAT_1_DEFAULTS, WellSettings
 
-PRODUCER_MODES = ("LRAT", "ORAT", "WRAT", "GRAT", "RESV", "BHP")
-INJECTOR_MODES = ("RATE", "RESV", "BHP")
-
-Mode = Annotated[Literal["LRAT", "ORAT", "WRAT", "GRAT", "RESV", "BHP", "RATE"], Upper]
 Result = Annotated[Literal["FOPR", "FWPR", "FGPR", "FLPR", "FWIR", "FGIR", "FWCT", "FGOR"], Upper]
 
 
@@ -36,39 +33,6 @@ class Horizon(Section):
         if (self.days is None) == (self.end is None):
             raise ValueError("give either days or end")
         return self
-
-
-class WellSettings(Section):
-    mode: Mode
-    min: NotNegative | None = None
-    max: NotNegative | None = None
-    initial: NotNegative | None = None
-    value: NotNegative | None = None
-    bhp_limit: Positive | None = None
-    injects: Annotated[Literal["water", "gas"], Lower] | None = None
-
-    @model_validator(mode="after")
-    def _range_or_value(self) -> Self:
-        if self.value is not None:
-            if (self.min, self.max, self.initial) != (None, None, None):
-                raise ValueError("value holds the well fixed, so leave out min, max and initial")
-        elif self.min is None or self.max is None:
-            raise ValueError("give both min and max to optimise the well, or value to fix it")
-        elif self.min > self.max:
-            raise ValueError(f"min ({self.min:g}) is above max ({self.max:g})")
-        elif self.initial is not None and not self.min <= self.initial <= self.max:
-            raise ValueError(
-                f"initial ({self.initial:g}) is outside min to max ({self.min:g} to {self.max:g})"
-            )
-        if self.mode == "BHP" and self.bounds[0] == 0:
-            raise ValueError("a bottom-hole pressure must be above 0")
-        return self
-
-    @property
-    def bounds(self) -> tuple[float, float]:
-        if self.value is not None:
-            return self.value, self.value
-        return self.min or 0.0, self.max or 0.0
 
 
 class PriceChange(Section):
@@ -174,7 +138,7 @@ class Simulator(Section):
 
 
 class StudyFile(Section):
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = 1
     deck: str
     variables: Variables = Field(default_factory=dict)
     horizon: Horizon
@@ -185,3 +149,12 @@ class StudyFile(Section):
     optimizer: Optimizer = Optimizer()
     simulator: Simulator = Simulator()
     compare: Compare = Compare()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_of_format_1(cls, content: Any) -> Any:
+        wells = content.get("wells") if isinstance(content, dict) else None
+        if not isinstance(wells, dict) or content.get("format_version", 1) != 1:
+            return content
+        filled = {k: FORMAT_1_DEFAULTS | w if isinstance(w, dict) else w for k, w in wells.items()}
+        return content | {"wells": filled}

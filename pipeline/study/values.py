@@ -4,7 +4,15 @@ import re
 from datetime import date, datetime, time
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+)
 
 
 class Section(BaseModel):
@@ -40,6 +48,14 @@ def _variable(value: Any) -> Any:
         raise ValueError("has a line break, which would start a new line of the deck")
     return value
 
+
+def _word_or_value(value: Any) -> str:
+    return WORD.tag if isinstance(value, str) and value.strip().isalpha() else VALUE.tag
+
+
+WORD, VALUE = Tag("<word>"), Tag("<value>")
+WordOrValue = Discriminator(_word_or_value)
+"""For a key that takes a value or a word such as "deck", so that an error is about just one."""
 
 Upper = BeforeValidator(lambda value: value.strip().upper() if isinstance(value, str) else value)
 Lower = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)

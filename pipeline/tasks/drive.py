@@ -17,17 +17,23 @@ from pipeline.runs.options import Options
 from pipeline.runs.progress import Listener
 from pipeline.runs.run import RESULT, Run
 from pipeline.runs.session import Session, log
+from pipeline.runs.simulate import simulate_baseline
 from pipeline.tasks.base import StudyTask
 from pipeline.tasks.compare import Compare
 from pipeline.tasks.optimize import Optimize, ParseSummary
 
 
-def simulate(options: Options, listeners: Sequence[Listener] = ()) -> Simulation:
+def simulate(
+    options: Options, listeners: Sequence[Listener] = (), baseline: str | None = None
+) -> Simulation:
     """It works in a temporary folder, and not in `options.out`."""
     folder = Path(tempfile.mkdtemp(prefix="wellopt-simulate-"))
     options = replace(options, out=folder)
     try:
         session = Run(options)
+        if baseline is not None:
+            _announce(session, listeners)
+            return simulate_baseline(session, baseline)
         _drive(ParseSummary.of(options), session, listeners)
         return Simulation.read(session.marker("summary_initial"))
     except SimulationError:
@@ -52,10 +58,14 @@ def compare(options: Options, listeners: Sequence[Listener] = ()) -> Path:
     return session.out / "compare.html"
 
 
-def _drive(task: StudyTask[Any], session: Session, listeners: Sequence[Listener]) -> None:
-    """Run a task and all it needs, raising whatever made one of them fail."""
+def _announce(session: Session, listeners: Sequence[Listener]) -> None:
     log.info("Engine: %s", session.spec.title)
     session.listeners += listeners
+
+
+def _drive(task: StudyTask[Any], session: Session, listeners: Sequence[Listener]) -> None:
+    """Run a task and all it needs, raising whatever made one of them fail."""
+    _announce(session, listeners)
     task.keeper.hold(session)
     luigi_log = logging.getLogger("luigi-interface")
     was_disabled, luigi_log.disabled = luigi_log.disabled, True

@@ -4,6 +4,7 @@ import numpy as np
 
 from pipeline.optimize.auto.ascent import Ascent, gross_rank
 from pipeline.optimize.auto.simplify import merge_while_it_pays
+from pipeline.optimize.auto.starts import first_centre
 from pipeline.optimize.auto.surrogate import Surrogate
 from pipeline.optimize.trials import AllowanceSpentError, Trial, Trials
 from pipeline.plan.space import Domain, Space
@@ -21,9 +22,15 @@ class AutoSearch:
     def __init__(self, domain: Domain, trials: Trials, settings: Optimizer) -> None:
         self._domain, self._trials, self._settings = domain, trials, settings
         self._finest = len(settings.scales) - 1
+        centre = first_centre(domain, trials, settings.scales)
         self._surrogate = Surrogate(domain, trials.initial)
-        self._ascent = Ascent(trials, self._surrogate, trials.initial)
+        self._surrogate.learn([trials.best, centre])
+        self._ascent = Ascent(trials, self._surrogate, centre)
         self._coarse_optima: list[Trial] = []
+
+    @property
+    def centre(self) -> Trial:
+        return self._ascent.centre
 
     def search(self, level: int) -> None:
         if not self._domain.adjustments_cost:
@@ -69,7 +76,7 @@ class AutoSearch:
 
     def _restart(self, generator: np.random.Generator) -> None:
         """Climb from another flood pattern, and refine it if it beats the first on equal terms."""
-        space = self._domain.uniform(self._settings.scales[0], self._trials.initial.plan)
+        space = self._domain.uniform(self._settings.scales[0], np.zeros(self._domain.free.shape))
         corners = [space.plan(c) for c in generator.random((space.size, space.size)).round()]
         tried = list(map(Trial, corners, self._trials(corners)))
         self._surrogate.learn(tried)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeline.optimize.trials import AllowanceSpentError, Trial, Trials
 from pipeline.plan.space import Domain, Space
-from pipeline.plan.values import Plan, adjustments
+from pipeline.plan.values import Plan, adjustments, previous_steps
 
 _MAX_ROUNDS = 4
 _MAX_SINGLES = 12
@@ -49,12 +49,12 @@ def _merged_plans(domain: Domain, plan: Plan) -> list[Plan]:
     """`plan` with its 1, 2, 4, ... least marked adjustments removed, then with single ones."""
     changes = adjustments(plan, domain.existing)
     wells, steps = np.nonzero(changes)
-    days = domain.grid.days
+    days, previous = domain.grid.days, previous_steps(domain.existing)
     moved = []
     for well, step in zip(wells, steps, strict=True):
         edges = np.concatenate([[0], np.flatnonzero(changes[well]), [domain.grid.steps]])
         before, after = np.diff(days[edges])[np.searchsorted(edges, step) - 1 :][:2]
-        jump = (plan[well, step] - plan[well, step - 1]) / domain.range[well]
+        jump = (plan[well, step] - plan[well, previous[well, step]]) / domain.range[well]
         moved.append(jump**2 * before * after / (before + after))
     order = np.argsort(moved, kind="stable")
     counts = [2**power for power in range(len(order).bit_length() + 1)] if len(order) else []

@@ -36,6 +36,9 @@ class Valuation:
     def totals(self) -> dict[str, float]:
         return dict(zip(FIELD_TOTALS, self.field.sum(axis=1).tolist(), strict=True))
 
+    def gain_over(self, other: "Valuation") -> dict[str, float]:
+        return dict(zip(PARTS, (self.cash - other.cash).sum(axis=1).tolist(), strict=True))
+
     def summary(self, engine: str, warnings: list[str]) -> Simulation:
         by_well = self.mean([volumes.wells for volumes in self.results]).sum(axis=2).T.tolist()
         return Simulation(

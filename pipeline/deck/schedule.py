@@ -1,0 +1,32 @@
+"""A deck's SCHEDULE section, read once."""
+
+from datetime import datetime
+from functools import cached_property
+
+from pipeline.deck.keywords import Keyword, numeric
+from pipeline.deck.reactions import Reaction, reactions_of
+from pipeline.deck.source import Deck
+from pipeline.deck.timeline import read_timeline
+from pipeline.deck.wells import read_wells
+
+
+class Schedule:
+    def __init__(self, deck: Deck) -> None:
+        self.deck = deck
+        self.timeline = read_timeline(deck)
+        self.wells = read_wells(deck, self.timeline)
+
+    def keywords(self, *names: str) -> list[tuple[datetime, Keyword]]:
+        return [(b.time, k) for b in self.timeline for k in b.keywords if k.name in names]
+
+    @cached_property
+    def lift_tables(self) -> dict[tuple[bool, float], datetime]:
+        """When each is first defined, by whether it is an injector's and its number."""
+        return {
+            (keyword.name == "VFPINJ", numeric(record, 0) or 0): time
+            for time, keyword in reversed(self.keywords("VFPPROD", "VFPINJ"))
+            for record in keyword.records[:1]
+        }
+
+    def reactions_before(self, end: datetime) -> dict[str, set[Reaction]]:
+        return reactions_of(self.deck, [b for b in self.timeline if b.time < end], self.wells)

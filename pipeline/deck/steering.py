@@ -1,0 +1,182 @@
+"""The records that make a well follow its plan, after the deck's own of the same date.
+
+Nothing is written while the well already has the control that the plan wants, so a plan of the
+deck's own targets is the deck.
+"""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import lru_cache
+from typing import NamedTuple
+
+from pipeline.deck.control import RATES, Control, Value
+from pipeline.deck.stages import Rules, Stage
+from pipeline.deck.wells import Change
+from pipeline.plan.values import number
+from pipeline.resources import template
+
+NO_LIMIT = 1e12
+"""WELTARG cannot take a limit away."""
+_INJECTED = {"oil": "ORAT", "water": "WRAT", "gas": "GRAT"}
+
+
+class Statement(NamedTuple):
+    keyword: str
+    name: str
+    words: tuple[str, ...]
+    items: str
+
+
+@dataclass(frozen=True, eq=False)
+class Steering:
+    name: str
+    rules: Rules
+    before: Control
+    """As the history leaves it."""
+    stages: list[Stage]
+    changes: dict[datetime, list[Change]]
+    """The deck's own that stay in the schedule."""
+    cautious: bool
+    """Whether restating its control could undo what Flow has decided."""
+
+    def stage_at(self, time: datetime) -> Stage:
+        return self.stages[bisect_right(self.stages, time, key=lambda stage: stage.time) - 1]
+
+    @property
+    def steady_limit(self) -> float | None:
+        """The pressure limit, if it is one number throughout and not the target itself."""
+        limits = {stage.base.number("BHP") for stage in self.stages if stage.base}
+        return limits.pop() if len(limits) == 1 and self.rules.mode != "BHP" else None
+
+    def wanted(self, stage: Stage, target: float) -> Control | None:
+        """None where the well is to be shut, whatever control it has."""
+        base, mode = stage.base, self.rules.mode
+        if base is None:
+            return stage.deck if stage.deck.mode and not self.rules.window else None
+        if target == stage.own_target and stage.deck.flows and stage.deck.injects == base.injects:
+            return base
+        # An open well at zero rate may still cross-flow. Shutting it is cleaner, but opening it
+        # again would also open a well that Flow had shut.
+        status = "OPEN" if target > 0 or self.cautious else "SHUT"
+        return replace(base.as_forecast(mode).setting({mode: target}), status=status)
+
+    def is_deck(self, times: Sequence[datetime], targets: Sequence[float]) -> bool:
+        stages = zip(map(self.stage_at, times), targets, strict=True)
+        return all(_alike(self.wanted(s, target) or Control(), s.deck) for s, target in stages)
+
+    @lru_cache(maxsize=4096)  # noqa: B019 - bounded; most plans differ from another in one well
+    def statements(
+        self, times: tuple[datetime, ...], targets: tuple[float, ...], insist: bool = False
+    ) -> list[tuple[Statement, ...]]:
+        """For the report steps that begin at `times`.
+
+        To `insist` is to restate, in every step, a control that overrules the deck. That opens a
+        well again which Flow has shut for want of a solution.
+        """
+        current, written = self.before, []
+        restates = insist and self.rules.window is not None and not self.cautious
+        for time, wanted in zip(times, self._wanted_in_turn(times, targets), strict=True):
+            changes = self.changes.get(time, [])
+            for change in changes:
+                current = change.applied_to(current)
+            if wanted is None:
+                wanted = replace(current, status="SHUT") if current.flows else current
+            elif restates:
+                current = Control()
+            statements: tuple[Statement, ...] = ()
+            if wanted != current and (forecast := wanted.as_forecast()) != current:
+                afresh = any(change.keyword.startswith("WCON") for change in changes)
+                statements, current = self._move(current, forecast, afresh), forecast
+            written.append(statements)
+        return written
+
+    def _wanted_in_turn(
+        self, times: Sequence[datetime], targets: Sequence[float]
+    ) -> list[Control | None]:
+        stages, mode = list(map(self.stage_at, times)), self.rules.mode
+        controls: list[Control | None] = []
+        for at, (stage, target) in enumerate(zip(stages, targets, strict=True)):
+            same = at and stage is stages[at - 1] and target == targets[at - 1]
+            controls.append(controls[-1] if same else self.wanted(stage, target))
+        edited = any(s.base and s.base != c for s, c in zip(stages, controls, strict=True))
+        if not (self.cautious and self.rules.injects and edited):
+            return controls
+        # WELTARG cannot give an injector a new kind of limit either, so it always has this one.
+        return [
+            c.as_forecast().setting({mode: NO_LIMIT}) if s.base and c and c[mode] is None else c
+            for s, c in zip(stages, controls, strict=True)
+        ]
+
+    def _move(self, current: Control, wanted: Control, afresh: bool) -> tuple[Statement, ...]:
+        """`afresh` if the deck restates the control on this date anyway."""
+        mode = self.rules.mode
+        if not self.cautious:
+            return (self._whole(wanted),)
+        stops = wanted[mode] == 0
+        if differs_in_numbers(current, wanted) and (stops or not afresh):
+            return new_numbers(self.name, current, wanted)
+        if stops:  # Flow 2022.10 would shut a well without cross-flow until its next WCON record.
+            return self._whole(wanted.setting({mode: NO_LIMIT})), _one_item(self.name, wanted, mode)
+        return (self._whole(wanted),)
+
+    def _whole(self, control: Control) -> Statement:
+        mode = control.mode
+        if mode not in ("GRUP", "BHP") and control[mode] is None:
+            mode = "BHP"
+        least = control.names.index("BHP") + 1
+        items = [*control.items, *[None] * (least - len(control.items))]
+        phase = (control.injects.upper(),) if control.injects else ()
+        keyword = "WCONINJE" if control.injects else "WCONPROD"
+        words = (*phase, control.status, mode)
+        return Statement(keyword, self.name, words, " ".join(map(_written, items)))
+
+
+@lru_cache(maxsize=4096)  # Most steps of a plan repeat earlier ones.
+def rendered(by_well: tuple[tuple[Statement, ...], ...]) -> str:
+    statements = [statement for own in by_well for statement in own]
+    producers, injectors, targets = (
+        [statement for statement in statements if statement.keyword == keyword]
+        for keyword in ("WCONPROD", "WCONINJE", "WELTARG")
+    )
+    return template("controls.inc.j2").render(
+        producers=producers, injectors=injectors, targets=targets
+    )
+
+
+def _alike(ours: Control, deck: Control) -> bool:
+    if {ours.status, deck.status} <= {"", "SHUT"} or ours == deck:
+        return True
+    exact = not (deck.observed and deck.mode == "RESV")
+    return exact and replace(ours, mode="") == replace(deck.as_forecast(), mode="")
+
+
+def new_numbers(well: str, current: Control, wanted: Control) -> tuple[Statement, ...]:
+    return tuple(_one_item(well, wanted, n) for n in wanted.names if wanted[n] != current[n])
+
+
+def _one_item(well: str, control: Control, name: str) -> Statement:
+    value = NO_LIMIT if control[name] is None else control[name]
+    quantity = _INJECTED[control.injects or ""] if name == "RATE" else name
+    return Statement("WELTARG", well, (quantity,), _written(value))
+
+
+def differs_in_numbers(current: Control, wanted: Control) -> bool:
+    """Whether WELTARG can turn the one into the other."""
+    known = len(wanted.names)
+    same_kind = (current.injects, current.status) == (wanted.injects, wanted.status)
+    if not (current.mode and same_kind) or current.observed:
+        return False
+    return current.items[known:] == wanted.items[known:] and all(
+        (wanted[name] is not None or name in RATES)
+        and (current[name] is not None or name == "BHP" or not wanted.injects)
+        for name in wanted.names
+        if wanted[name] != current[name]
+    )
+
+
+def _written(value: Value) -> str:
+    if isinstance(value, str):
+        return f"'{value}'"
+    return "1*" if value is None else number(value)

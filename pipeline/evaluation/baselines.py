@@ -1,0 +1,142 @@
+"""Simulating the baselines, and saying them as plans."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import pairwise
+
+import numpy as np
+
+from pipeline.deck.stages import deck_target
+from pipeline.deck.vectors import WELL_TOTALS
+from pipeline.evaluation.objective import Objective
+from pipeline.evaluation.simulator import Simulator
+from pipeline.evaluation.valuation import Valuation
+from pipeline.flow.job import Job
+from pipeline.flow.volumes import Volumes
+from pipeline.optimize.trials import Start
+from pipeline.plan.values import Flags, Floats, Plan
+from pipeline.problem.baselines import (
+    DECK,
+    REACTIVE,
+    baseline_names,
+    baseline_schedule,
+    break_even,
+)
+from pipeline.problem.problem import Problem
+
+_OIL, _WATER = WELL_TOTALS.index("WOPT"), WELL_TOTALS.index("WWPT")
+_MAX_ROUNDS = 3
+_SUM_TOLERANCE = 1e-3
+"""For sums with a delivered rate in them, which are only as exact as the solver."""
+
+
+@dataclass(frozen=True)
+class Baseline:
+    name: str
+    schedule: Problem
+    """The problem whose initial plan this baseline is."""
+    valuation: Valuation
+    """On the study's own grid."""
+    meets_limits: bool
+    plans: list[Plan]
+    """Ways to say it as targets of the study's wells, the simplest first. They ignore bounds."""
+
+    @property
+    def npv(self) -> float:
+        return self.valuation.score.npv
+
+    @property
+    def start(self) -> Start:
+        return Start(self.valuation.score, self.plans)
+
+
+def best_of(baselines: Sequence[Baseline]) -> Baseline | None:
+    """The best that meets the study's limits; the deck, if reactive control adds nothing."""
+    meeting = (baseline for baseline in baselines if baseline.meets_limits)
+    return max(meeting, key=lambda baseline: baseline.npv, default=None)
+
+
+def simulate_baselines(
+    problem: Problem, simulator: Simulator, restarts: bool = False
+) -> list[Baseline]:
+    """Those that Flow can run. `restarts` after the history, as the plans do."""
+    schedules = {name: baseline_schedule(problem, name) for name in baseline_names(problem)}
+    results = _simulated(schedules, simulator, restarts)
+    if REACTIVE in results:
+        schedules[REACTIVE] = held_shut(problem, simulator, restarts)
+        del results[REACTIVE]
+        results |= _simulated({REACTIVE: schedules[REACTIVE]}, simulator, restarts)
+    return [valued(problem, name, schedules[name], volumes) for name, volumes in results.items()]
+
+
+def held_shut(problem: Problem, simulator: Simulator, restarts: bool = False) -> Problem:
+    """Reactive control, with the wells kept shut that the deck's later records would open."""
+    holds: list[set[tuple[datetime, str]]] = [set() for _ in problem.realizations]
+    schedule = baseline_schedule(problem, REACTIVE)
+    for _ in range(_MAX_ROUNDS):
+        results = _simulated({REACTIVE: schedule}, simulator, restarts).get(REACTIVE, [])
+        more = [set(_reopenings(schedule, at, one)) - holds[at] for at, one in enumerate(results)]
+        if not any(more):
+            break
+        holds = [held | new for held, new in zip(holds, more, strict=True)]
+        schedule = baseline_schedule(problem, REACTIVE, holds)
+    return schedule
+
+
+def _simulated(
+    schedules: dict[str, Problem], simulator: Simulator, restarts: bool
+) -> dict[str, list[Volumes]]:
+    jobs = {
+        name: [
+            Job(case, one.initial)
+            for case in (one.restarted_cases() if restarts else one.cases(simulator.spec.inert_gas))
+        ]
+        for name, one in schedules.items()
+    }
+    outcomes = iter(simulator.run([job for own in jobs.values() for job in own]))
+    found = {name: [next(outcomes).volumes for _ in own] for name, own in jobs.items()}
+    return {name: list(filter(None, own)) for name, own in found.items() if all(own)}
+
+
+def _reopenings(schedule: Problem, at: int, volumes: Volumes) -> Iterator[tuple[datetime, str]]:
+    """Where the deck's own records bring back a producer that is still past the limit."""
+    liquid = volumes.wells[_OIL] + volumes.wells[_WATER]
+    losing = volumes.wells[_WATER] > break_even(schedule) * liquid
+    dates = schedule.grid.dates
+    for row, name in enumerate(schedule.deck_wells):
+        well = schedule.realizations[at].schedule.wells[name]
+        touched = {change.time for change in well.changes_between(dates[0], dates[-1])}
+        flowing = np.flatnonzero(liquid[row] > 0)
+        for before, step in pairwise(flowing.tolist()):
+            if losing[row, before] and losing[row, step] and dates[step] in touched:
+                yield dates[step], name
+
+
+def valued(problem: Problem, name: str, schedule: Problem, results: list[Volumes]) -> Baseline:
+    results = [volumes.on_grid(problem.grid, schedule.grid) for volumes in results]
+    pairs = list(zip(problem.wells, problem.rows, strict=True))
+    rates = np.array([[volumes.delivered(*pair) for pair in pairs] for volumes in results])
+    delivered: Floats = np.tensordot(problem.weights, rates, axes=1)
+    by_rate = np.array([[well.mode != "BHP"] for well in problem.wells])
+    targets, numbered = _deck_targets(problem)
+    if name != DECK:
+        mostly_shut = np.tensordot(problem.weights, rates <= 0, axes=1) > 0.5
+        targets = np.where(by_rate & mostly_shut, 0, targets)
+    valuation = Valuation(Objective(problem), targets, results)
+    summed = np.where(numbered, targets, delivered)
+    breaks_sum = any(limit.breach(summed, problem.grid, _SUM_TOLERANCE) for limit in problem.limits)
+    plans = [targets, np.where(by_rate, delivered, targets)]
+    return Baseline(name, schedule, valuation, not (breaks_sum or valuation.score.violation), plans)
+
+
+def _deck_targets(problem: Problem) -> tuple[Plan, Flags]:
+    """The deck's targets, else the initial plan's, and where these are numbers that bind."""
+    targets, numbered = problem.initial.copy(), np.ones(problem.initial.shape, dtype=bool)
+    for row, steering in enumerate(problem.steering):
+        if any(stage.deck.mode for stage in steering.stages):
+            for step, stage in enumerate(map(steering.stage_at, problem.grid.dates[:-1])):
+                if (target := deck_target(stage.deck, steering.rules)) is not None:
+                    targets[row, step] = target
+                numbered[row, step] = stage.deck.number(steering.rules.mode) is not None
+    return targets, numbered

@@ -1,0 +1,117 @@
+"""What a user would do without a plan: the deck's own schedule, or that with reactive control."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+
+from pipeline.deck.reactive import reactive_takeover
+from pipeline.deck.takeover import take_over
+from pipeline.plan.values import Floats
+from pipeline.problem.economics import Prices
+from pipeline.problem.problem import Problem
+
+DECK, REACTIVE = "deck", "reactive"
+_LEAST_WATER_CUT = 1e-6
+"""To Flow, a limit of 0 is no limit."""
+
+Holds = Collection[tuple[datetime, str]]
+"""Dates on which the deck opens a well again that reactive control has shut for good."""
+
+
+def baseline_names(problem: Problem) -> list[str]:
+    start, end = problem.grid.start, problem.grid.dates[-1]
+    produces = any(
+        control.flows and not control.injects
+        for well in problem.deck_wells.values()
+        for control in well.controls_between(start, end).values()
+    )
+    has_schedule = produces or len(_unscheduled(problem)) < len(problem.wells)
+    return [DECK, REACTIVE] if has_schedule else [REACTIVE]
+
+
+def baseline_schedule(problem: Problem, name: str, holds: Sequence[Holds] = ()) -> Problem:
+    """The problem whose initial plan is a baseline. `holds` is by realisation.
+
+    Its grid also has any of the deck's dates that the study's passes over. Under reactive
+    control, wells that the deck never controls follow the initial plan.
+    """
+    if name == DECK:
+        return _planning(problem, [])
+    holds = holds or [()] * len(problem.realizations)
+    baseline = _planning(problem, _unscheduled(problem))
+    rules = {steering.name: steering.rules for steering in baseline.steering}
+    water_cuts = break_even(baseline).tolist()
+    takeovers = [
+        reactive_takeover(realization.schedule, rules, baseline.grid, water_cuts, held)
+        for realization, held in zip(problem.realizations, holds, strict=True)
+    ]
+    return replace(baseline, takeovers=takeovers)
+
+
+def break_even(problem: Problem) -> Floats:
+    """In each step, the water cut above which a producer loses money; 1 if there is none.
+
+    In a waterflood, each unit of liquid produced is taken to cost one of injected water.
+    """
+    if not problem.deck.has("WATER"):
+        return np.ones(problem.grid.steps)
+    oil, _, water, injection, _ = Prices(problem.study.file.economics, problem.grid).per_volume
+    margin = oil + injection * _injects_water(problem)
+    cuts = margin / np.where(oil > water, oil - water, 1)
+    return np.where(oil > water, np.clip(cuts, _LEAST_WATER_CUT, 1), 1)
+
+
+def describe_reactive(problem: Problem) -> str:
+    cuts = break_even(problem)
+    if cuts.min() >= 1:
+        return "no water cut makes a producer lose money"
+    span = " to ".join(dict.fromkeys(f"{cut:.1%}" for cut in (cuts.min(), cuts.max())))
+    return f"each producer shut at a water cut of {span}"
+
+
+def initial_is_deck(problem: Problem) -> bool:
+    """Whether the initial plan says all that the deck does, and nothing else."""
+    times = tuple(problem.grid.dates[:-1])
+    return baseline_schedule(problem, DECK).grid == problem.grid and all(
+        steering.is_deck(times, tuple(targets))
+        # The deck's later records may open such a well again, and the plan's do not.
+        and not (steering.cautious and steering.rules.window and len(steering.stages) > 1)
+        for takeover in problem.takeovers
+        for steering, targets in zip(takeover.steering, problem.initial.tolist(), strict=True)
+    )
+
+
+def _unscheduled(problem: Problem) -> list[int]:
+    return [
+        row
+        for row, steering in enumerate(problem.steering)
+        if not any(stage.deck.mode for stage in steering.stages)
+    ]
+
+
+def _injects_water(problem: Problem) -> bool:
+    start, end = problem.grid.start, problem.grid.dates[-1]
+    return any(well.injects == "water" for well in problem.wells) or any(
+        control.flows and control.injects == "water"
+        for well in problem.deck_wells.values()
+        for control in well.controls_between(start, end).values()
+    )
+
+
+def _planning(problem: Problem, rows: list[int]) -> Problem:
+    grid = problem.grid
+    rules = {problem.steering[row].name: problem.steering[row].rules for row in rows}
+    takeovers = [
+        take_over(one.schedule, rules, grid.start, grid.dates[-1]) for one in problem.realizations
+    ]
+    finer = grid.including(grid.second_of(time) for one in takeovers for time in one.times)
+    return replace(
+        problem,
+        takeovers=takeovers,
+        wells=[problem.wells[row] for row in rows],
+        grid=finer,
+        limits=[],
+        initial=finer.resample(problem.initial[rows], grid),
+    )

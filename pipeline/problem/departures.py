@@ -1,0 +1,86 @@
+"""Warnings of where a study may do with a well what its deck does not."""
+
+import json
+from collections.abc import Iterator
+from datetime import datetime
+
+from pipeline.deck.control import LIFT, RATES, Control, Value
+from pipeline.deck.schedule import Schedule
+from pipeline.deck.stages import Stage
+from pipeline.deck.steering import Steering
+from pipeline.plan.values import number
+from pipeline.study.load import Study
+
+_CAN_OVERRIDE = {
+    "GCONPROD": "group controls",
+    "GCONINJE": "group controls",
+    "GCONSALE": "group controls",
+    "GECON": "group economic limits",
+    "ACTIONX": "actions",
+    "WECON": "economic limits",
+    "WCYCLE": "cycles",
+}
+
+
+def well_warnings(study: Study, key: str, steering: Steering) -> Iterator[str]:
+    name, rules = steering.name, steering.rules
+    planned = [(stage, stage.base) for stage in steering.stages if stage.base]
+    if not planned:
+        yield _never_planned(steering)
+    if study.file.format_version == 1:
+        table = f"[wells.{json.dumps(key, ensure_ascii=False)}]"
+        for what, line in _dropped(steering, planned):
+            yield f'{name}: the study drops {what}. To keep it, set {line} = "deck" in {table}.'
+    if rules.mode != "BHP" and any(not (base["BHP"] or base["THP"]) for _, base in planned):
+        yield f"{name} has no pressure limit but Flow's default. Give it bhp_limit."
+
+
+def override_warnings(schedule: Schedule, end: datetime) -> list[str]:
+    firsts = {k.name: k for time, k in reversed(schedule.keywords(*_CAN_OVERRIDE)) if time < end}
+    return [
+        f"{firsts[name].place}: {name}: the deck's {what} can override the plan."
+        for name, what in _CAN_OVERRIDE.items()
+        if name in firsts
+    ]
+
+
+def _never_planned(steering: Steering) -> str:
+    name, mode = steering.name, steering.rules.mode
+    if steering.rules.window and not steering.rules.starts_from_deck:
+        return f"{name} is not completed within its available dates, so it stays shut."
+    if any(stage.deck.flows for stage in steering.stages):
+        return f"The deck gives no number for the {mode} of {name}, so it is left to the deck."
+    return f"The deck keeps {name} shut, and so does the plan. To run it, give it `available`."
+
+
+def _dropped(steering: Steering, planned: list[tuple[Stage, Control]]) -> Iterator[tuple[str, str]]:
+    """Each limit and shut-in, at its first date, with the key that would keep it."""
+    rules, firsts = steering.rules, dict[str, tuple[str, str]]()
+    controlled = any(stage.deck.mode for stage in steering.stages)
+    running = [stage.deck for stage, base in planned if _runs_as(stage.deck, base)]
+    for stage, base in planned:
+        deck, date = stage.deck, f"from {stage.time:%Y-%m-%d}"
+        if not _runs_as(deck, base):
+            if controlled:
+                what = "change of role" if deck.flows else "shut-in"
+                firsts.setdefault(what, (f"the deck's {what} {date}", "available"))
+            continue
+        for item in deck.names:
+            if item == rules.mode or deck[item] is None or deck[item] == base[item]:
+                continue
+            # One number in place of another is the user's choice. A later change may be news.
+            chosen = isinstance(rules.bhp_limit, float) and deck[item] == running[0].number(item)
+            if (item in RATES and deck.observed) or (item == "BHP" and chosen):
+                continue
+            key = "rate_limits" if item in RATES else "lift" if item in LIFT else "bhp_limit"
+            kind = {"VFP": "lift table", "LIFT": "lift of"}.get(item, f"{item} limit of")
+            firsts.setdefault(item, (f"the deck's {kind} {_shown(deck[item])} {date}", key))
+    yield from firsts.values()
+
+
+def _runs_as(deck: Control, base: Control) -> bool:
+    return deck.flows and deck.injects == base.injects
+
+
+def _shown(value: Value) -> str:
+    return number(value) if isinstance(value, float) else str(value)

@@ -1,0 +1,29 @@
+"""`wellopt simulate --baseline`: what a user would do without a plan."""
+
+from pipeline.errors import InputError
+from pipeline.evaluation.baselines import held_shut, valued
+from pipeline.problem.baselines import DECK, REACTIVE, baseline_names, baseline_schedule
+from pipeline.results.result import Simulation
+from pipeline.runs.diagnosis import diagnose
+from pipeline.runs.kept_deck import KeptDeck
+from pipeline.runs.session import Session
+
+
+def simulate_baseline(session: Session, name: str) -> Simulation:
+    problem, spec = session.problem, session.spec
+    if name not in (DECK, REACTIVE):
+        raise InputError(f"--baseline: should be {DECK!r} or {REACTIVE!r}, not {name!r}.")
+    if name not in baseline_names(problem):
+        raise InputError(
+            f"--baseline: {problem.deck.path} has no schedule of its own for the study's wells."
+        )
+    with session.working():
+        simulator = session.simulator
+        schedule = (
+            baseline_schedule(problem, DECK) if name == DECK else held_shut(problem, simulator)
+        )
+        kept = KeptDeck(schedule, session.out / name)
+        kept.simulate(schedule.initial, simulator)
+    results = kept.volumes()
+    warnings = diagnose(schedule, schedule.initial, results, kept.logs(), spec.version)
+    return valued(problem, name, schedule, results).valuation.summary(spec.name, warnings)
