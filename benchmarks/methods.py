@@ -1,4 +1,4 @@
-"""Simulations and wall time to 95% and 99% of the best known gain, for every method.
+"""Simulations and wall time to 95% and 99% of the best known gain over the best baseline.
 
 Each method starts with an empty store. All plans are valued under `time_stepping = "grid"`.
 """
@@ -16,13 +16,13 @@ from pipeline.optimize.trials import AllowanceSpentError, Trials
 from pipeline.plan.values import Plan
 from pipeline.study.search import Optimizer
 
-METHODS = ("auto", "gps", "cmaes", "pso", *PERTURBATIONS, "baseline")
+METHODS = ("auto", "gps", "cmaes", "pso", *PERTURBATIONS, "obvious")
 BUDGETS = {
     "quickstart": {"": 600, "gps": 1800},
-    "five_spot": {"": 300, "gps": 900, "baseline": 750},
+    "five_spot": {"": 300, "gps": 900, "obvious": 750},
     "punq_s3": {"": 120},
 }
-"""GPS and the baseline get more where `auto` is to be shown to need a fraction of theirs."""
+"""GPS and its obvious build get more where `auto` is to be shown to need a fraction of theirs."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Mark:
 
 
 def race(model: str, method: str, budget: int, seed: int, engine: str) -> list[Mark]:
-    obvious_way = {"time_stepping": "adaptive", "share_past": False} if method == "baseline" else {}
+    obvious_way = {"time_stepping": "adaptive", "share_past": False} if method == "obvious" else {}
     problem = problem_of(model, engine=engine, **obvious_way)
     marks: list[Mark] = []
     began = time.perf_counter()
@@ -56,11 +56,12 @@ def race(model: str, method: str, budget: int, seed: int, engine: str) -> list[M
                     method, problem.domain.uniform(FINEST_STEPS, problem.initial), trials, seed
                 )
         else:
-            name = "gps" if method == "baseline" else method
+            name = "gps" if method == "obvious" else method
             settings = {"method": name, "max_steps": FINEST_STEPS, "budget": budget, "seed": seed}
-            *_, last = climb(problem.domain, trials, Optimizer.model_validate(settings))
+            starts = [one.start for one in evaluator.baselines()] if method == "auto" else []
+            *_, last = climb(problem.domain, trials, Optimizer.model_validate(settings), starts)
             marks.append(replace(marks[-1], plan=last.best.plan, npv=last.best.score.npv))
-    if method == "baseline":
+    if method == "obvious":
         with evaluator_of(problem_of(model, engine=engine)) as common:
             scores = common([mark.plan for mark in marks])
         marks = [replace(mark, npv=score.npv) for mark, score in zip(marks, scores, strict=True)]
@@ -90,16 +91,20 @@ def main(models: list[str], methods: list[str], budget: int | None, seed: int, e
             )
         initial = races[methods[0]][0].npv
         best = max(mark.npv for marks in races.values() for mark in marks)
-        print(f"{model}: initial NPV {initial:.6g}, best known {best:.6g}\n")
+        with evaluator_of(problem_of(model, engine=engine)) as evaluator:
+            baselines = {one.name: one.npv for one in evaluator.baselines()}
+        start = max(baselines.values())
+        npvs = {"initial": initial, **baselines, "best known": best}
+        print(f"{model}: {', '.join(f'{name} {npv:.6g}' for name, npv in npvs.items())}\n")
         print_table(
-            ["Method", "To 95%", "Seconds", "To 99%", "Seconds", "Simulations", "Final NPV / best"],
+            ["Method", "To 95%", "Seconds", "To 99%", "Seconds", "Simulations", "Gain"],
             [
                 [
                     method,
-                    *reached(marks, initial + 0.95 * (best - initial)),
-                    *reached(marks, initial + 0.99 * (best - initial)),
+                    *reached(marks, start + 0.95 * (best - start)),
+                    *reached(marks, start + 0.99 * (best - start)),
                     marks[-1].simulations,
-                    f"{marks[-1].npv / best:.4f}",
+                    f"{marks[-1].npv / start - 1:+.1%}",
                 ]
                 for method, marks in races.items()
             ],
