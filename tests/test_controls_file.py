@@ -1,9 +1,12 @@
+from datetime import date
+
 import numpy as np
+import openpyxl
 import pytest
 from support import HEADER, WELLS, append, edit, problem_of, set_schedule
 
 from pipeline import InputError
-from pipeline.plan.controls_file import write_controls
+from pipeline.plan.controls_output import write_controls, write_controls_by_date
 
 CLEAN = f"{HEADER}PRO-1,0,960,LRAT,12.5\nPRO-1,960,1920,LRAT,0\n"
 
@@ -27,6 +30,13 @@ def plan_from(study, content):
         CLEAN.replace("\n", "\n\n,,,,\n"),
         CLEAN.replace("960,LRAT", "960.004,LRAT"),
         f"sep=,\nPlan for the north flank, May\n{CLEAN}",
+        "Date,PRO-1\n2030-01-01,12.5\n2032-08-18,0\n",
+        "Date;PRO-1 LRAT (m³/day);PRO-2;Total\n"
+        "01.01.2030;12,5;60;72,5\n18.08.2032;0;;60\nSum;12,5;60;72,5\n",
+        "DATE,PRO-1,PRO-2\n,Sm3/d,Sm3/d\n01-JAN-2030,12.5,60\n18-Aug-32,0,60\n",
+        "Well,Time (days),LRAT\nPRO-1,960,0\nPRO-1,0,12.5 Sm3/d\n",
+        "well,from,to,rate\nPRO-1,1/1/2030,8/18/2032,12.5\nPRO-1,8/18/2032,,0\n",
+        ",PRO-1\n1 'JAN' 2030,12.5\n2032-08-18 00:00:00,0\n",
         "Value,Well,Note,Mode,End Day,Start Day\n0,PRO-1,,LRAT,1920,960\n12.5,PRO-1,x,LRAT,960,0\n",
     ],
 )
@@ -51,9 +61,20 @@ def test_ordinary_forms_give_the_same_plan(study, content):
         (CLEAN.replace("0,960", "0,900"), "PRO-1 has no row for day 900 to 960"),
         (CLEAN.replace("0,960", "0,999"), "PRO-1 has two rows for day 960 to 999"),
         (CLEAN.replace("1920", "1000"), "no row for day 1000 to 1920"),
-        (CLEAN.replace("1920", "2000"), "not a period within the horizon"),
+        (CLEAN.replace("1920", "2000"), "is not within the horizon"),
         (f"{HEADER}PRO-1,0,1920,LRAT,1.500\n".replace(",", ";"), "'1.500' is ambiguous"),
-        (CLEAN.replace("mode", "kind"), "needs one column 'mode'"),
+        (CLEAN.replace("value", "amount"), "needs one column 'value'"),
+        (CLEAN.replace("mode", "kind").replace("LRAT,0", "ORAT,0"), "line 3: mode is 'ORAT'"),
+        ("date,PRO-1\n01/02/2030,5\n", "'01/02/2030' leaves day and month in doubt"),
+        ("date,PRO-1\n2030-02-30,5\n", "is not a date"),
+        ("date,PRO-1,PRO-9\n2030-01-01,5,5\n", "controls no well 'PRO-9'"),
+        ("date,PRO-1\n2030-01-01,5\n2030-01-01,6\n", "has two rows"),
+        ("date,PRO-1 (bar)\n2030-01-01,5\n", "'bar' cannot be converted to Sm³/d"),
+        ("date,PRO-1\n,t/d\n2030-01-01,5\n", "'t/d' cannot be converted"),
+        ("date,PRO-1,unit\n2030-01-01,5,buckets\n", "'buckets' cannot be converted"),
+        ("date,PRO-1 (Sm3/d)\n,stb/d\n2030-01-01,5\n", "is given in both"),
+        ("Rates in stb/d\ndate,PRO-1\n2030-01-01,5\n", "line 1 speaks of stb/d"),
+        ("time (years),PRO-1\n0,5\n1,6\n", "must be days or dates, not years"),
         (HEADER, "no rows"),
         ("", "no line is the header"),
         (b"PK\x03\x04", "workbook"),
@@ -63,6 +84,38 @@ def test_a_fault_is_named(study, content, message):
     with pytest.raises(InputError) as raised:
         plan_from(study, content)
     assert message in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "date,PRO-1 [stb/d]\n2030-01-01,1000\n",
+        "date,PRO-1\nunit,bbl/day\n2030-01-01,1000\n",
+        "well,date,value,remark\nPRO-1,2030-01-01,1000,STB/D\n",
+    ],
+)
+def test_a_unit_is_converted(study, content):
+    assert plan_from(study, content)[0] == pytest.approx(158.9873)
+
+
+def test_a_workbook(study):
+    book, path = openpyxl.Workbook(), study.with_name("plan.xlsx")
+    book.active.append(["Notes only"])
+    sheet = book.create_sheet("Plan")
+    for row in (
+        ["North flank"],
+        ["Date", "PRO-1"],
+        [date(2030, 1, 1), 12.345],
+        [date(2032, 8, 18), 0],
+        ["Total", "=SUM(B3:B4)"],
+    ):
+        sheet.append(row)
+    book.save(path)
+    assert problem_of(study, path).initial[0].tolist() == [12.345] * 8 + [0] * 8
+    sheet["B4"] = "=B3/2"
+    book.save(path)
+    with pytest.raises(InputError, match="sheet 'Plan', row 4: value should be a plain number"):
+        problem_of(study, path)
 
 
 def test_a_change_between_report_times_gets_its_own_report_step(study):
@@ -83,4 +136,7 @@ def test_a_name_that_looks_like_a_formula_is_guarded_and_read_back(study):
     path = study.parent / "controls.csv"
     write_controls(path, plan, problem.wells, problem.grid, np.zeros(plan.shape, bool))
     assert path.read_text().splitlines()[1].startswith("'=1+1,")
+    assert (problem_of(study, path).initial == plan).all()
+    write_controls_by_date(path, plan, problem.wells, problem.grid, plan < 0, problem.units)
+    assert path.read_text().startswith("date,'=1+1 LRAT (Sm3/d),")
     assert (problem_of(study, path).initial == plan).all()

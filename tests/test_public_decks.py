@@ -21,7 +21,7 @@ from support import (
 
 import pipeline
 from pipeline.evaluation.evaluator import Evaluator
-from pipeline.plan.controls_file import write_controls
+from pipeline.plan.controls_output import write_controls
 from pipeline.runs.example import copy_example
 from pipeline.runs.init import write_study
 

@@ -72,7 +72,8 @@ def test_the_run_folder_agrees_with_itself(finished):
 
 def test_the_controls_give_the_reported_npv(finished):
     study, out, _ = finished
-    assert pipeline.simulate(study, controls=out / "controls.csv")["npv"] == result_of(out)["npv"]
+    for name in ("controls.csv", "controls_by_date.csv"):
+        assert pipeline.simulate(study, controls=out / name)["npv"] == result_of(out)["npv"]
 
 
 def test_best_and_the_pasted_schedule_run_under_plain_flow(finished, tmp_path):

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipeline.deck.units import Units
 from pipeline.errors import suggestion
 from pipeline.plan.grid import Grid
 from pipeline.plan.limits import SumLimit, describe
+from pipeline.plan.units import Units
 from pipeline.plan.values import number
 from pipeline.plan.well import Well
 from pipeline.problem.wells import matching

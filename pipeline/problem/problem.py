@@ -15,7 +15,7 @@ from pipeline.deck.source import Deck
 from pipeline.deck.steering import Steering
 from pipeline.deck.takeover import Takeover, take_over
 from pipeline.deck.timeline import first_time
-from pipeline.deck.units import Units, units_of
+from pipeline.deck.units import units_of
 from pipeline.deck.wells import DeckWell
 from pipeline.errors import InputError
 from pipeline.plan.controls_file import overlaid, read_controls
@@ -23,6 +23,7 @@ from pipeline.plan.grid import DAY, Grid
 from pipeline.plan.limits import SumLimit
 from pipeline.plan.projection import InfeasibleError
 from pipeline.plan.space import Domain
+from pipeline.plan.units import Units
 from pipeline.plan.values import Floats, Plan
 from pipeline.plan.well import Well
 from pipeline.problem.departures import override_warnings, well_warnings
@@ -102,7 +103,7 @@ class Problem:
 
     def starting_from(self, controls: Path) -> "Problem":
         """The problem with the plan of a controls file as its initial plan."""
-        intervals = read_controls(controls, self.wells, self.grid)
+        intervals = read_controls(controls, self.wells, self.grid, self.units)
         grid = self.grid.including(interval.start for interval in intervals)
         _check_size(self.study, grid)
         problem = self.on_grid(grid)

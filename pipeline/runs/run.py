@@ -8,7 +8,7 @@ from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.valuation import Valuation
 from pipeline.files import read_json, write_atomically
 from pipeline.optimize.ladder import Scale
-from pipeline.plan.controls_file import write_controls
+from pipeline.plan.controls_output import write_controls, write_controls_by_date
 from pipeline.plan.values import Plan
 from pipeline.problem.baselines import REACTIVE, describe_reactive
 from pipeline.problem.problem import Problem, build_problem
@@ -25,7 +25,16 @@ from pipeline.runs.session import Session, log
 from pipeline.runs.warnings import finer_grid_warnings, kept_deck_warnings
 
 RESULT = "result.json"
-DELIVERABLES = (RESULT, "controls.csv", "history.csv", "schedule.inc", "report.html", REPORT_DATA)
+BY_DATE = "controls_by_date.csv"
+DELIVERABLES = (
+    RESULT,
+    "controls.csv",
+    BY_DATE,
+    "history.csv",
+    "schedule.inc",
+    "report.html",
+    REPORT_DATA,
+)
 _SNAPSHOT_SECONDS = 3
 
 
@@ -144,6 +153,7 @@ class Run(Session):
         # The starting plan's own days are report steps, which a rerun of this file needs too.
         breaks = last.breaks | np.isin(grid.seconds[:-1], problem.given_times)
         write_controls(self.out / "controls.csv", best, problem.wells, grid, breaks)
+        write_controls_by_date(self.out / BY_DATE, best, problem.wells, grid, breaks, problem.units)
         self._write_schedule("schedule.inc", "The best plan", problem, best)
 
     def _write_schedule(self, name: str, title: str, problem: Problem, plan: Plan) -> None:
