@@ -5,7 +5,7 @@ from support import MODEL, WELLS, append, edit, plain_flow, problem_of, set_sche
 
 import pipeline
 from pipeline import InputError
-from pipeline.deck.keywords import scan
+from pipeline.deck.scanner import scan
 from pipeline.runs.init import write_study
 
 

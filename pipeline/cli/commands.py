@@ -89,7 +89,7 @@ def check(study: Path, engine: str | None) -> None:
     from pipeline.study.load import load_study
 
     problem = build_problem(load_study(study).overridden("simulator", engine=engine))
-    problem.check_variable_count(problem.study.file.optimizer.scales[-1])
+    problem.require_variables(problem.study.file.optimizer.scales[-1])
     request, spec, warnings = engine_request(problem.study, problem.deck), None, problem.warnings
     try:
         spec = choose_engine(request)

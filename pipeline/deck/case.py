@@ -1,13 +1,15 @@
 """A case: one deck made ready to be rendered with any plan."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
+from itertools import chain
 
+from pipeline.deck.inputs import InputFile
 from pipeline.deck.keywords import SECTIONS, Keyword, compose
-from pipeline.deck.source import INCLUDE_FOLDER, Deck, InputFile
+from pipeline.deck.source import INCLUDE_FOLDER, Deck
 from pipeline.deck.steering import Steering, rendered
 from pipeline.deck.takeover import OUTPUT, Takeover
 from pipeline.deck.timeline import dates_keyword, first_time, start_of
@@ -21,17 +23,17 @@ from pipeline.resources import template
 _OUTPUT_SWITCHES = re.compile(
     rf"{OUTPUT.pattern}|FMTOUT|MULTOUT|UNIFOUT|NOSIM|NOGGF|INIT|GRIDFILE|RUNSUM|SEPARATE|EXCEL"
 )
-_WRITE_STATE = compose("RPTRST", [["BASIC=2"]]).text
+_WRITE_STATE = compose("RPTRST", [["BASIC=2"]])
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    head: str
+    opening: tuple[Keyword, ...]
     """All that precedes the horizon: the model, the summary requests and the history."""
     files: dict[str, InputFile]
     steering: tuple[Steering, ...]
     grid: Grid
-    events: tuple[str, ...]
+    events: tuple[tuple[Keyword, ...], ...]
     """The deck's own keywords at the start of each report step."""
     well_names: tuple[str, ...]
     """Every well of the deck, in the order of the rows of `Volumes`."""
@@ -45,6 +47,12 @@ class Case:
     restarts: bool = False
     history: "Case | None" = None
     """A run whose restart file this case starts from."""
+    realization: str = ""
+    """Its name, in a study that has several."""
+
+    @cached_property
+    def head(self) -> str:
+        return _text(self.opening)
 
     @cached_property
     def digest(self) -> str:
@@ -90,7 +98,30 @@ class Case:
         return f"{head.text}{schedule}END\n"
 
     def _schedule(self, controls: Sequence[str]) -> str:
-        return "".join(map("".join, zip(self.events, controls, self._dates, strict=True)))
+        return "".join(map("".join, zip(self._events, controls, self._dates, strict=True)))
+
+    def place_of(self, name: str, line: int, plan: Plan) -> str | None:
+        """Where a line of the head, or of the short deck around it, came from."""
+        keywords = list(self.opening)
+        if name != self.head_name:
+            keywords = [Keyword("INCLUDE", self.short_deck("").removesuffix("END\n"))]
+            for events, controls, date in zip(
+                self.events, self.controls(plan), self._dates, strict=True
+            ):
+                keywords += [
+                    *events,
+                    Keyword("", controls, "the plan's controls"),
+                    Keyword("", date),
+                ]
+        for keyword in keywords:
+            if 0 < line <= (length := keyword.text.count("\n")):
+                return keyword.place
+            line -= length
+        return None
+
+    @cached_property
+    def _events(self) -> list[str]:
+        return list(map(_text, self.events))
 
     @cached_property
     def _dates(self) -> list[str]:
@@ -101,18 +132,23 @@ class Case:
         return tuple(self.grid.dates[:-1])
 
 
+def _text(keywords: Iterable[Keyword]) -> str:
+    return "".join(keyword.text for keyword in keywords)
+
+
 def build_case(
     deck: Deck,
     takeover: Takeover,
     well_names: Sequence[str],
     grid: Grid,
     detailed: bool = False,
+    realization: str = "",
 ) -> Case:
-    events = [takeover.events.get(time, "") for time in grid.dates[:-1]]
+    events = [tuple(takeover.events.get(time, ())) for time in grid.dates[:-1]]
     if detailed:
-        events[-1] += _WRITE_STATE
+        events[-1] += (_WRITE_STATE,)
     return Case(
-        head=_model(deck, detailed) + "".join(takeover.history),
+        opening=(*_model(deck, detailed), *chain(*takeover.history)),
         files=deck.attached,
         steering=tuple(takeover.steering),
         grid=grid,
@@ -124,6 +160,7 @@ def build_case(
         units=units_of(deck).name,
         detailed=detailed,
         restarts=deck.restart is not None,
+        realization=realization,
     )
 
 
@@ -132,7 +169,7 @@ def restarted(case: Case, deck: Deck, takeover: Takeover) -> Case:
     *earlier, last = takeover.history
     history = replace(
         case,
-        head=_model(deck, detailed=False) + "".join([*earlier, _WRITE_STATE, last]),
+        opening=(*_model(deck, detailed=False), *chain(*earlier), _WRITE_STATE, *last),
         grid=Grid(case.grid.start, (0,)),
         events=(),
         steering=(),
@@ -144,18 +181,19 @@ def restarted(case: Case, deck: Deck, takeover: Takeover) -> Case:
     }
     sections = deck.sections | {name: [*deck.sections[name], k] for name, k in additions.items()}
     model = _model(replace(deck, sections=sections), detailed=False)
-    head = model + "SKIPREST\n" + "".join(takeover.history)
-    return replace(case, head=head, first_day=case.start_day, restarts=True, history=history)
+    opening = (*model, compose("SKIPREST"), *chain(*takeover.history))
+    return replace(case, opening=opening, first_day=case.start_day, restarts=True, history=history)
 
 
-def _model(deck: Deck, detailed: bool) -> str:
+def _model(deck: Deck, detailed: bool) -> list[Keyword]:
     """The sections up to the SCHEDULE keyword, writing no output but what is read."""
     sections = {
         name: [keyword for keyword in keywords if not _OUTPUT_SWITCHES.fullmatch(keyword.name)]
         for name, keywords in deck.sections.items()
     }
     sections["RUNSPEC"].append(compose("UNIFOUT"))
-    sections["GRID"].insert(1, compose("INIT") if detailed else compose("GRIDFILE", [["0", "0"]]))
+    maps = detailed and units_of(deck).name != "PVT-M"  # Flow cannot write a grid in these units.
+    sections["GRID"].insert(1, compose("INIT") if maps else compose("GRIDFILE", [["0", "0"]]))
     requests = template("summary.inc.j2").render(
         field=[*FIELD_TOTALS, *(f"{key[:-1]}R" for key in FIELD_TOTALS)],
         wells=[*WELL_TOTALS, *WELL_RATES, "WBHP"],
@@ -164,4 +202,4 @@ def _model(deck: Deck, detailed: bool) -> str:
     own_requests = sections.get("SUMMARY", [])[1:] if detailed or read_by_deck else []
     sections["SUMMARY"] = [Keyword("SUMMARY", requests), *own_requests]
     sections["SCHEDULE"] = [compose("SCHEDULE")]
-    return "".join(keyword.text for name in ("", *SECTIONS) for keyword in sections.get(name, []))
+    return [keyword for name in ("", *SECTIONS) for keyword in sections.get(name, [])]

@@ -84,7 +84,10 @@ def _without_free_gas(deck: Deck) -> list[Keyword]:
 def _contact_above_all(equil: Keyword) -> Keyword:
     """A two-phase run ignores the gas-oil contact, so a deck may have it anywhere."""
     records = []
-    for record in filter(None, equil.records):
-        top = min(0, equil.number(record, 0, 0), equil.number(record, 2, 0)) - _ABOVE_ANY_TOP
-        records.append([*[*record, None, None, None][:4], number(top), "0", *record[6:]])
-    return compose("EQUIL", records)
+    for record in equil.records:
+        datum = equil.number(record, 0, 0)
+        # A datum near sea level may be no more than a convention, and far below the field.
+        margin = _ABOVE_ANY_TOP * (1 if datum >= _ABOVE_ANY_TOP else 10)
+        top = min(0, datum, equil.number(record, 2, 0)) - margin
+        records.append(record and [*[*record, *[None] * 3][:4], number(top), "0", *record[6:]])
+    return compose("EQUIL", records, equil.place)

@@ -1,35 +1,27 @@
-"""Splitting a deck's text into keywords without rewriting it.
+"""A keyword as the deck has it, and its records."""
 
-OPM's parser cannot do this job: it flattens include files and prints numbers afresh.
-"""
-
+import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
-from typing import Any
+from functools import cached_property
 
+from pipeline.deck.definitions import Ending, definition_of
 from pipeline.errors import InputError
 
 SECTIONS = ("RUNSPEC", "GRID", "EDIT", "PROPS", "REGIONS", "SOLUTION", "SUMMARY", "SCHEDULE")
 FILE_KEYWORDS = ("INCLUDE", "IMPORT", "GDFILE", "RESTART")
 
+OUR_OWN = "a keyword that wellopt wrote"
+
 Record = list[str | None]
 """Items with repeats expanded and quotes kept; None is a default."""
 
-# Bare words in the data of these keywords must not be taken for the next keyword.
-_LISTS = re.compile(
-    r"DATES|PATHS|WELSPEC[SL]|COMPDAT[L]?|WCON.*|WELTARG|WELOPEN|WELCNTL|WTMULT|WLIST|WEFAC|WECON"
-    r"|GCON(PROD|INJE)|ACTIONX|UDQ|EQUALS|COPY|ADD|MULTIPLY|OPERATE|MAXVALUE|MINVALUE"
-)
-_ONE_RECORD = re.compile(rf"{'|'.join(FILE_KEYWORDS)}|RPT(RST|SCHED|SOL|GRID|PROPS|REGS)|TSTEP")
-_FLAGS = ("OIL", "WATER", "GAS", "FIELD", "METRIC", "UNIFIN", "FMTIN", "FMTOUT", "SKIPREST", "END")
-_WORD = re.compile(r"[A-Za-z][\w+-]*")
 _CODE = re.compile(r"""(?:'[^']*'|"[^"]*"|[^/'"-]+|-(?!-)|['"])*""")
-_ITEM = re.compile(r"""(?:'[^']*'|"[^"]*"|[^\s,'"])+""")
-_REPEAT = re.compile(r"(\d+)\*(.*)")
+_ITEM = re.compile(r"'[^']*'|\d+\*'[^']*'|[^\s,]+")
+_REPEAT = re.compile(r"([0-9]+)\*(.*)")
 _PATH = re.compile(r"""\s*('[^']*'|"[^"]*"|[^\s'"]*[^\s'"/])(.*)""", re.DOTALL)
-_MAX_REPEAT = 100_000
+_MAX_REPEAT = 10_000
 
 
 @dataclass(frozen=True)
@@ -37,7 +29,7 @@ class Keyword:
     name: str
     text: str
     """As written, with the comments that follow it."""
-    place: str = "wellopt"
+    place: str = OUR_OWN
     body: tuple["Keyword", ...] = ()
     """Of ACTIONX: the keywords that it carries out, whose text is part of its own."""
 
@@ -49,19 +41,20 @@ class Keyword:
         """The records, without the empty one that ends a list."""
         records: list[Record] = []
         items: Record = []
+        is_list, spare = _is_list(self.name), _MAX_REPEAT + 20 * len(self.text)
         for line in self.text.split("\n")[1:]:
-            code, closed = _code(line)
+            code, closed = code_of(line)
             for item in _ITEM.findall(code):
-                repeat = _REPEAT.fullmatch(item)
-                if repeat and int(repeat[1]) > _MAX_REPEAT:
-                    raise self.error(f"{item} repeats more than {_MAX_REPEAT} times.")
-                items += [repeat[2] or None] * int(repeat[1]) if repeat else [item]
+                if "*" in item and (repeat := _REPEAT.fullmatch(item)):
+                    if len(repeat[1]) > 9 or (spare := spare - int(repeat[1])) < 0:
+                        raise self.error(f"{item[:20]} repeats more than {_MAX_REPEAT} times.")
+                    items += [repeat[2] or None] * int(repeat[1])
+                else:
+                    items.append(None if item == "*" and items else item)
             if closed:
-                if not items and _LISTS.fullmatch(self.name):
+                if is_list and not items:
                     break
-                records.append(
-                    [None if item == "*" and at else item for at, item in enumerate(items)]
-                )
+                records.append(items)
                 items = []
         if items:
             raise self.error("a record has no closing slash.")
@@ -84,19 +77,24 @@ class Keyword:
 
 
 def word(record: Record, index: int) -> str:
-    """An item without its quotes; empty if defaulted."""
+    """An item without its quotes; empty if defaulted. To Flow, double quotes are part of it."""
     item = record[index] if index < len(record) else None
-    return (item or "").strip("'\"").strip()
+    return (item or "").strip("'").strip()
 
 
 def numeric(record: Record, index: int) -> float | None:
+    if not (text := word(record, index)):
+        return None
     try:
-        return float(word(record, index).upper().replace("D", "E"))
+        value = float(text.upper().replace("D", "E"))
     except ValueError:
         return None
+    return value if math.isfinite(value) else None
 
 
-def compose(name: str, records: Iterable[Sequence[str | None]] = ()) -> Keyword:
+def compose(
+    name: str, records: Iterable[Sequence[str | None]] = (), place: str = OUR_OWN
+) -> Keyword:
     """A keyword of our own, in lines short enough for Eclipse."""
     lines = [name]
     for record in records:
@@ -106,69 +104,18 @@ def compose(name: str, records: Iterable[Sequence[str | None]] = ()) -> Keyword:
             if len(lines[-1]) + len(item) > 100:
                 lines.append("")
             lines[-1] += f" {item}"
-    if _LISTS.fullmatch(name):
+    if _is_list(name):
         lines.append("/")
-    return Keyword(name, "\n".join(lines) + "\n")
+    return Keyword(name, "\n".join(lines) + "\n", place)
 
 
-def scan(text: str, source: str) -> Iterator[Keyword]:
-    """The keywords of one file. Comments ahead of the first come as a keyword with no name."""
-    name, first, lines = "", 1, list[str]()
-    inside_record = inside_keyword = skipping = wants_title = False
-    for number, line in enumerate(text.removesuffix("\n").split("\n"), start=1):
-        code, closed = _code(line)
-        head = code.split(maxsplit=1)[0].upper() if code.strip() else ""
-        if skipping or head in ("SKIP", "SKIP100", "ENDSKIP"):
-            skipping = head != "ENDSKIP"
-            continue
-        if wants_title:
-            wants_title = not (head or closed)
-        elif head and not (inside_record or inside_keyword) and _is_keyword(head, code, closed):
-            if lines:
-                yield Keyword(name, "\n".join(lines) + "\n", f"{source}, line {first}")
-            name, first, lines = head, number, []
-            wants_title = name == "TITLE"
-            inside_keyword = bool(_LISTS.fullmatch(name) or _ONE_RECORD.fullmatch(name))
-        elif closed:
-            if not (head or inside_record) or _ONE_RECORD.fullmatch(name):
-                inside_keyword = False
-            inside_record = False
-        elif head:
-            inside_record = True
-        lines.append(line)
-    last = Keyword(name, "\n".join(lines) + "\n", f"{source}, line {first}")
-    if inside_keyword and (inside_record or len(last.records) == 0):
-        raise last.error("has no closing slash.")
-    yield last
-
-
-def _code(line: str) -> tuple[str, bool]:
+def code_of(line: str) -> tuple[str, bool]:
     """A line up to its comment or slash, and whether a slash closed a record on it."""
     match = _CODE.match(line)
     end = match.end() if match else 0
     return line[:end], line[end : end + 1] == "/"
 
 
-def _is_keyword(head: str, code: str, closed: bool) -> bool:
-    if not _WORD.fullmatch(head):
-        return False
-    # Flow ignores what follows a keyword on its line, as in "PROPS =====".
-    if closed:
-        return head in ("DATES", "TSTEP") or code.strip().upper() in _FLAGS + SECTIONS
-    return len(code.split()) == 1 or _opm_knows(head)
-
-
-@cache
-def _opm_knows(name: str) -> bool:
-    try:
-        _opm_parser()[name]
-    except (ValueError, KeyError, IndexError, RuntimeError):
-        return False
-    return True
-
-
-@cache
-def _opm_parser() -> Any:
-    from opm.io.parser import Parser
-
-    return Parser()
+def _is_list(name: str) -> bool:
+    definition = definition_of(name)
+    return bool(definition and (definition.ending, definition.count) == (Ending.EMPTY_RECORDS, 1))

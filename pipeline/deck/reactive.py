@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 from itertools import groupby
 
-from pipeline.deck.keywords import Record, compose, numeric, word
+from pipeline.deck.keywords import Keyword, Record, compose, numeric, word
 from pipeline.deck.schedule import Schedule
 from pipeline.deck.stages import Rules
 from pipeline.deck.steering import differs_in_numbers, new_numbers, rendered
@@ -35,8 +35,8 @@ def reactive_takeover(
     events, in_force = dict(takeover.events), dict[str, Record]()
     for name, change in restated:
         before = schedule.wells[name].control_before(change.time)
-        text = rendered((new_numbers(name, before, change.after),))
-        events[change.time] = events.get(change.time, "") + text
+        if text := rendered((new_numbers(name, before, change.after),)):
+            events[change.time] = [*events.get(change.time, []), Keyword("WELTARG", text)]
     injectors = {one.name for one in takeover.steering if one.rules.injects}
     for time, water_cut in zip(grid.dates, water_cuts, strict=False):
         records = []
@@ -52,7 +52,7 @@ def reactive_takeover(
         shut = [[f"'{name}'", "'SHUT'"] for date, name in sorted(holds) if date == time]
         for keyword, own_records in (("WECON", records), ("WELOPEN", shut)):
             if own_records:
-                events[time] = events.get(time, "") + compose(keyword, own_records).text
+                events[time] = [*events.get(time, []), compose(keyword, own_records)]
     steering = [replace(one, cautious=not one.rules.injects) for one in takeover.steering]
     return replace(takeover, events=events, steering=steering)
 

@@ -1,5 +1,6 @@
 """A deck's SCHEDULE section, read once."""
 
+from collections.abc import Hashable
 from datetime import datetime
 from functools import cached_property
 
@@ -8,6 +9,12 @@ from pipeline.deck.reactions import Reaction, reactions_of
 from pipeline.deck.source import Deck
 from pipeline.deck.timeline import read_timeline
 from pipeline.deck.wells import read_wells
+
+
+def schedule_key(deck: Deck) -> Hashable:
+    """Equal for decks that were read from the same files and so have one `Schedule`."""
+    origin = deck.find("RUNSPEC", "START"), deck.restart
+    return (*map(id, origin), *map(id, deck.sections["SCHEDULE"]))
 
 
 class Schedule:

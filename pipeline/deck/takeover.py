@@ -20,13 +20,13 @@ OUTPUT = re.compile(r"RPT\w*|WRFT(PLT)?|SAVE|OUTSOL|SUMTHIN|(NO)?ECHO|MESSAGES?"
 _ONLY_FOR_INJECTORS = re.compile(r"WSOLVENT|WPOLYMER|WFOAM|WSALT|WTRACER|WTEMP|WMICP|WINJ\w+")
 
 
-@dataclass
+@dataclass(eq=False)
 class Takeover:
-    history: list[str] = field(default_factory=list)
-    """The text of each report step ahead of the horizon."""
+    history: list[list[Keyword]] = field(default_factory=list)
+    """The keywords of each report step ahead of the horizon."""
     lead_in: str = ""
     """The date of the start, where the deck has no report time on it."""
-    events: dict[datetime, str] = field(default_factory=dict)
+    events: dict[datetime, list[Keyword]] = field(default_factory=dict)
     """The keywords that stay."""
     steering: list[Steering] = field(default_factory=list)
     reactions: dict[str, set[Reaction]] = field(default_factory=dict)
@@ -76,11 +76,10 @@ def take_over(
             takeover.dropped.update(keyword.name for keyword in keywords)
         elif block.time < start:
             reached = following.time if following and following.time <= start else None
-            text = "".join(keyword.text for keyword in keywords)
-            takeover.history.append(text + dates_keyword(reached or start).text)
+            takeover.history.append([*keywords, dates_keyword(reached or start)])
             takeover.lead_in = "" if reached else dates_keyword(start).text
         elif kept := [k for one in keywords if (k := _without(one, named, yielding))]:
-            takeover.events[block.time] = "".join(keyword.text for keyword in kept)
+            takeover.events[block.time] = kept
             takeover.kept.update(keyword.name for keyword in kept)
         elif block.time > start:
             takeover.idle_dates.add(block.time)
@@ -98,6 +97,14 @@ def take_over(
         before = well.control_before(start)
         takeover.steering.append(Steering(name, own, before, stages, changes, cautious))
     return takeover
+
+
+def take_over_each(
+    schedules: Sequence[Schedule], rules: Mapping[str, Rules], start: datetime, end: datetime
+) -> list[Takeover]:
+    """Realisations that share a schedule share the work."""
+    distinct = {schedule: take_over(schedule, rules, start, end) for schedule in set(schedules)}
+    return [distinct[schedule] for schedule in schedules]
 
 
 def _yielding(
@@ -142,7 +149,7 @@ def _without(
         records += [record] if others == names else [[f"'{n}'", *record[1:]] for n in others]
     if records == keyword.records:
         return keyword
-    return compose(keyword.name, records) if records else None
+    return compose(keyword.name, records, keyword.place) if records else None
 
 
 def _inherits(well: DeckWell, start: datetime) -> bool:

@@ -7,9 +7,12 @@ from datetime import datetime, timedelta
 from pipeline.deck.keywords import Keyword, Record, compose, word
 from pipeline.deck.source import Deck
 from pipeline.plan.grid import DAY
+from pipeline.study.values import LAST_YEAR
 
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _OTHER_SPELLINGS = {"JLY": "JUL", "MAI": "MAY", "OKT": "OCT", "DES": "DEC"}
+_LATEST = datetime(LAST_YEAR - 10, 1, 1)
+"""It leaves room for a forecast after the schedule."""
 _DEFAULT_START = datetime(1983, 1, 1)
 
 
@@ -52,8 +55,10 @@ def read_timeline(deck: Deck) -> list[Block]:
                 seconds = keyword.number(record, 0) * DAY
             else:
                 seconds = (_date(keyword, record) - origin).total_seconds() - elapsed
-            if not -1 < seconds < 1e11 - elapsed:
+            if seconds <= -1:
                 raise keyword.error(f"{' '.join(map(str, record))} does not move time forward.")
+            if elapsed + seconds >= (_LATEST - origin).total_seconds():
+                raise keyword.error(f"the schedule goes past the year {_LATEST.year}.")
             elapsed += max(seconds, 0)
             if (time := origin + timedelta(seconds=round(elapsed))) > blocks[-1].time:
                 blocks.append(Block(time))
@@ -69,19 +74,18 @@ def dates_keyword(time: datetime) -> Keyword:
 
 def _with_whole_actions(keywords: list[Keyword]) -> Iterator[Keyword]:
     """An action's keywords happen when it fires, not on this date, so it is one piece of text."""
-    action: Keyword | None = None
+    action: list[Keyword] = []
     for keyword in keywords:
-        if action:
-            action = replace(action, text=action.text + keyword.text, body=(*action.body, keyword))
+        if action or keyword.name == "ACTIONX":
+            action.append(keyword)
             if keyword.name == "ENDACTIO":
-                yield action
-                action = None
-        elif keyword.name == "ACTIONX":
-            action = keyword
+                text = "".join(part.text for part in action)
+                yield replace(action[0], text=text, body=tuple(action[1:]))
+                action = []
         elif keyword.name:
             yield keyword
     if action:
-        raise action.error("has no ENDACTIO.")
+        raise action[0].error("has no ENDACTIO.")
 
 
 def _date(keyword: Keyword, record: Record) -> datetime:
@@ -93,6 +97,9 @@ def _date(keyword: Keyword, record: Record) -> datetime:
         clock = [float(part) for part in word(record, 3).split(":") if part]
         seconds = sum(part * unit for part, unit in zip(clock, (3600, 60, 1), strict=False))
         day = datetime(int(word(record, 2)), index, int(word(record, 0)))
-        return day + timedelta(seconds=round(seconds))
+        time = day + timedelta(seconds=round(seconds))
     except (ValueError, OverflowError):
         raise keyword.error(f"{' '.join(map(str, record))} is not a date.") from None
+    if time >= _LATEST:
+        raise keyword.error(f"{time.date()} is past the year {_LATEST.year}.")
+    return time

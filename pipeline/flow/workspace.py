@@ -16,7 +16,8 @@ import numpy as np
 import psutil
 
 from pipeline.deck.case import Case
-from pipeline.deck.source import INCLUDE_FOLDER, InputFile
+from pipeline.deck.inputs import InputFile
+from pipeline.deck.source import INCLUDE_FOLDER
 from pipeline.errors import SimulationError
 from pipeline.flow.choose import start_engine
 from pipeline.flow.engine import KILLED, EngineSpec
@@ -112,7 +113,7 @@ def copy_unchanged(file: InputFile, target: Path) -> None:
     """Copy an input, so that a later edit cannot be stored under its old hash."""
     partial = target.with_name(f".{target.name}")
     try:
-        shutil.copyfile(file.path, partial)
+        partial.write_bytes(file.content())
     except OSError as error:
         raise SimulationError(f"{file.path} could not be copied to {target}: {error}") from None
     with partial.open("rb") as stream:

@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from pipeline.deck.reactive import reactive_takeover
-from pipeline.deck.takeover import take_over
+from pipeline.deck.takeover import take_over_each
 from pipeline.plan.values import Floats
 from pipeline.problem.economics import Prices
 from pipeline.problem.problem import Problem
@@ -103,10 +103,9 @@ def _injects_water(problem: Problem) -> bool:
 def _planning(problem: Problem, rows: list[int]) -> Problem:
     grid = problem.grid
     rules = {problem.steering[row].name: problem.steering[row].rules for row in rows}
-    takeovers = [
-        take_over(one.schedule, rules, grid.start, grid.dates[-1]) for one in problem.realizations
-    ]
-    finer = grid.including(grid.second_of(time) for one in takeovers for time in one.times)
+    schedules = [realization.schedule for realization in problem.realizations]
+    takeovers = take_over_each(schedules, rules, grid.start, grid.dates[-1])
+    finer = grid.including(grid.second_of(time) for one in set(takeovers) for time in one.times)
     return replace(
         problem,
         takeovers=takeovers,

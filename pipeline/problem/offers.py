@@ -89,7 +89,7 @@ def _rates_from_elsewhere(
         if tables and len(keyword.records) > 1 and numeric(keyword.records[0], 0) in tables:
             header, flows = keyword.records[:2]
             mode = "RATE" if running[0].injects else _TABLE_RATES.get(word(header, 2).upper())
-            rates.append((mode or "LRAT", numeric(flows, len(flows) - 1) or 0))
+            rates.append((mode or "LRAT", numeric(flows[-1:], 0) or 0))
     return sorted(
         (rate for rate in rates if rate[1] > 0), key=lambda rate: (rate[0] != "LRAT", rate)
     )

@@ -13,7 +13,7 @@ from pipeline.deck.history import history_end
 from pipeline.deck.inert_gas import with_inert_gas
 from pipeline.deck.source import Deck
 from pipeline.deck.steering import Steering
-from pipeline.deck.takeover import Takeover, take_over
+from pipeline.deck.takeover import Takeover, take_over_each
 from pipeline.deck.timeline import first_time
 from pipeline.deck.units import units_of
 from pipeline.deck.wells import DeckWell
@@ -28,7 +28,7 @@ from pipeline.plan.values import Floats, Plan
 from pipeline.plan.well import Well
 from pipeline.problem.departures import override_warnings, well_warnings
 from pipeline.problem.limits import sum_limits
-from pipeline.problem.realizations import Realization, read_realizations
+from pipeline.problem.realizations import Realization, absent_files, read_realizations
 from pipeline.problem.wells import initial_targets, planned_wells, rules_of, well_of
 from pipeline.study.load import Study
 from pipeline.study.search import MAX_REPORT_STEPS
@@ -77,16 +77,18 @@ class Problem:
         return self.takeovers[0].steering
 
     def cases(self, inert_gas: bool = False, detailed: bool = False) -> list[Case]:
-        return [
-            build_case(
-                with_inert_gas(realization.deck) if inert_gas else realization.deck,
-                takeover,
-                list(self.deck_wells),
-                self.grid,
-                detailed,
-            )
-            for realization, takeover in zip(self.realizations, self.takeovers, strict=True)
-        ]
+        return [self.case(index, inert_gas, detailed) for index in range(len(self.realizations))]
+
+    def case(self, index: int, inert_gas: bool = False, detailed: bool = False) -> Case:
+        realization = self.realizations[index]
+        return build_case(
+            with_inert_gas(realization.deck) if inert_gas else realization.deck,
+            self.takeovers[index],
+            list(self.deck_wells),
+            self.grid,
+            detailed,
+            realization.name if self.study.file.realizations else "",
+        )
 
     def restarted_cases(self) -> list[Case]:
         triples = zip(self.cases(), self.realizations, self.takeovers, strict=True)
@@ -118,9 +120,6 @@ class Problem:
         if not self.domain.free.any():
             cause = "every well is fixed, or shut by the deck: there is nothing to optimise."
             raise self.study.error(("wells",), cause)
-        self.check_variable_count(steps)
-
-    def check_variable_count(self, steps: int) -> None:
         if (count := self.domain.free.any(axis=1).sum() * steps) > MAX_VARIABLES:
             raise self.study.error(
                 ("optimizer", "max_steps"),
@@ -129,10 +128,13 @@ class Problem:
 
 
 def build_problem(
-    study: Study, controls: Path | None = None, scales: Iterable[int] | None = None
+    study: Study,
+    controls: Path | None = None,
+    scales: Iterable[int] | None = None,
+    realizations: list[Realization] | None = None,
 ) -> Problem:
     """`scales` are the step counts that the grid must hold, if not the optimiser's own."""
-    realizations = read_realizations(study)
+    realizations = realizations or read_realizations(study)
     first = realizations[0]
     units, deck_wells = units_of(first.deck), first.schedule.wells
     start, end = _horizon(study, first)
@@ -142,7 +144,7 @@ def build_problem(
     for other in realizations[1:]:
         if _completions(_wells_before(other, end), end) != _completions(present, end):
             raise study.error(("realizations",), f"{other.name} has other wells than {first.name}.")
-    takeovers = [take_over(one.schedule, rules, start, end) for one in realizations]
+    takeovers = take_over_each([one.schedule for one in realizations], rules, start, end)
     counts = [*(scales or study.file.optimizer.scales), study.file.horizon.report_steps or 1]
     grid = _grid(study, start, end, counts, takeovers)
     steering = takeovers[0].steering
@@ -151,7 +153,7 @@ def build_problem(
     limits = sum_limits(study, wells, grid, units)
     initial = np.array([initial_targets(study, keys[one.name], one, grid) for one in steering])
     warnings += [text for one in steering for text in well_warnings(study, keys[one.name], one)]
-    warnings += override_warnings(first.schedule, end)
+    warnings += override_warnings(first.schedule, end) + absent_files(study)
     if breach := next(filter(None, (limit.breach(initial, grid) for limit in limits)), None):
         try:
             space = Domain(wells, grid, limits).uniform(1, initial)
@@ -185,7 +187,7 @@ def _grid(
         raise study.error(("horizon",), f"{max(counts)} steps would each be under an hour.")
     grid = Grid(start, (0, length))
     grid = grid.including(second for count in counts for second in grid.equal_parts(count))
-    grid = grid.including(grid.second_of(time) for one in takeovers for time in one.times)
+    grid = grid.including(grid.second_of(time) for one in set(takeovers) for time in one.times)
     _check_size(study, grid)
     return grid
 

@@ -2,11 +2,14 @@
 
 import glob
 import re
+from collections.abc import Hashable
 from dataclasses import dataclass
 from pathlib import Path
 
-from pipeline.deck.schedule import Schedule
+from pipeline.deck.inputs import Inputs
+from pipeline.deck.schedule import Schedule, schedule_key
 from pipeline.deck.source import Deck, read_deck
+from pipeline.errors import InputError
 from pipeline.study.load import Study
 from pipeline.study.model import RealizationCase, Realizations
 
@@ -33,15 +36,39 @@ def read_realizations(study: Study) -> list[Realization]:
     if len(set(names)) < len(names):
         raise study.error(("realizations",), "a name or a file is given twice.")
     total = sum(case.weight for case in cases)
-    realizations = []
+    realizations, inputs, schedules = [], Inputs(), dict[Hashable, Schedule]()
     for index, (name, case) in enumerate(zip(names, cases, strict=True)):
         key = ("realizations", "cases", index, "files")
         files = {old: study.existing_file(key, new) for old, new in case.files.items()}
-        deck = read_deck(path, study.file.variables | case.variables, files)
+        try:
+            deck = read_deck(path, study.file.variables | case.variables, files, inputs)
+            if (shared := schedule_key(deck)) not in schedules:
+                schedules[shared] = Schedule(deck)
+        except InputError as error:
+            raise InputError(f"Realisation {name}: {error}" if settings else str(error)) from None
         if case.variables and not any(file.endswith(".j2") for file in deck.hashes):
             raise study.error((*key[:3], "variables"), "the deck is not a template (.j2).")
-        realizations.append(Realization(name, case.weight / total, deck, Schedule(deck)))
+        realizations.append(Realization(name, case.weight / total, deck, schedules[shared]))
     return realizations
+
+
+def absent_files(study: Study) -> list[str]:
+    """Warnings of folders that a pattern matches, but which lack the file that it goes on to."""
+    warnings = []
+    for pattern in study.file.realizations.files if study.file.realizations else []:
+        parts = Path(pattern.replace("\\", "/")).parts
+        last = max(
+            (at for at, part in enumerate(parts[:-1]) if re.search(r"[*?[]", part)), default=-1
+        )
+        folders, rest = Path(*parts[: last + 1]), Path(*parts[last + 1 :])
+        found = glob.glob(f"{folders}/", root_dir=study.path.parent) if last >= 0 else []  # noqa: PTH207
+        for folder in sorted(found, key=_in_counting_order):
+            if not any((study.path.parent / folder).glob(str(rest))):
+                warnings.append(
+                    f"Realisation {Path(folder).name} is left out: there is no file "
+                    f"{study.path.parent / folder / rest}."
+                )
+    return warnings
 
 
 def _cases_of_files(study: Study, settings: Realizations) -> list[RealizationCase]:

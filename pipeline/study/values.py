@@ -14,6 +14,8 @@ from pydantic import (
     Tag,
 )
 
+LAST_YEAR = 8000
+
 
 class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
@@ -35,6 +37,12 @@ def _moment(value: Any) -> datetime:
     if isinstance(value, date):
         return datetime.combine(value, time())
     raise ValueError(f"write the date as year-month-day, such as 2031-01-31, not {value!r}")
+
+
+def _not_too_late(moment: datetime) -> datetime:
+    if moment.year > LAST_YEAR:
+        raise ValueError(f"should be in the year {LAST_YEAR} at the latest")
+    return moment
 
 
 def _variable(value: Any) -> Any:
@@ -67,6 +75,6 @@ NotNegative = Annotated[Number, Field(ge=0)]
 Fraction = Annotated[Number, Field(gt=0, le=1)]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Count = Annotated[Whole, Field(ge=1)]
-Moment = Annotated[datetime, BeforeValidator(_moment), Field(lt=datetime(3000, 1, 1))]
+Moment = Annotated[datetime, BeforeValidator(_moment), AfterValidator(_not_too_late)]
 Names = Annotated[list[str], OneOrMore]
 Variables = dict[str, Annotated[Any, AfterValidator(_variable)]]
