@@ -1,18 +1,31 @@
 """Flow in long-lived containers, one for each worker."""
 
 import os
+import re
 import shutil
 import subprocess
+from functools import cached_property
 
 from pipeline.deck.source import INCLUDE_FOLDER
 from pipeline.errors import InputError
 from pipeline.flow.native import FLOW_ENVIRONMENT, RUNNER_SCRIPT, NativeEngine
 
 _SEALED = ("--rm", "--network=none", "--cap-drop=ALL", "--security-opt=no-new-privileges")
+_ROOTLESS = re.compile(r'"name=rootless"|"rootless": ?true')
+"""As Docker and as Podman say it."""
 
 
 class DockerEngine(NativeEngine):
-    """The runner is the container's main process, so the container ends when we do."""
+    """The runner is the container's main process, so the container ends when we do.
+
+    The mounts' `z` labels them for SELinux, and does nothing elsewhere.
+    """
+
+    @cached_property
+    def _user(self) -> str:
+        """The one who owns the scratch folder. A rootless container knows us as its root."""
+        rootless = _ROOTLESS.search(_docker("info", "--format={{json .}}").stdout)
+        return "0:0" if rootless else f"{os.getuid()}:{os.getgid()}"
 
     @staticmethod
     def label() -> str:
@@ -20,11 +33,11 @@ class DockerEngine(NativeEngine):
 
     def runner_command(self) -> list[str]:
         return [
-            *("docker", "run", "--interactive", *_SEALED),
-            f"--user={os.getuid()}:{os.getgid()}",
+            *(_program(), "run", "--interactive", *_SEALED),
+            f"--user={self._user}",
             f"--label={self.label()}",
-            f"--volume={self.scratch}:/scratch",
-            f"--volume={self.scratch / INCLUDE_FOLDER}:/scratch/{INCLUDE_FOLDER}:ro",
+            f"--volume={self.scratch}:/scratch:z",
+            f"--volume={self.scratch / INCLUDE_FOLDER}:/scratch/{INCLUDE_FOLDER}:ro,z",
             *("--workdir=/scratch", "--entrypoint=sh", self.spec.program, "-c", RUNNER_SCRIPT),
         ]
 
@@ -34,8 +47,10 @@ class DockerEngine(NativeEngine):
 
 def inspect_image(image: str) -> tuple[str, str]:
     """The image's id, and the version of the Flow in it."""
-    if not shutil.which("docker"):
-        raise InputError("There is no `docker` on PATH. On Debian: sudo apt-get install docker.io")
+    if not shutil.which(_program()):
+        raise InputError(
+            "There is no `docker` or `podman` on PATH. On Debian: sudo apt-get install docker.io"
+        )
     found = _docker("image", "inspect", "--format={{.Id}}", "--", image)
     if found.returncode:
         daemon = _docker("version", "--format={{.Server.Version}}")
@@ -57,7 +72,11 @@ def inspect_image(image: str) -> tuple[str, str]:
     return image_id, flow.stdout.split()[-1]
 
 
+def _program() -> str:
+    return "podman" if shutil.which("podman") and not shutil.which("docker") else "docker"
+
+
 def _docker(*arguments: str) -> subprocess.CompletedProcess[str]:
     return subprocess.run(
-        ["docker", *arguments], stdin=subprocess.DEVNULL, capture_output=True, text=True
+        [_program(), *arguments], stdin=subprocess.DEVNULL, capture_output=True, text=True
     )
