@@ -37,6 +37,7 @@ def run(
     workers: int | None = None,
     cluster: str | None = None,
     store: AnyPath | None = None,
+    retry_failed: bool = False,
 ) -> dict[str, Any]:
     """Optimise, or resume. Returns the content of `result.json`."""
     options = Options(
@@ -44,7 +45,7 @@ def run(
         controls=_path(controls),
         store=_path(store),
     )
-    return drive.optimize(options).model_dump(mode="json")
+    return drive.optimize(options, retry_failed=retry_failed).model_dump(mode="json")
 
 
 def compare(
@@ -59,6 +60,7 @@ def compare(
     workers: int | None = None,
     cluster: str | None = None,
     store: AnyPath | None = None,
+    retry_failed: bool = False,
 ) -> Path:
     """Run a comparison, or resume it. Returns the path of its page."""
     options = Options(
@@ -67,7 +69,7 @@ def compare(
         methods=None if methods is None else tuple(methods),
         trials=trials,
     )
-    return drive.compare(options)
+    return drive.compare(options, retry_failed=retry_failed)
 
 
 def report(out: AnyPath) -> Path:

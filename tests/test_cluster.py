@@ -1,6 +1,7 @@
 """A real Dask scheduler and workers on the loopback interface, talking TLS."""
 
 import os
+import re
 import socket
 import subprocess
 
@@ -8,6 +9,15 @@ import pytest
 from support import BIN, append, edit, require_flow, start_wellopt, stored, wait_until, wellopt
 
 OPTIONS = ("--method", "cmaes", "--budget", 40)
+FULL_DISK = """
+import tempfile
+make = tempfile.mkdtemp
+def full(suffix=None, prefix=None, dir=None):
+    if (prefix or "").startswith("wellopt"):
+        raise OSError(28, "No space left on device")
+    return make(suffix, prefix, dir)
+tempfile.mkdtemp = full
+"""
 
 
 class Cluster:
@@ -102,3 +112,18 @@ def test_a_worker_with_another_flow_is_refused(cluster, study, out, tmp_path):
     )
     assert "is refused" in done.stderr
     assert "Flow 1999.04" in done.stderr
+
+
+def test_a_late_worker_that_cannot_be_set_up_is_named(cluster, study, out, tmp_path):
+    (scratch := tmp_path / "scratch").mkdir()
+    cluster.scheduler()
+    first = cluster.worker()
+    arguments = ("run", study, "--out", out, *OPTIONS, "--cluster", cluster.address)
+    process = start_wellopt(*arguments, env=cluster.environment)
+    wait_until(lambda: stored(out) >= 1)
+    first.kill()
+    (scratch / "sitecustomize.py").write_text(FULL_DISK)
+    cluster.worker(PYTHONPATH=str(scratch))
+    said = process.communicate(timeout=60)[1]
+    assert process.returncode == 1
+    assert re.search(r"worker tls://127.0.0.1:\d+ could not be set up: .*No space left", said)

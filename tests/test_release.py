@@ -66,7 +66,9 @@ def assert_holds(new, old):
 def test_the_functions_options_and_tasks_remain():
     for name, keywords in KEYWORDS.items():
         parameters = inspect.signature(getattr(pipeline, name)).parameters
-        assert [p for p in parameters if parameters[p].default is not None] == POSITIONAL[name]
+        assert [
+            p for p in parameters if parameters[p].default is inspect.Parameter.empty
+        ] == POSITIONAL[name]
         assert keywords <= parameters.keys()
     for name, options in OPTIONS.items():
         flags = {flag for parameter in program.commands[name].params for flag in parameter.opts}

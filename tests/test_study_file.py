@@ -5,7 +5,7 @@ from pydantic import BaseModel
 from support import ROOT, append, edit, problem_of, wellopt
 
 from pipeline import InputError
-from pipeline.runs.compare import _entries
+from pipeline.runs.entries import entries_of
 from pipeline.study import model, search, wells
 from pipeline.study.load import load_study
 
@@ -147,7 +147,7 @@ def test_each_experiment_states_its_cost(path):
     each = study.file.compare.budget_per_variable
     cost = sum(
         each * 4 * entry.settings.scales[-1] if each else entry.settings.budget
-        for entry in _entries(study)
+        for entry in entries_of(study)
         if entry.settings.method != "gps" or entry.settings.seed == 1
     )
     assert f"at most {cost:,} simulations" in path.read_text()

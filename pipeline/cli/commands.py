@@ -29,6 +29,9 @@ _workers = click.option(
 
 def _search_options(command: Command) -> Command:
     for option in (
+        click.option(
+            "--retry-failed", is_flag=True, help="Simulate plans again that failed before."
+        ),
         click.option("--store", type=PATH, help="A store to share.  [default: in the folder]"),
         click.option("--cluster", metavar="ADDRESS", help="A Dask scheduler to simulate on."),
         _workers,
@@ -83,28 +86,17 @@ def init(deck: Path, out: Path) -> None:
 @_engine
 def check(study: Path, engine: str | None) -> None:
     """Validate a STUDY and its deck without simulating."""
-    from pipeline.flow.choose import choose_engine, engine_request
-    from pipeline.problem.problem import build_problem
-    from pipeline.runs.check import describe_problem
-    from pipeline.study.load import load_study
+    from pipeline.runs.check import check_study
 
-    problem = build_problem(load_study(study).overridden("simulator", engine=engine))
-    problem.require_variables(problem.study.file.optimizer.scales[-1])
-    request, spec, warnings = engine_request(problem.study, problem.deck), None, problem.warnings
-    try:
-        spec = choose_engine(request)
-    except pipeline.InputError as error:
-        if request.engine != "auto":
-            raise
-        warnings = [*warnings, str(error)]  # The study may be meant for a cluster.
-    click.echo("\n".join(describe_problem(problem, spec)))
+    description, warnings = check_study(study, engine)
+    click.echo("\n".join(description))
     _warn(warnings)
 
 
 @wellopt.command()
 @_study
 @click.option(
-    "--controls", type=PATH, help="A CSV file with the plan.  [default: the initial plan]"
+    "--controls", type=PATH, help="A CSV or .xlsx file with the plan.  [default: the initial plan]"
 )
 @click.option(
     "--baseline",
@@ -130,15 +122,15 @@ def simulate(as_json: bool, baseline: str | None, **options: Any) -> None:
 @wellopt.command()
 @_search_options
 @click.option("--method", metavar="auto|gps|pso|cmaes", help="Overrides the study's method.")
-@click.option("--controls", type=PATH, help="A CSV file with the plan to start from.")
-def run(**options: Any) -> None:
+@click.option("--controls", type=PATH, help="A CSV or .xlsx file with the plan to start from.")
+def run(retry_failed: bool, **options: Any) -> None:
     """Optimise a STUDY. Running it again resumes."""
     from pipeline.cli.closing import closing_message
     from pipeline.runs.options import Options
     from pipeline.tasks import drive
 
     with showing_progress() as listeners:
-        result = drive.optimize(Options(**options), listeners)
+        result = drive.optimize(Options(**options), listeners, retry_failed)
     message = closing_message(result)
     say("\n".join(message))
     _warn(warning for warning in result.warnings if warning not in message)
@@ -156,12 +148,12 @@ def report(folder: Path) -> None:
 @_search_options
 @click.option("--methods", metavar="gps,cmaes,...", help="Overrides the study's methods.")
 @click.option("--trials", type=int, help="Seeds for each approach.")
-def compare(methods: str | None, **options: Any) -> None:
+def compare(methods: str | None, retry_failed: bool, **options: Any) -> None:
     """Run methods, configurations and seeds of a STUDY side by side."""
     from pipeline.runs.options import Options
     from pipeline.tasks import drive
 
     named = None if methods is None else tuple(methods.split(","))
     with showing_progress() as listeners:
-        page = drive.compare(Options(methods=named, **options), listeners)
+        page = drive.compare(Options(methods=named, **options), listeners, retry_failed)
     say(f"Comparison: {page}")

@@ -40,7 +40,7 @@ def showing_progress() -> Iterator[list[Listener]]:
             say(str(progress))
 
     def live(progress: Progress) -> None:
-        bar = ProgressBar(progress.budget, progress.simulations, width=60)
+        bar = ProgressBar(1, progress.fraction, width=60)
         display.update(Group(Text(str(progress)), bar))
 
     with ExitStack() as stack:

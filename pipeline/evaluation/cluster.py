@@ -1,9 +1,9 @@
 """Running a batch of simulations on an existing Dask cluster."""
 
-import hashlib
 import logging
 import queue
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -13,13 +13,14 @@ from distributed import Client, KilledWorker
 from pipeline.deck.case import Case
 from pipeline.errors import InputError, SimulationError
 from pipeline.evaluation import cluster_worker
-from pipeline.files import read_bytes
 from pipeline.flow.choose import EngineRequest
 from pipeline.flow.engine import EngineSpec
 from pipeline.flow.job import Job, Outcome
+from pipeline.flow.watch import Underway
 from pipeline.version import __version__
 
 _CONNECT_SECONDS = 15
+_ASKING_SECONDS = 5
 _FIRST_WORKER_SECONDS = 3600
 _PLUGIN_PREFIX = "wellopt "
 
@@ -29,6 +30,7 @@ class ClusterExecutor:
         self._address, self._request = address, request
         self._plugins: list[str] = []
         self._delivered: set[str] = set()
+        self.on_waiting: Callable[[list[Underway]], None] = lambda _: None
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         try:
             self._client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -59,14 +61,20 @@ class ClusterExecutor:
             finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
             for future in futures:
                 future.add_done_callback(finished.put)
+            due = time.monotonic() + _ASKING_SECONDS
             while indices:
                 if self._client.status != "running":
                     raise ConnectionError("the connection closed")
-                with suppress(queue.Empty):
+                try:
                     ready = [finished.get(timeout=1)]
-                    ready += [finished.get() for _ in range(finished.qsize())]
-                    for future, outcome in zip(ready, self._client.gather(ready), strict=True):
-                        yield indices.pop(future.key), outcome
+                except queue.Empty:
+                    if time.monotonic() >= due:
+                        self._ask_how_far()
+                        due = time.monotonic() + _ASKING_SECONDS
+                    continue
+                ready += [finished.get() for _ in range(finished.qsize())]
+                for future, outcome in zip(ready, self._client.gather(ready), strict=True):
+                    yield indices.pop(future.key), outcome
 
     def close(self) -> None:
         # Whatever cannot be taken down now is taken down by the next run on this cluster.
@@ -75,6 +83,15 @@ class ClusterExecutor:
                 self._client.unregister_worker_plugin(name)
         with suppress(Exception):
             self._client.close(timeout=1)
+
+    def _ask_how_far(self) -> None:
+        """One worker's word will do. It may be leaving, which must not disturb the run."""
+        with suppress(Exception):
+            busy = [worker for worker, tasks in self._client.processing().items() if tasks][:1]
+            answers = self._client.run(
+                cluster_worker.underway, self._client.id, workers=busy, callback_timeout=1
+            )
+            self.on_waiting([one for answer in answers.values() for one in answer])
 
     def _common_engine(self) -> EngineSpec:
         if not self._client.nthreads():
@@ -97,9 +114,7 @@ class ClusterExecutor:
         files = {}
         for name, file in {name: f for case in new for name, f in case.files.items()}.items():
             if name not in self._delivered:
-                files[name] = read_bytes(file.path)
-                if hashlib.sha256(files[name]).hexdigest() != file.sha256:
-                    raise file.edited()
+                files[name] = file.content()
         owner = self._client.id
         self._plugins.append(f"{_PLUGIN_PREFIX}{owner} {len(self._plugins)}")
         delivery = cluster_worker.Delivery(owner, self._request, self.spec, __version__, new, files)

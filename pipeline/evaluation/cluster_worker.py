@@ -12,6 +12,7 @@ from pipeline.errors import InputError, SimulationError
 from pipeline.flow.choose import EngineRequest, choose_engine
 from pipeline.flow.engine import EngineSpec
 from pipeline.flow.job import Job, Outcome
+from pipeline.flow.watch import Underway
 from pipeline.flow.workspace import Workspace
 from pipeline.plan.values import Plan
 from pipeline.version import __version__
@@ -21,14 +22,15 @@ from pipeline.version import __version__
 class Residence:
     """One coordinator's things on this worker."""
 
-    workspace: Workspace | None
-    refusal: str
+    workspace: Workspace | None = None
+    failure: Exception | None = None
     cases: dict[str, Case] = field(default_factory=dict)
 
 
 @dataclass
 class Residences:
     by_owner: dict[str, Residence] = field(default_factory=dict)
+    departed: set[str] = field(default_factory=set)
     lock: threading.Lock = field(default_factory=threading.Lock)
 
     @classmethod
@@ -66,41 +68,61 @@ class Delivery(WorkerPlugin):
     files: dict[str, bytes]
 
     async def setup(self, worker: Worker) -> None:
-        await asyncio.to_thread(self._unpack, Residences.on(worker), worker.address)
+        await asyncio.to_thread(self._move_in, Residences.on(worker), worker.address)
 
     def teardown(self, worker: Worker) -> None:
-        residence = Residences.on(worker).by_owner.pop(self.owner, None)
+        residences = Residences.on(worker)
+        residences.departed.add(self.owner)
+        residence = residences.by_owner.pop(self.owner, None)
         if residence and residence.workspace:
             residence.workspace.close()
 
-    def _unpack(self, residences: Residences, address: str) -> None:
+    def _move_in(self, residences: Residences, address: str) -> None:
+        """A failure is kept for the first simulation to raise: of a late worker's, nobody hears."""
         with residences.lock:
-            if self.owner not in residences.by_owner:
-                offered = offer(self.request, self.version)
-                if (reason := mismatch(offered, self.spec)) or isinstance(offered, str):
-                    residence = Residence(None, f"The worker {address} is refused: {reason}")
-                else:
-                    residence = Residence(Workspace(offered), "")
-                residences.by_owner[self.owner] = residence
-            residence = residences.by_owner[self.owner]
-            residence.cases |= {case.identity: case for case in self.cases}
-            while residence.workspace and self.files:
-                name, content = self.files.popitem()
-                (residence.workspace.includes / name).write_bytes(content)
+            residence = residences.by_owner.setdefault(self.owner, Residence())
+            try:
+                if residence.failure is None:
+                    self._unpack(residence, address)
+            except Exception as error:
+                residence.failure = SimulationError(_not_set_up(address, str(error)))
+
+    def _unpack(self, residence: Residence, address: str) -> None:
+        if residence.workspace is None:
+            offered = offer(self.request, self.version)
+            if (reason := mismatch(offered, self.spec)) or isinstance(offered, str):
+                residence.failure = InputError(f"The worker {address} is refused: {reason}")
+                return
+            residence.workspace = Workspace(offered)
+        residence.cases |= {case.identity: case for case in self.cases}
+        while self.files:
+            name, content = self.files.popitem()
+            (residence.workspace.includes / name).write_bytes(content)
 
 
 def simulate(plan: Plan, case: str, owner: str) -> Outcome:
-    residences = Residences.on(get_worker())
-    residence = residences.by_owner.get(owner)
-    if residence is None:
-        raise Reschedule  # This worker is shutting down.
-    if residence.workspace is None:
-        raise InputError(residence.refusal)
+    worker = get_worker()
+    residences = Residences.on(worker)
+    residence = residences.by_owner.get(owner, Residence())
     try:
-        outcome = residence.workspace.simulate(Job(residence.cases[case], plan))
-    except SimulationError:
-        if owner in residences.by_owner:
-            raise
-    if owner not in residences.by_owner:
-        raise Reschedule
+        if residence.failure:
+            raise residence.failure
+        if residence.workspace is None or case not in residence.cases:
+            raise SimulationError(_not_set_up(worker.address, "the deck did not reach it"))
+        try:
+            outcome = residence.workspace.simulate(Job(residence.cases[case], plan))
+        except SimulationError as error:
+            raise SimulationError(f"On the worker {worker.address}: {error}") from None
+    finally:
+        if owner in residences.departed:
+            raise Reschedule  # This worker is shutting down, so its outcome means nothing.
     return outcome
+
+
+def underway(owner: str, dask_worker: Worker) -> list[Underway]:
+    residence = Residences.on(dask_worker).by_owner.get(owner, Residence())
+    return residence.workspace.watch.underway() if residence.workspace else []
+
+
+def _not_set_up(address: str, cause: str) -> str:
+    return f"The worker {address} could not be set up: {cause}. Mend or stop it, and run again."

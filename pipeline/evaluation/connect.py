@@ -1,15 +1,26 @@
 """An executor for a problem, on this machine or on a cluster."""
 
+from contextlib import closing
+from dataclasses import replace
+
 from pipeline.errors import InputError
 from pipeline.evaluation.executor import Executor, LocalExecutor
-from pipeline.flow.choose import choose_engine, engine_request
+from pipeline.flow.choose import ENGINES, EngineRequest, choose_engine, engine_request
+from pipeline.flow.job import Job
+from pipeline.flow.places import describe_failure
+from pipeline.flow.workspace import Workspace
 from pipeline.problem.problem import Problem
 
 
-def connect(problem: Problem, workers: int | None = None, cluster: str | None = None) -> Executor:
+def connect(
+    problem: Problem,
+    workers: int | None = None,
+    cluster: str | None = None,
+    request: EngineRequest | None = None,
+) -> Executor:
     if workers is not None and workers < 1:
         raise InputError(f"--workers: should be at least 1, not {workers}.")
-    request = engine_request(problem.study, problem.deck)
+    request = request or engine_request(problem.study, problem.deck)
     if not cluster:
         return LocalExecutor(choose_engine(request), workers)
     try:
@@ -17,3 +28,30 @@ def connect(problem: Problem, workers: int | None = None, cluster: str | None = 
     except ModuleNotFoundError:
         raise InputError("--cluster needs Dask: pip install 'wellopt[cluster]'") from None
     return ClusterExecutor(cluster, request)
+
+
+def faults_at_start(problem: Problem, request: EngineRequest) -> tuple[dict[str, str], bool]:
+    """Why each of this machine's engines cannot start the deck, up to one that can, if any can."""
+    faults: dict[str, str] = {}
+    for name in ENGINES if request.engine == "auto" else [request.engine]:
+        try:
+            spec = choose_engine(replace(request, engine=name))
+        except InputError:
+            continue
+        job = Job(problem.case(0, spec.inert_gas), problem.initial)
+        with closing(Workspace(spec)) as workspace:
+            if not (fault := workspace.fault_at_start(job)):
+                return faults, True
+        faults[name] = f"The {name} engine cannot start this deck:\n{describe_failure(fault, job)}"
+    return faults, False
+
+
+def vetted_request(problem: Problem) -> EngineRequest:
+    """The study's request, in which `auto` passes over engines that cannot start the deck."""
+    request = engine_request(problem.study, problem.deck)
+    if request.engine != "auto":
+        return request
+    faults, one_works = faults_at_start(problem, request)
+    # If no Flow takes it, the deck is at fault, and a simulation says so with its whole log.
+    deck_is_broken = not one_works and faults.keys() - {"embedded"}
+    return request if deck_is_broken else replace(request, unfit=tuple(faults.items()))

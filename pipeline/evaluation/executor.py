@@ -2,19 +2,25 @@
 
 import math
 import os
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import Protocol
 
 from pipeline.flow.engine import EngineSpec
 from pipeline.flow.job import Job, Outcome
+from pipeline.flow.watch import Underway
 from pipeline.flow.workspace import Workspace
+
+_WAITING_SECONDS = 1
 
 
 class Executor(Protocol):
     spec: EngineSpec
+    on_waiting: Callable[[list[Underway]], None]
+    """Called now and then while simulations take their time."""
 
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Outcome]]:
         """Each job's index and outcome, as soon as it finishes."""
@@ -29,13 +35,22 @@ class LocalExecutor:
         self.spec = spec
         self._threads = ThreadPoolExecutor(workers or usable_cores())
         self._workspace: Workspace | None = None
+        self.on_waiting: Callable[[list[Underway]], None] = lambda _: None
 
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Outcome]]:
         workspace = self._workspace = self._workspace or Workspace(self.spec)
         order = workspace.engine.order(jobs)
         indices = {self._threads.submit(workspace.simulate, jobs[index]): index for index in order}
-        for future in as_completed(indices):
-            yield indices[future], future.result()
+        finished: SimpleQueue[Future[Outcome]] = SimpleQueue()
+        for future in indices:
+            future.add_done_callback(finished.put)
+        while indices:
+            try:
+                future = finished.get(timeout=_WAITING_SECONDS)
+            except Empty:
+                self.on_waiting(workspace.watch.underway())
+            else:
+                yield indices.pop(future), future.result()
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)

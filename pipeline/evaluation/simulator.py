@@ -8,11 +8,16 @@ from pipeline.evaluation.executor import Executor
 from pipeline.evaluation.store import Store
 from pipeline.files import digest, write_atomically
 from pipeline.flow.job import LOG_NAME, Job, Outcome
+from pipeline.flow.places import describe_failure, in_users_terms
 from pipeline.flow.volumes import Volumes
 
 
 class Simulator:
-    def __init__(self, executor: Executor, store: Store, logs: Path) -> None:
+    def __init__(
+        self, executor: Executor, store: Store, logs: Path, retry_failed: bool = False
+    ) -> None:
+        self.retry_failed = retry_failed
+        self._tried: set[str] = set()
         self.executor = executor
         self.spec = executor.spec
         self.store = store
@@ -28,12 +33,17 @@ class Simulator:
             for index, outcome in self.executor.run([by_key[key] for key in missing]):
                 outcomes[missing[index]] = outcome
                 self.store.put(missing[index], outcome)
+                if not outcome.volumes:
+                    self._tried.add(missing[index])
                 self.simulated += 1
                 self.on_simulated()
         for key, outcome in outcomes.items():
             if not outcome.volumes:
-                ending = f"\nwellopt: {outcome.error.splitlines()[0]}\n".encode()
-                write_atomically(self._log(key), outcome.files.get(LOG_NAME, b"") + ending)
+                log = in_users_terms(
+                    outcome.files.get(LOG_NAME, b"").decode(errors="replace"), by_key[key]
+                )
+                ending = describe_failure(outcome.error, by_key[key])
+                write_atomically(self._log(key), f"{log}\nwellopt: {ending}\n")
         return [outcomes[key] for key in keys]
 
     def require(self, jobs: Sequence[Job], what: str) -> list[tuple[Volumes, dict[str, bytes]]]:
@@ -48,10 +58,14 @@ class Simulator:
 
         They leave the store: the cause may be the machine's, and a rerun should try again.
         """
-        failures = {self._key(job): outcome for job, outcome in results if not outcome.volumes}
-        self.store.forget_failures(failures)
-        key, first = next(iter(failures.items()))
-        return SimulationError(f"{what} failed: {first.error}\nFlow's log: {self._log(key)}")
+        failures = [(job, outcome) for job, outcome in results if not outcome.volumes]
+        self.store.forget_failures(self._key(job) for job, _ in failures)
+        job, first = failures[0]
+        lines = [f"{what} failed: {describe_failure(first.error, job)}"]
+        others = dict.fromkeys(other.case.realization for other, _ in failures)
+        if names := [name for name in others if name != job.case.realization]:
+            lines.append(f"It also failed in {', '.join(names)}; see the other logs.")
+        return SimulationError("\n".join([*lines, f"Flow's log: {self._log(self._key(job))}"]))
 
     def _key(self, job: Job) -> str:
         return digest(self.spec.identity, job.case.digest, *job.controls)
@@ -59,7 +73,8 @@ class Simulator:
     def _stored(self, key: str) -> Outcome | None:
         outcome = self.store.get(key)
         has_more_time = outcome and outcome.timeout and outcome.timeout < self.spec.timeout
-        return None if has_more_time else outcome
+        retry = self.retry_failed and outcome and not outcome.volumes and key not in self._tried
+        return None if has_more_time or retry else outcome
 
     def _log(self, key: str) -> Path:
         return self.logs / f"{key[:16]}.log"

@@ -16,6 +16,9 @@ from pipeline.flow.engine import RESERVED_OPTIONS, Engine, EngineSpec, numerical
 from pipeline.flow.native import FLOW_ENVIRONMENT, NativeEngine
 from pipeline.study.load import Study
 
+ENGINES = ("embedded", "native", "docker")
+"""In the order in which `auto` tries them."""
+
 _OTHER_PHYSICS = (
     *("SOLVENT", "POLYMER", "POLYMW", "FOAM", "BRINE", "PRECSALT", "THERMAL", "TEMP", "MECH"),
     *("CO2STORE", "H2STORE", "CO2SOL", "H2SOL", "MICP", "BIOFILM", "COMPS", "VAPWAT", "DISGASW"),
@@ -35,6 +38,8 @@ class EngineRequest:
     beyond_embedded: str | None
     lacks_gas: bool
     deck_name: str
+    unfit: tuple[tuple[str, str], ...] = ()
+    """Engines that have been seen not to start the deck, each with the reason."""
 
 
 def engine_request(study: Study, deck: Deck) -> EngineRequest:
@@ -59,17 +64,26 @@ def engine_request(study: Study, deck: Deck) -> EngineRequest:
 
 
 def choose_engine(request: EngineRequest) -> EngineSpec:
-    finders = {"embedded": _embedded, "native": _native, "docker": _docker}
+    finders = dict(zip(ENGINES, (_embedded, _native, _docker), strict=True))
     reasons = []
     for name in finders if request.engine == "auto" else [request.engine]:
         try:
+            if reason := dict(request.unfit).get(name):
+                raise InputError(reason)
             version, program = finders[name](request)
         except InputError as error:
             reasons.append(str(error))
             continue
         inert = name == "embedded" and request.lacks_gas
         return EngineSpec(
-            name, version, program, request.arguments, request.timeout, request.share_past, inert
+            name,
+            version,
+            program,
+            request.arguments,
+            request.timeout,
+            request.share_past,
+            inert,
+            tuple(reasons),
         )
     heading = ["No engine can run this deck."] if len(reasons) > 1 else []
     raise InputError("\n".join(heading + reasons))
@@ -92,8 +106,8 @@ def _beyond_embedded(deck: Deck) -> str | None:
 def _embedded(request: EngineRequest) -> tuple[str, str]:
     if request.beyond_embedded:
         raise InputError(
-            f"{request.deck_name}: the embedded engine cannot run {request.beyond_embedded}. "
-            "Use --engine native or --engine docker."
+            f"{request.deck_name}: the embedded engine cannot run {request.beyond_embedded}."
+            + " Use --engine native or --engine docker." * (request.engine == "embedded")
         )
     try:
         return metadata.version("opm-simulators"), ""

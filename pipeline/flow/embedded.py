@@ -71,7 +71,7 @@ class EmbeddedEngine(Engine):
 
     def _shares(self, job: Job) -> bool:
         case = job.case
-        whole = case.detailed or case.restarts or case.digest in self._unshared
+        whole = job.start_only or case.detailed or case.restarts or case.digest in self._unshared
         return self.spec.share_past and not whole
 
     def _start_origin(self) -> None:
@@ -151,6 +151,7 @@ class EmbeddedEngine(Engine):
             "history_steps": job.case.history_steps,
             "controls": job.controls if history else None,
             "snapshots": steps,
+            "start_only": job.start_only,
         }
         (folder / embedded_worker.ORDER_NAME).write_text(json.dumps(order))
         pairs = [socket_pair() for _ in steps]

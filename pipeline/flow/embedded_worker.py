@@ -76,7 +76,7 @@ class Simulation:
         # The working directory by this name follows each fork to its own folder.
         arguments = [*order["arguments"], "--output-dir=/proc/self/cwd"]
         if order["controls"] is None:
-            self._run_whole(order["deck"], arguments)
+            self._run_whole(order["deck"], arguments, order["start_only"])
             return
         if self.simulator is None:
             self._start(order["deck"], arguments, order["history_steps"])
@@ -88,16 +88,30 @@ class Simulation:
                 # Text parsed without its unit keyword would be taken as METRIC.
                 _, *keywords = self.parser.parse_string(f"{order['units']}\n{text}")
                 self.schedule.insert_keywords(keywords, order["history_steps"] + self.step)
-            self.simulator.step()
+            if not self._advanced():
+                break
             self.step += 1
         self.simulator.step_cleanup()
 
-    def _run_whole(self, deck: str, arguments: list[str]) -> None:
+    def _run_whole(self, deck: str, arguments: list[str], start_only: bool) -> None:
         self.simulator = self.simulator_class(deck, args=arguments)
-        self.simulator.step_init()  # `run` would ignore the arguments.
-        while not self.simulator.check_simulation_finished():
-            self.simulator.step()
+        self._set_up()
+        if start_only:
+            return
+        while not self.simulator.check_simulation_finished() and self._advanced():
+            pass
         self.simulator.step_cleanup()
+
+    def _set_up(self) -> None:
+        """By `step_init`, as `run` ignores the arguments. A step after a failure would crash."""
+        if self.simulator.step_init():
+            _exit(1)
+
+    def _advanced(self) -> bool:
+        """Take a report step. After EXIT in an action, Flow takes none and never finishes."""
+        before = self.simulator.current_step()
+        self.simulator.step()
+        return bool(self.simulator.current_step() > before)
 
     def _start(self, path: str, arguments: list[str], history_steps: int) -> None:
         from opm.io.ecl_state import EclipseState
@@ -111,7 +125,7 @@ class Simulation:
         self.schedule = Schedule(deck, state)
         summary = SummaryConfig(deck, state, self.schedule)
         self.simulator = self.simulator_class(deck, state, self.schedule, summary, args=arguments)
-        self.simulator.step_init()
+        self._set_up()
         for _ in range(history_steps):
             self.simulator.step()
 

@@ -56,6 +56,8 @@ class EngineSpec:
     timeout: float
     share_past: bool = True
     inert_gas: bool = False
+    passed_over: tuple[str, ...] = ()
+    """Why `auto` took none of the engines ahead of this one."""
 
     @property
     def identity(self) -> str:

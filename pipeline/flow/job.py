@@ -17,6 +17,8 @@ MAP_NAME = "saturation.json"
 class Job:
     case: Case
     plan: Plan
+    start_only: bool = False
+    """Whether Flow is only to show that it can set the deck up."""
 
     @cached_property
     def controls(self) -> list[str]:
@@ -32,5 +34,3 @@ class Outcome:
     """The log of a failure; the log, summary files and map of a detailed run."""
     timeout: float | None = None
     """The time-out that ended it, if one did."""
-    killed: bool = False
-    """Whether something outside ended it, which is worth one more attempt."""

@@ -16,6 +16,12 @@ _CAUSES = (
     (r"economic|last completion closed", Reaction.ECONOMIC_LIMIT),
     (r"All completions in well", Reaction.CONNECTIONS),
 )
+_MACHINE_FAULT = re.compile(
+    r"No space left on device|Disk quota exceeded|Input/output error|Stale file handle"
+    r"|Read-only file system|Too many open files|File too large"
+    r"|bad_alloc|Cannot allocate memory|MemoryError|[Oo]ut of memory"
+)
+_DAY_REACHED = re.compile(r"at day ([0-9.]+(?:e[-+][0-9]+)?)/")
 _QUOTED_LINES = 8
 
 
@@ -25,6 +31,15 @@ def own_error(log: str) -> str:
     firsts = [at for at, line in enumerate(lines) if line.lower().startswith("error")]
     firsts = firsts or [at for at, line in enumerate(lines) if _ERROR.search(line)]
     return "\n".join(lines[firsts[0] :][:_QUOTED_LINES] if firsts else lines[-3:])
+
+
+def machine_fault(log: str) -> str | None:
+    return fault[0] if (fault := _MACHINE_FAULT.search(log)) else None
+
+
+def day_reached(log: str) -> float | None:
+    """From the deck's START."""
+    return float(days[-1]) if (days := _DAY_REACHED.findall(log)) else None
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from pipeline.errors import SimulationError
-from pipeline.flow.engine import KILLED, ONE_THREAD, Engine, EngineSpec
+from pipeline.flow.engine import KILLED, ONE_THREAD, Engine, EngineSpec, with_overrides
 from pipeline.flow.job import DECK_NAME, LOG_NAME, Job
 
 FLOW_ENVIRONMENT = ONE_THREAD | {
@@ -104,7 +104,10 @@ class NativeEngine(Engine):
         deck = job.case.short_deck(job.case.schedule(job.plan))
         (folder / DECK_NAME).write_text(deck, "utf-8", "surrogateescape")
         settings = [f"{name}={value}" for name, value in FLOW_ENVIRONMENT.items()]
-        command = shlex.join([self.flow_program(), DECK_NAME, *self.spec.all_arguments])
+        arguments = with_overrides(
+            self.spec.all_arguments, ["--enable-dry-run=true"] * job.start_only
+        )
+        command = shlex.join([self.flow_program(), DECK_NAME, *arguments])
         # MPI starts that share a temporary folder race on it.
         script = f'export TMPDIR="$PWD" {" ".join(settings)}\nexec {command} >{LOG_NAME} 2>&1\n'
         (folder / "run.sh").write_text(script)

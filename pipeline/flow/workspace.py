@@ -9,7 +9,8 @@ import socket
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -22,13 +23,20 @@ from pipeline.errors import SimulationError
 from pipeline.flow.choose import start_engine
 from pipeline.flow.engine import KILLED, EngineSpec
 from pipeline.flow.job import CASE_NAME, LOG_NAME, MAP_NAME, Job, Outcome
-from pipeline.flow.log import own_error
+from pipeline.flow.log import machine_fault, own_error
 from pipeline.flow.saturation import oil_saturation_map
 from pipeline.flow.summary import SummaryError, read_volumes
+from pipeline.flow.watch import Watch
 
 _FROM_OUTSIDE = (KILLED, 128 + signal.SIGTERM, 128 + signal.SIGINT)
 _KEPT_LOG_BYTES = 200_000
-_LEAST_FREE_BYTES = 1_000_000
+_FATAL_SIGNALS = {
+    128 + signal.SIGXFSZ: "a limit on the size of files",
+    128 + signal.SIGBUS: "a file that could not be read or written",
+}
+_ATTEMPTS = 2
+_PROBE_BLOCKS, _BLOCK_BYTES = 16, 65_536
+_RESUME = "Finished simulations are stored, and the same command resumes."
 
 
 class Workspace:
@@ -38,14 +46,30 @@ class Workspace:
         self.includes = self.scratch / INCLUDE_FOLDER
         self.includes.mkdir()
         self.engine = start_engine(spec, self.scratch)
+        self.watch = Watch()
         self._copying = threading.Lock()
         self._staging: dict[str, threading.Lock] = {}
         self._staged: set[str] = set()
 
     def simulate(self, job: Job) -> Outcome:
-        self._stage(job.case)
-        outcome = self._attempt(job)
-        return self._attempt(job) if outcome.killed else outcome
+        """Raises SimulationError for a fault of the machine, which says nothing of the plan."""
+        with self._blaming_the_machine():
+            self._stage(job.case)
+            for _ in range(_ATTEMPTS):
+                if outcome := self._attempt(job):
+                    return outcome
+        raise SimulationError(f"Flow was killed twice in a row, as for lack of memory. {_RESUME}")
+
+    def fault_at_start(self, job: Job) -> str | None:
+        """What Flow says if it cannot set the deck up."""
+        with self._blaming_the_machine():
+            self._stage(job.case)
+            with self._fresh_folder() as folder, suppress(TimeoutError):
+                if status := self.engine.run(replace(job, start_only=True), folder):
+                    log = _log(folder)[LOG_NAME].decode(errors="replace")
+                    self._require_sound_machine(status, log)
+                    return own_error(log) or f"It ended with status {status}."
+        return None
 
     def close(self) -> None:
         self.engine.close()
@@ -69,21 +93,34 @@ class Workspace:
     def _run_history(self, history: Case) -> None:
         """Leave the restart file. If this Flow writes none, the runs that need it fail."""
         self._stage(history)
-        with self._fresh_folder() as folder:
+        with self._fresh_folder() as folder, self.watch.over(folder, history):
             try:
                 status = self.engine.run(Job(history, np.empty((0, 0))), folder)
             except TimeoutError:
                 status = KILLED
             if status in _FROM_OUTSIDE:
                 raise SimulationError("The run of the deck's history was killed or timed out.")
-            self._require_space()
+            self._require_sound_machine(status, _log(folder)[LOG_NAME].decode(errors="replace"))
             if (written := folder / f"{CASE_NAME}.UNRST").exists():
                 written.rename((self.includes / history.head_name).with_suffix(".UNRST"))
 
-    def _require_space(self) -> None:
-        """A full disk says nothing about a plan, so it must not be stored as its failure."""
-        if shutil.disk_usage(self.scratch).free < _LEAST_FREE_BYTES:
-            raise SimulationError(f"{self.scratch.parent} is full. Free some space, or set TMPDIR.")
+    def _require_sound_machine(self, status: int, log: str) -> None:
+        if fault := machine_fault(log) or _FATAL_SIGNALS.get(status):
+            raise SimulationError(f"Flow ran into a fault of this machine: {fault}. {_RESUME}")
+        # Flow does not always notice a full disk, and a quota does not show as one.
+        with tempfile.TemporaryFile(dir=self.scratch, buffering=0) as probe:
+            for _ in range(_PROBE_BLOCKS):
+                probe.write(os.urandom(_BLOCK_BYTES))
+
+    @contextmanager
+    def _blaming_the_machine(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise SimulationError(
+                f"{self.scratch.parent}: {error.strerror or error}. Free some space there, or set "
+                f"TMPDIR. {_RESUME}"
+            ) from None
 
     @contextmanager
     def _fresh_folder(self) -> Iterator[Path]:
@@ -91,8 +128,9 @@ class Workspace:
             (Path(name) / INCLUDE_FOLDER).symlink_to(f"../{INCLUDE_FOLDER}")
             yield Path(name)
 
-    def _attempt(self, job: Job) -> Outcome:
-        with self._fresh_folder() as folder:
+    def _attempt(self, job: Job) -> Outcome | None:
+        """None if something outside ended it."""
+        with self._fresh_folder() as folder, self.watch.over(folder, job.case):
             try:
                 status = self.engine.run(job, folder)
                 # The summary decides, not the status: Flow can finish and then abort on exit.
@@ -101,11 +139,11 @@ class Workspace:
                 error = f"Flow was stopped after {self.spec.timeout:g} s (simulator.timeout)."
                 return Outcome(None, error, _log(folder), timeout=self.spec.timeout)
             except SummaryError as fault:
-                self._require_space()
                 files = _log(folder)
-                said = own_error(files[LOG_NAME].decode(errors="replace"))
-                error = f"{fault} (exit status {status}). It said:\n{said}"
-                return Outcome(None, error, files, killed=status in _FROM_OUTSIDE)
+                log = files[LOG_NAME].decode(errors="replace")
+                self._require_sound_machine(status, log)
+                error = f"{fault} (exit status {status}). It said:\n{own_error(log)}"
+                return None if status in _FROM_OUTSIDE else Outcome(None, error, files)
             return Outcome(volumes, files=_details(folder) if job.case.detailed else {})
 
 
@@ -116,9 +154,6 @@ def copy_unchanged(file: InputFile, target: Path) -> None:
         partial.write_bytes(file.content())
     except OSError as error:
         raise SimulationError(f"{file.path} could not be copied to {target}: {error}") from None
-    with partial.open("rb") as stream:
-        if hashlib.file_digest(stream, "sha256").hexdigest() != file.sha256:
-            raise file.edited()
     partial.rename(target)
 
 

@@ -1,7 +1,6 @@
 """Several methods, configurations, starting plans and seeds, on one time grid and one store."""
 
-from dataclasses import dataclass, replace
-from itertools import product
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,48 +13,25 @@ from pipeline.optimize.trials import Trials
 from pipeline.plan.values import adjustments, previous_steps
 from pipeline.problem.problem import Problem, build_problem
 from pipeline.results.comparison import FreeWell, Setting, TrialRecord
+from pipeline.runs.entries import OWN_START, Entry, entries_of, problems_of, scales_of, start_files
 from pipeline.runs.options import Options
-from pipeline.runs.session import Session
-from pipeline.study.load import Study
-from pipeline.study.search import DEFAULT_MAX_STEPS, MethodSettings, Optimizer
+from pipeline.runs.session import FAILURES, Session
 
-OWN_START = "initial"
-MAX_TRIALS = 10_000
 TABLES = ("summary", "trials", "budgets", "convergence", "rounds", "plans")
-
-
-@dataclass(frozen=True)
-class Entry:
-    """One trial of a comparison."""
-
-    labels: dict[str, str]
-    start: str
-    settings: Optimizer
-
-    def __str__(self) -> str:
-        return ", ".join([*filter(None, self.labels.values()), f"seed {self.settings.seed}"])
 
 
 class Comparison(Session):
     COMMAND = "compare"
-    PRODUCTS = ("compare.html", "tasks", *(f"{table}.csv" for table in TABLES))
+    PRODUCTS = ("compare.html", "tasks", FAILURES, *(f"{table}.csv" for table in TABLES))
 
     def __init__(self, options: Options) -> None:
         study = options.load_study()
-        self.entries = _entries(study)
-        scales = {steps for entry in self.entries for steps in entry.settings.scales}
-        problem = build_problem(study, scales=scales)
-        problem.require_variables(max(scales))
-        self._start_files = {
-            start: study.existing_file(("compare", "starts"), start)
-            for start in study.file.compare.starts
-            if start != OWN_START
-        }
-        for path in self._start_files.values():
-            problem = problem.on_grid(problem.starting_from(path).grid)
-        self._problems = {OWN_START: problem} | {
-            start: problem.starting_from(path) for start, path in self._start_files.items()
-        }
+        self.entries = entries_of(study)
+        self._start_files = start_files(study)
+        self._problems = problems_of(
+            build_problem(study, scales=scales_of(self.entries)), self.entries
+        )
+        problem = self._problems[OWN_START]
         if options.budget is None and (each := study.file.compare.budget_per_variable):
             self.entries = [_with_budget(entry, problem, each) for entry in self.entries]
         budgets = str(study.file.compare.budgets)
@@ -63,6 +39,10 @@ class Comparison(Session):
 
     def input_files(self) -> list[Path]:
         return [*super().input_files(), *(path.resolve() for path in self._start_files.values())]
+
+    def forget_results(self) -> None:
+        for index in range(len(self.entries)):
+            self.record(index).unlink(missing_ok=True)
 
     def record(self, index: int) -> Path:
         name = digest(self.inputs, self._name(self.entries[index]))
@@ -77,7 +57,7 @@ class Comparison(Session):
         stage = f"Trial {index + 1}/{len(self.entries)} ({entry})"
         trials.on_batch = self.follow(trials, settings.budget, lambda: stage, best_of(baselines))
         *_, last = climb(problem.domain, trials, settings, [one.start for one in baselines])
-        self.simulator.on_simulated = lambda: None
+        self.stop_following()
         domain, plan = problem.domain, last.best.plan
         changes = adjustments(plan, domain.existing)
         shares = domain.normalised(plan)
@@ -122,51 +102,6 @@ class Comparison(Session):
     def _name(self, entry: Entry) -> str:
         start = self._problems[entry.start].initial.tolist()
         return f"{entry.labels} {entry.settings.model_dump_json()} {start}"
-
-
-def _entries(study: Study) -> list[Entry]:
-    compare, base = study.file.compare, study.file.optimizer
-    own = [] if compare.fixed_steps else [(base.initial_steps, base.split)]
-    ladders = {f"fixed {steps}": (steps, 2, steps) for steps in compare.fixed_steps}
-    for first, split in own if compare.configurations is None else compare.configurations:
-        if base.max_steps and first > base.max_steps:
-            raise study.error(
-                ("compare", "configurations"), f"{first} is above optimizer.max_steps."
-            )
-        label = f"fixed {first}" if first == base.max_steps else f"multiscale {first}x{split}"
-        ladders[label] = (first, split, base.max_steps or max(first, DEFAULT_MAX_STEPS))
-    if not ladders:
-        raise study.error(("compare",), "give at least one of configurations and fixed_steps.")
-    entries = []
-    for method, ladder, start in product(
-        dict.fromkeys(compare.methods), ladders, dict.fromkeys(compare.starts or [OWN_START])
-    ):
-        variants = {
-            name: variant
-            for name, variant in compare.settings.items()
-            if method in variant.model_fields_set
-        }
-        for name, variant in (variants or {"": MethodSettings()}).items():
-            labels = {
-                "method": method,
-                "configuration": ladder,
-                "start": start if len(compare.starts) > 1 else "",
-                "settings": name,
-            }
-            tuning = getattr(base, method).model_dump() | getattr(variant, method).model_dump(
-                exclude_unset=True
-            )
-            changes = dict(
-                zip(("initial_steps", "split", "max_steps"), ladders[ladder], strict=True)
-            )
-            for seed in range(base.seed, base.seed + compare.trials):
-                varied = study.overridden(
-                    "optimizer", method=method, seed=seed, **changes, **{method: tuning}
-                )
-                entries.append(Entry(labels, start, varied.file.optimizer))
-        if len(entries) > MAX_TRIALS:
-            raise study.error(("compare",), f"this is more than {MAX_TRIALS} trials.")
-    return entries
 
 
 def _with_budget(entry: Entry, problem: Problem, per_variable: int) -> Entry:

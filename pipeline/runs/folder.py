@@ -19,7 +19,7 @@ log = logging.getLogger("wellopt")
 
 @contextmanager
 def claimed(
-    out: Path, manifest: Manifest, products: Sequence[str], inputs: Sequence[Path]
+    out: Path, manifest: Manifest, products: Sequence[str], inputs: Sequence[Path], afresh: bool
 ) -> Iterator[None]:
     """Hold `out` for the command of `manifest`. The first of its `products` is written last."""
     _refuse_foreign_folder(out, manifest.command, products, inputs)
@@ -37,7 +37,7 @@ def claimed(
                 "Wait for it to end, or give another --out."
             ) from None
         earlier = manifest_in(out)
-        if earlier is None or earlier.fingerprint != manifest.fingerprint:
+        if afresh or earlier is None or earlier.fingerprint != manifest.fingerprint:
             _clear(out, products)
             manifest.write(out / MANIFEST)
         yield
@@ -70,7 +70,7 @@ def _refuse_foreign_folder(
 def _clear(out: Path, products: Sequence[str]) -> None:
     if (out / products[0]).exists():
         previous = out / PREVIOUS
-        log.info("The inputs have changed. The earlier results move to %s", previous)
+        log.info("The earlier results may no longer hold, and move to %s", previous)
         shutil.rmtree(previous, ignore_errors=True)
         previous.mkdir()
         shutil.copy(out / MANIFEST, previous)

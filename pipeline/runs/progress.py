@@ -1,14 +1,15 @@
-"""How far a search has come."""
+"""How far a command has come."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
 
+from pipeline.flow.watch import Underway
 from pipeline.results.verdict import gain_text
 
 
 @dataclass(frozen=True)
-class Progress:
+class SearchProgress:
     stage: str
     simulations: int
     budget: int
@@ -25,6 +26,21 @@ class Progress:
             f"best NPV {self.best_npv:,.0f}, gain {gain_text(self.baseline_npv, self.best_npv)}"
             + ("" if left is None else f", at most {timedelta(seconds=round(left))} left")
         )
+
+
+@dataclass(frozen=True)
+class Progress:
+    search: SearchProgress | None
+    simulation: Underway | None = None
+
+    @property
+    def fraction(self) -> float:
+        if self.search:
+            return self.search.simulations / self.search.budget
+        return self.simulation.fraction if self.simulation else 0
+
+    def __str__(self) -> str:
+        return "; ".join(str(part) for part in (self.search, self.simulation) if part)
 
 
 Listener = Callable[[Progress], None]

@@ -1,9 +1,11 @@
 """`wellopt run`: one optimisation, from its initial plan to its run folder."""
 
+import math
 import time
 
 import numpy as np
 
+from pipeline.errors import SimulationError
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.valuation import Valuation
 from pipeline.files import read_json, write_atomically
@@ -21,7 +23,7 @@ from pipeline.runs.kept_deck import KeptDeck
 from pipeline.runs.options import Options
 from pipeline.runs.report import REPORT_DATA, write_report
 from pipeline.runs.search import Search, described
-from pipeline.runs.session import Session, log
+from pipeline.runs.session import FAILURES, Session, log
 from pipeline.runs.warnings import finer_grid_warnings, kept_deck_warnings
 
 RESULT = "result.json"
@@ -36,6 +38,7 @@ DELIVERABLES = (
     REPORT_DATA,
 )
 _SNAPSHOT_SECONDS = 3
+_FAULTY_GAP = 0.01
 
 
 class Run(Session):
@@ -45,7 +48,7 @@ class Run(Session):
         "reactive.inc",
         "best",
         "initial",
-        "failures",
+        FAILURES,
         "report_data",
         "tasks",
     )
@@ -109,6 +112,12 @@ class Run(Session):
         data.write(self.out / REPORT_DATA)
         write_report(self.out)
         result.write(self.out / RESULT)
+        if not math.isclose(kept.npv, result.npv, rel_tol=_FAULTY_GAP):
+            raise SimulationError(
+                f"The search found an NPV of {result.npv:,.0f}, but the deck in best/ gives "
+                f"{kept.npv:,.0f}. This is a fault in wellopt: please report it. The results are "
+                f"kept in {self.out}, and `share_past = false` under [simulator] may avoid it."
+            )
 
     def _climbed(self, scales: int | None = None) -> Search:
         """The search, carried through so many scales. A new process replays it from the store."""
@@ -121,7 +130,7 @@ class Run(Session):
             self._search = None
             raise
         finally:
-            self.simulator.on_simulated = lambda: None
+            self.stop_following()
         return self._search
 
     def _climb(self, search: Search, scales: int) -> None:

@@ -5,25 +5,29 @@ import platform
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any, ClassVar
 
 from pipeline.errors import InputError
 from pipeline.evaluation.baselines import Baseline
-from pipeline.evaluation.connect import connect
+from pipeline.evaluation.connect import connect, vetted_request
 from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.store import Store
 from pipeline.files import digest
+from pipeline.flow.choose import EngineRequest, engine_request
+from pipeline.flow.watch import Underway
 from pipeline.optimize.trials import Trials
 from pipeline.problem.baselines import DECK, baseline_schedule
 from pipeline.problem.problem import Problem
 from pipeline.results.manifest import EngineUsed, Manifest
-from pipeline.runs.folder import claimed
+from pipeline.runs.folder import claimed, manifest_in
 from pipeline.runs.options import Options
-from pipeline.runs.progress import Listener, Progress
+from pipeline.runs.progress import Listener, Progress, SearchProgress
 from pipeline.version import __version__
 
+FAILURES = "failures"
 _LIBRARIES = ("cma", "jinja2", "luigi", "numpy", "opm", "pyswarms", "resdata", "scipy")
 
 _NOT_INPUTS: Any = {
@@ -43,7 +47,8 @@ class Session:
 
     def __init__(self, options: Options, problem: Problem, *other_inputs: str) -> None:
         self.options, self.problem, self.out = options, problem, options.out
-        with closing(connect(problem, options.workers, options.cluster)) as executor:
+        self._request = self._earlier_request() or vetted_request(problem)
+        with closing(connect(problem, options.workers, options.cluster, self._request)) as executor:
             self.spec = executor.spec
         self.inputs = digest(
             __version__,
@@ -55,6 +60,8 @@ class Session:
         self.fingerprint = digest(self.inputs, *other_inputs)
         self.listeners: list[Listener] = []
         self.failure: BaseException | None = None
+        self.retry_failed = False
+        self._progress: SearchProgress | None = None
         self._simulator: Simulator | None = None
         self._working = False
 
@@ -72,15 +79,20 @@ class Session:
         """Hold the folder and keep the workers up. Nested uses share the outermost."""
         with ExitStack() as stack:
             if not self._working:
-                stack.enter_context(
-                    claimed(self.out, self._manifest(), self.PRODUCTS, self.input_files())
-                )
+                afresh = self.retry_failed and (self.out / FAILURES).exists()
+                manifest, inputs = self._manifest(), self.input_files()
+                stack.enter_context(claimed(self.out, manifest, self.PRODUCTS, inputs, afresh))
+                if afresh:
+                    self.forget_results()
                 store = stack.enter_context(closing(Store(self._store_path())))
-                executor = connect(self.problem, self.options.workers, self.options.cluster)
+                executor = connect(
+                    self.problem, self.options.workers, self.options.cluster, self._request
+                )
                 stack.enter_context(closing(executor))
                 if executor.spec.identity != self.spec.identity:
                     raise InputError(f"The engine has changed to {executor.spec.title}. Run again.")
-                self._simulator = Simulator(executor, store, self.out / "failures")
+                self._simulator = Simulator(executor, store, self.out / FAILURES, self.retry_failed)
+                executor.on_waiting = self._tell
                 self._working = True
                 stack.callback(setattr, self, "_working", False)
             yield
@@ -101,11 +113,32 @@ class Session:
             fresh = (simulator.simulated - first) / each
             left = (budget - count) * (time.monotonic() - began) / fresh if fresh >= 4 else None
             npvs = baseline.npv if baseline else trials.initial.score.npv, trials.best.score.npv
-            for listener in self.listeners:
-                listener(Progress(stage(), count, budget, *npvs, left))
+            self._progress = SearchProgress(stage(), count, budget, *npvs, left)
+            self._tell([])
 
         simulator.on_simulated = announce
         return announce
+
+    def stop_following(self) -> None:
+        self.simulator.on_simulated, self._progress = lambda: None, None
+
+    def forget_results(self) -> None:
+        """Remove any record of finished work that is not among PRODUCTS."""
+
+    def _tell(self, underway: list[Underway]) -> None:
+        if self._progress or underway:
+            for listener in self.listeners:
+                listener(Progress(self._progress, next(iter(underway), None)))
+
+    def _earlier_request(self) -> EngineRequest | None:
+        """A resumed run keeps the engine that `auto` chose for it."""
+        study, earlier = self.problem.study, manifest_in(self.out)
+        got_going = any((self.out / name).exists() for name in ("history.csv", "trials"))
+        if not (earlier and got_going and earlier.inputs == self._hashes()):
+            return None
+        if earlier.study.get("simulator") != study.file.simulator.model_dump(mode="json"):
+            return None
+        return replace(engine_request(study, self.problem.deck), engine=earlier.engine.name)
 
     def _store_path(self) -> Path:
         study = self.problem.study

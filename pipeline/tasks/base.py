@@ -38,13 +38,14 @@ class StudyTask(luigi.Task, Generic[SessionType]):
 
     @classmethod
     def of(cls, options: Options, **own: object) -> Self:
+        """Every parameter is given, so that none comes from a user's `luigi.cfg`."""
         given = {_PARAMETER_NAMES.get(name, name): value for name, value in vars(options).items()}
         return cls(
             **own,
             **{
                 name: str(value) if isinstance(value, Path) else value
                 for name, value in given.items()
-                if value is not None
+                if hasattr(cls, name)
             },
         )
 
@@ -103,7 +104,7 @@ class StudyTask(luigi.Task, Generic[SessionType]):
             if time.monotonic() >= due and getattr(self, "set_status_message", None):
                 due = time.monotonic() + _STATUS_SECONDS
                 self.set_status_message(str(progress))
-                self.set_progress_percentage(100 * progress.simulations // progress.budget)
+                self.set_progress_percentage(int(100 * progress.fraction))
 
         session.listeners.append(show)
         try:

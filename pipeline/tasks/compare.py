@@ -3,7 +3,8 @@
 import luigi
 
 from pipeline.files import write_json
-from pipeline.runs.compare import MAX_TRIALS, Comparison
+from pipeline.runs.compare import Comparison
+from pipeline.runs.entries import MAX_TRIALS
 from pipeline.tasks.base import StudyTask
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import luigi
 
 from pipeline.errors import SimulationError
+from pipeline.problem.realizations import absent_files
 from pipeline.results.result import Result, Simulation
 from pipeline.runs.compare import Comparison
 from pipeline.runs.options import Options
@@ -21,6 +22,25 @@ from pipeline.runs.simulate import simulate_baseline
 from pipeline.tasks.base import StudyTask
 from pipeline.tasks.compare import Compare
 from pipeline.tasks.optimize import Optimize, ParseSummary
+
+# A user's luigi.cfg is meant for their own pipelines, and could make this one wait for ever.
+_SCHEDULER = {
+    "record_task_history": False,
+    "batch_emails": False,
+    "retry_delay": 1e9,
+    "resources": {},
+}
+_WORKER = {
+    "no_install_shutdown_handler": True,
+    "keep_alive": False,
+    "timeout": 0,
+    "task_limit": None,
+    "force_multiprocessing": False,
+    "task_process_context": "",
+    "send_failure_email": False,
+    "retry_external_tasks": False,
+    "cache_task_completion": False,
+}
 
 
 def simulate(
@@ -34,7 +54,7 @@ def simulate(
         if baseline is not None:
             _announce(session, listeners)
             return simulate_baseline(session, baseline)
-        _drive(ParseSummary.of(options), session, listeners)
+        _drive(ParseSummary.of(options, plan="initial"), session, listeners)
         return Simulation.read(session.marker("summary_initial"))
     except SimulationError:
         folder = folder / "initial"  # The message names a log, which has to stay.
@@ -43,22 +63,30 @@ def simulate(
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def optimize(options: Options, listeners: Sequence[Listener] = ()) -> Result:
+def optimize(
+    options: Options, listeners: Sequence[Listener] = (), retry_failed: bool = False
+) -> Result:
     session = Run(options)
     session.problem.require_variables(session.settings.scales[-1])
+    session.retry_failed = retry_failed
     _drive(Optimize.of(options), session, listeners)
     log.info("Flow ran %d times in this call.", session.simulator.simulated)
     return Result.read(session.out / RESULT)
 
 
-def compare(options: Options, listeners: Sequence[Listener] = ()) -> Path:
+def compare(
+    options: Options, listeners: Sequence[Listener] = (), retry_failed: bool = False
+) -> Path:
     session = Comparison(options)
+    session.retry_failed = retry_failed
     _drive(Compare.of(options), session, listeners)
     log.info("Flow ran %d times in this call.", session.simulator.simulated)
     return session.out / "compare.html"
 
 
 def _announce(session: Session, listeners: Sequence[Listener]) -> None:
+    for reason in (*absent_files(session.problem.study), *session.spec.passed_over):
+        log.warning("%s", reason)
     log.info("Engine: %s", session.spec.title)
     session.listeners += listeners
 
@@ -70,8 +98,8 @@ def _drive(task: StudyTask[Any], session: Session, listeners: Sequence[Listener]
     luigi_log = logging.getLogger("luigi-interface")
     was_disabled, luigi_log.disabled = luigi_log.disabled, True
     try:
-        scheduler = luigi.scheduler.Scheduler()
-        with luigi.worker.Worker(scheduler, no_install_shutdown_handler=True) as worker:
+        scheduler = luigi.scheduler.Scheduler(**_SCHEDULER)
+        with luigi.worker.Worker(scheduler, **_WORKER) as worker:
             succeeded = worker.add(task) and worker.run()
     finally:
         luigi_log.disabled = was_disabled
