@@ -37,6 +37,11 @@ def plan_from(study, content):
         "Well,Time (days),LRAT\nPRO-1,960,0\nPRO-1,0,12.5 Sm3/d\n",
         "well,from,to,rate\nPRO-1,1/1/2030,8/18/2032,12.5\nPRO-1,8/18/2032,,0\n",
         ",PRO-1\n1 'JAN' 2030,12.5\n2032-08-18 00:00:00,0\n",
+        "date,PRO-1\n2030-01-01,12.5 Sm3/d\n2032-08-18,0 Sm3/d\n",
+        "note,date,day,PRO-1\n#1 pump,2030-01-01,0,12.5\nTotal shutdown,2032-08-18,960,0\n",
+        'date,"PRO-1\n(Sm3/d)","PRO-2\n(Sm3/d)"\n,-,-\n2030-01-01,12.5,60\n2032-08-18,0,60\n',
+        "well,date,mode,rate,bhp,status\nPRO-1,0,LRAT,12.5,,OPEN\nPRO-1,960,LRAT,0,,SHUT\n",
+        f"# converted from stb/d to Sm3/d\n{CLEAN}#PRO-1,0,5,LRAT,1\n",
         "Value,Well,Note,Mode,End Day,Start Day\n0,PRO-1,,LRAT,1920,960\n12.5,PRO-1,x,LRAT,960,0\n",
     ],
 )
@@ -74,6 +79,17 @@ def test_ordinary_forms_give_the_same_plan(study, content):
         ("date,PRO-1,unit\n2030-01-01,5,buckets\n", "'buckets' cannot be converted"),
         ("date,PRO-1 (Sm3/d)\n,stb/d\n2030-01-01,5\n", "is given in both"),
         ("Rates in stb/d\ndate,PRO-1\n2030-01-01,5\n", "line 1 speaks of stb/d"),
+        ("Rates in STB per day\ndate,PRO-1\n2030-01-01,5\n", "speaks of STB per day"),
+        ("Rates in 1000 Sm3/d\ndate,PRO-1\n2030-01-01,5\n", "speaks of 1000 Sm3/d"),
+        ("date (rates in BPD),PRO-1\n2030-01-01,5\n", "speaks of BPD"),
+        ("date,PRO-1,PRO-2\n,stb/d,\n2030-01-01,5,5\n", "PRO-2 is in Sm³/d, but"),
+        (",ORAT\ndate,PRO-1\n2030-01-01,5\n", "mode is 'ORAT'"),
+        ("date,PRO-1\n2030-01-01,5\n#REF!,6\n", "not '#REF!'"),
+        ("date,PRO-1\n1900,5\n", "could be a year or a day"),
+        ("well,date,value,status\nPRO-1,0,5,SHUT\n", "needs a value of 0"),
+        ("well,start,stop,value\nPRO-1,0,240,5\n", "has no row for day 240"),
+        ("time,PRO-1\nmonths,\n0,5\n", "not months"),
+        ("Time in months\ntime,PRO-1\n0,5\n", "not months"),
         ("time (years),PRO-1\n0,5\n1,6\n", "must be days or dates, not years"),
         (HEADER, "no rows"),
         ("", "no line is the header"),
@@ -89,6 +105,8 @@ def test_a_fault_is_named(study, content, message):
 @pytest.mark.parametrize(
     "content",
     [
+        "unit,stb/d\ndate,PRO-1\n2030-01-01,1000\n",
+        "well,date,value,UOM\nPRO-1,2030-01-01,1000,barrels/day\n",
         "date,PRO-1 [stb/d]\n2030-01-01,1000\n",
         "date,PRO-1\nunit,bbl/day\n2030-01-01,1000\n",
         "well,date,value,remark\nPRO-1,2030-01-01,1000,STB/D\n",
@@ -112,6 +130,10 @@ def test_a_workbook(study):
         sheet.append(row)
     book.save(path)
     assert problem_of(study, path).initial[0].tolist() == [12.345] * 8 + [0] * 8
+    for cell in ("B3", "B4"):
+        sheet[cell].number_format = '0.0 "stb/d"'
+    book.save(path)
+    assert problem_of(study, path).initial[0, 0] == pytest.approx(12.345 * 0.1589873)
     sheet["B4"] = "=B3/2"
     book.save(path)
     with pytest.raises(InputError, match="sheet 'Plan', row 4: value should be a plain number"):

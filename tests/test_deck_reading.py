@@ -5,7 +5,7 @@ from support import MODEL, WELLS, append, edit, plain_flow, problem_of, set_sche
 
 import pipeline
 from pipeline import InputError
-from pipeline.deck.scanner import scan
+from pipeline.deck.scanner import STRAY_TEXT, scan
 from pipeline.runs.init import write_study
 
 
@@ -17,6 +17,24 @@ def test_bare_words_in_data_are_not_keywords():
     keywords = list(scan(text, "deck"))
     assert [k.name for k in keywords] == ["TITLE", "PROPS", "INCLUDE", "WCONPROD", "EQUALS", "ECHO"]
     assert keywords[3].records == [["PORO", "'OPEN'", None, None, "'a/b--c'"]]
+
+
+def test_names_and_titles_may_look_like_keywords():
+    text = "TITLE\nSkip test\nGOPR\n GRID\n/\nRPTSCHED\n WELSPECS\n/\n 1 2 /\nECHO\n"
+    names = [keyword.name for keyword in scan(text, "deck")]
+    assert names == ["TITLE", "GOPR", "RPTSCHED", STRAY_TEXT, "ECHO"]
+
+
+def test_a_unit_keyword_counts_wherever_it_stands(study):
+    edit(study.with_name("QUICKSTART.DATA"), "GRID\n", "GRID\nFIELD\n")
+    assert problem_of(study).units.name == "FIELD"
+
+
+def test_a_large_array_in_the_deck_itself_reaches_flow(study, engine):
+    expected = pipeline.simulate(study, engine=engine)["npv"]
+    edit(study.with_name("QUICKSTART.DATA"), " 320*0.22 /", f" 0.22{' ' * 4000}\n" * 320 + "/")
+    assert len(problem_of(study).case(0).head) < 10_000
+    assert pipeline.simulate(study, engine=engine)["npv"] == expected
 
 
 def test_a_stray_slash_does_not_hide_a_keyword():
@@ -87,6 +105,9 @@ def test_a_second_saturation_family_with_two_regions_takes_the_inert_gas(study):
         ("DATES\n 31 FEB 2031 /\n/\n", "DATES: 31 FEB 2031 is not a date"),
         ("DATES\n 1 FEB 2011 /\n/\n", "does not move time forward"),
         ("TSTEP\n 999999999*1 /\n", "repeats more than"),
+        ("RPTSCHED\n FIP\nWEFAC producers\n 'P*' 0.5 /\n/\n", "no closing slash before WEFAC"),
+        ("WRFTPLT\n PRO-1 YES /\nWEFAC m3/d\n 'P*' 0.5 /\n/\n", "no closing slash before WEFAC"),
+        ("UDQ\n ASSIGN FU_A 1 /\n/ x/y\nTSTEP\n 1 /\n", "no closing slash before TSTEP"),
         ("WCONPROD\n 'PRO-1' OPEN", "has no closing slash"),
     ],
 )

@@ -126,6 +126,7 @@ def test_failed_and_absent_realisations_are_named(engine, tmp_path):
     assert "Realisation realization-2" in said
     assert f"{study.parent}/realization-2/iter-0/poro.inc" in said
     assert "include/" not in said
+    assert "Realisation realization-2" in wellopt("check", study, "--engine", engine, code=2).stderr
 
 
 @pytest.mark.parametrize(

@@ -8,10 +8,10 @@ from functools import cached_property
 from itertools import chain
 
 from pipeline.deck.inputs import InputFile
-from pipeline.deck.keywords import SECTIONS, Keyword, compose
+from pipeline.deck.keywords import OUTPUT, SECTIONS, Keyword, compose
 from pipeline.deck.source import INCLUDE_FOLDER, Deck
 from pipeline.deck.steering import Steering, rendered
-from pipeline.deck.takeover import OUTPUT, Takeover
+from pipeline.deck.takeover import Takeover
 from pipeline.deck.timeline import dates_keyword, first_time, start_of
 from pipeline.deck.units import units_of
 from pipeline.deck.vectors import FIELD_TOTALS, WELL_RATES, WELL_TOTALS

@@ -12,6 +12,7 @@ from pipeline.errors import InputError
 SECTIONS = ("RUNSPEC", "GRID", "EDIT", "PROPS", "REGIONS", "SOLUTION", "SUMMARY", "SCHEDULE")
 FILE_KEYWORDS = ("INCLUDE", "IMPORT", "GDFILE", "RESTART")
 
+OUTPUT = re.compile(r"RPT\w*|WRFT(PLT)?|SAVE|OUTSOL|SUMTHIN|(NO)?ECHO|MESSAGES?")
 OUR_OWN = "a keyword that wellopt wrote"
 
 Record = list[str | None]

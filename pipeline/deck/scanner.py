@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from pipeline.deck.definitions import Definition, Ending, definition_of, is_exact_name
-from pipeline.deck.keywords import FILE_KEYWORDS, SECTIONS, Keyword, code_of
+from pipeline.deck.keywords import FILE_KEYWORDS, OUTPUT, SECTIONS, Keyword, code_of
 
 STRAY_TEXT = "text of no keyword"
 
@@ -16,7 +16,7 @@ _FIRST_WORD = re.compile(r"[\s,]*([^\s,]*)")
 _NAME = re.compile(r"[A-Z][A-Z0-9_+-]*")
 _END_OF_NUMBERS = re.compile(r"/|\n[ \t,]*[A-Za-z]")
 _IN_SCHEDULES = re.compile(r"W(?!ATER$).{3,}|G(CON|EF|EC|RUP).+|COMP.+|DATES|TSTEP|INCLUDE|ACTIONX")
-_ANY_WORDS = re.compile(rf"{'|'.join(FILE_KEYWORDS)}|PATHS|RPT.*|OUTSOL")
+_NAMES_FILES = (*FILE_KEYWORDS, "PATHS")
 
 
 @dataclass
@@ -66,10 +66,11 @@ def scan(text: str, source: str) -> Iterator[Keyword]:
         code, closed = code_of(line)
         match = _FIRST_WORD.match(code)
         head = match[1].upper() if match else ""
-        if skipping or head in ("SKIP", "SKIP100", "ENDSKIP"):
+        is_title = reading.definition.name == "TITLE" and not reading.finished
+        if skipping or (head in ("SKIP", "SKIP100", "ENDSKIP") and not is_title):
             skipping = head != "ENDSKIP"
             continue
-        if reading.definition.name == "TITLE" and not reading.finished:
+        if is_title:
             reading.take("", closed=True)  # It is exactly one line, even an empty one.
         elif head and reading.may_end and (found := _begins(head, code, closed, reading)):
             if reading.lines:
@@ -79,9 +80,13 @@ def scan(text: str, source: str) -> Iterator[Keyword]:
                 reading.lines.append(line)
                 break
         elif not reading.finished:
-            if head and not closed and _is_lost_keyword(head, code, reading):
+            if head and _is_lost_keyword(head, not closed and len(code.split()) == 1, reading):
                 raise reading.keyword.error(f"has no closing slash before {head} on line {number}.")
-            reading.take(head, closed)
+            # These end a record at a line's last slash, so only a lone one ends them.
+            divides = (
+                reading.definition.name in ("UDQ", "ACTIONX") and line.split("--")[0].count("/") > 1
+            )
+            reading.take(head or "/" * divides, closed)
             if reading.record_start[:1].isdigit():  # Pass quickly over the lines of a large array.
                 stop = _END_OF_NUMBERS.search(text, position - 1)
                 end = max(text.rfind("\n", 0, stop.start() + 1 if stop else None) + 1, position)
@@ -106,12 +111,15 @@ def _begins(head: str, code: str, closed: bool, before: _Reading) -> Definition 
     return None
 
 
-def _is_lost_keyword(head: str, code: str, reading: _Reading) -> bool:
+def _is_lost_keyword(head: str, alone: bool, reading: _Reading) -> bool:
     """Whether a line that Flow would take for data can only be meant as the next keyword."""
-    if not (head[0].isalpha() and len(code.split()) == 1 and is_exact_name(head)):
+    name = reading.definition.name
+    if name in _NAMES_FILES or not (head[0].isalpha() and is_exact_name(head)):
         return False
-    if _ANY_WORDS.fullmatch(reading.definition.name):
-        return False
+    if OUTPUT.fullmatch(name):  # It is dropped, with whatever it swallows.
+        return bool(_IN_SCHEDULES.fullmatch(head)) and (head, name) != ("WELSPECS", "RPTSCHED")
+    if not (alone and is_exact_name(name)):  # A summary vector lists names of any kind.
+        return alone and head == "SCHEDULE"
     definition = definition_of(head)
     takes_data = definition and (definition.count or definition.ending is not Ending.COUNT)
     after_numbers = reading.record_start[:1].isdigit() and takes_data

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from pipeline.deck.control import ONE_ITEM
-from pipeline.deck.keywords import Keyword, Record, compose, word
+from pipeline.deck.keywords import OUTPUT, Keyword, Record, compose, word
 from pipeline.deck.reactions import Reaction
 from pipeline.deck.schedule import Schedule
 from pipeline.deck.stages import Rules, stages_of
@@ -16,7 +16,6 @@ from pipeline.deck.timeline import Block, dates_keyword
 from pipeline.deck.well_names import is_list
 from pipeline.deck.wells import Change, DeckWell
 
-OUTPUT = re.compile(r"RPT\w*|WRFT(PLT)?|SAVE|OUTSOL|SUMTHIN|(NO)?ECHO|MESSAGES?")
 _ONLY_FOR_INJECTORS = re.compile(r"WSOLVENT|WPOLYMER|WFOAM|WSALT|WTRACER|WTEMP|WMICP|WINJ\w+")
 
 

@@ -1,8 +1,12 @@
 """An executor for a problem, on this machine or on a cluster."""
 
+import math
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 
+from pipeline.deck.keywords import numeric
+from pipeline.deck.source import Deck
 from pipeline.errors import InputError
 from pipeline.evaluation.executor import Executor, LocalExecutor
 from pipeline.flow.choose import ENGINES, EngineRequest, choose_engine, engine_request
@@ -10,6 +14,9 @@ from pipeline.flow.job import Job
 from pipeline.flow.places import describe_failure
 from pipeline.flow.workspace import Workspace
 from pipeline.problem.problem import Problem
+
+_TRIED_BYTES, _TRIED_CELLS = 2_000_000, 50_000
+"""Beyond these, setting the deck up takes too long to do it just to see."""
 
 
 def connect(
@@ -30,19 +37,33 @@ def connect(
     return ClusterExecutor(cluster, request)
 
 
+def is_large(deck: Deck) -> bool:
+    dimens = deck.find("RUNSPEC", "DIMENS")
+    sizes = dimens.records[0] if dimens else []
+    cells = math.prod(numeric(sizes, axis) or 1 for axis in range(3))
+    size = sum(Path(file).stat().st_size for file in deck.hashes)
+    return cells > _TRIED_CELLS or size > _TRIED_BYTES
+
+
 def faults_at_start(problem: Problem, request: EngineRequest) -> tuple[dict[str, str], bool]:
     """Why each of this machine's engines cannot start the deck, up to one that can, if any can."""
     faults: dict[str, str] = {}
+    tried = range(1 if is_large(problem.deck) else len(problem.realizations))
     for name in ENGINES if request.engine == "auto" else [request.engine]:
         try:
             spec = choose_engine(replace(request, engine=name))
         except InputError:
             continue
-        job = Job(problem.case(0, spec.inert_gas), problem.initial)
+        jobs = (Job(problem.case(index, spec.inert_gas), problem.initial) for index in tried)
         with closing(Workspace(spec)) as workspace:
-            if not (fault := workspace.fault_at_start(job)):
+            said = (
+                describe_failure(fault, job)
+                for job in jobs
+                if (fault := workspace.fault_at_start(job))
+            )
+            if not (first := next(said, None)):
                 return faults, True
-        faults[name] = f"The {name} engine cannot start this deck:\n{describe_failure(fault, job)}"
+        faults[name] = f"The {name} engine cannot start this deck:\n{first}"
     return faults, False
 
 

@@ -29,6 +29,10 @@ _MONTHS = {
 } | {"jly": 7, "mai": 5, "okt": 10, "des": 12}
 
 
+def is_time(cell: str) -> bool:
+    return bool(_DATE.fullmatch(cell) or _NUMBER.fullmatch(cell.replace(",", ".")))
+
+
 class Numbers:
     """Reads a file's numbers with the one decimal mark that the whole file shows."""
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from pipeline.errors import InputError, suggestion
 from pipeline.plan.cells import Numbers, Times
-from pipeline.plan.controls_table import Entry, Table, read_table
+from pipeline.plan.controls_table import ANY_RATE, Entry, read_table
 from pipeline.plan.grid import DAY, Grid
-from pipeline.plan.units import Units, conversion
+from pipeline.plan.units import Units, conversion, is_pressure
 from pipeline.plan.values import Plan, number
 from pipeline.plan.well import Well
 
@@ -37,6 +37,13 @@ def read_controls(path: Path, wells: Sequence[Well], grid: Grid, units: Units) -
         name: _row(name, entry, names)
         for name, entry in {e.well: e for e in reversed(table.entries)}.items()
     }
+    doubts = table.remarks | {
+        unit: entry.place
+        for entry in table.entries
+        for unit in entry.units
+        if conversion(unit, units, wells[rows[entry.well]].mode, wells[rows[entry.well]].injects)
+        != 1
+    }
     by_well: dict[int, list[Interval]] = {}
     for entry in table.entries:
         row = rows[entry.well]
@@ -47,7 +54,7 @@ def read_controls(path: Path, wells: Sequence[Well], grid: Grid, units: Units) -
                 raise ValueError(
                     f"{entry.start} to {entry.end} is not a period within the horizon."
                 )
-            value = _value(entry, wells[row], numbers, units, table)
+            value = _value(entry, wells[row], numbers, units, doubts)
         except ValueError as error:
             raise InputError(f"{entry.place}: {error}") from None
         by_well.setdefault(row, []).append(Interval(row, start, end, value, entry.place))
@@ -72,9 +79,8 @@ def _row(name: str, entry: Entry, names: list[str]) -> int:
     return names.index(matches[0])
 
 
-def _value(entry: Entry, well: Well, numbers: Numbers, units: Units, table: Table) -> float:
-    for mode in entry.modes - {well.mode}:
-        raise ValueError(f"mode is {mode!r}, but the study has {well.name} on {well.mode}.")
+def _factor(entry: Entry, well: Well, units: Units, doubts: dict[str, str]) -> float:
+    """What converts the entry's value. `doubts` are the units that the file has elsewhere."""
     own = units.of_target(well.mode, well.injects)
     factors = {
         unit: conversion(unit, units, well.mode, well.injects) for unit in sorted(entry.units)
@@ -83,18 +89,25 @@ def _value(entry: Entry, well: Well, numbers: Numbers, units: Units, table: Tabl
         raise ValueError(f"{unit!r} cannot be converted to {own}, the unit of {well.name}.")
     if len(set(factors.values())) > 1:
         raise ValueError(f"{well.name} is given in both {' and '.join(factors)}.")
-    if not factors and well.mode != "BHP":
-        mentioned = {
-            unit: conversion(unit, units, well.mode, well.injects) for unit in table.remarks
-        }
-        for unit in [u for u, f in mentioned.items() if f not in (1, None)] or (
-            [] if 1 in mentioned.values() else mentioned
-        ):
-            raise ValueError(
-                f"{well.name} is in {own}, but {table.remarks[unit]} speaks of {unit}. "
-                "Put the unit in the column's heading."
-            )
-    factor = next(iter(factors.values()), None) or 1
+    alike = {
+        unit: conversion(unit, units, well.mode, well.injects)
+        for unit in ({} if factors else doubts)
+        if is_pressure(unit) == (well.mode == "BHP")
+    }
+    for unit in () if 1 in alike.values() else alike:
+        raise ValueError(
+            f"{well.name} is in {own}, but {doubts[unit]} speaks of {unit}. "
+            "Give each value its unit, as in its column's heading."
+        )
+    return next(iter(factors.values()), None) or 1
+
+
+def _value(
+    entry: Entry, well: Well, numbers: Numbers, units: Units, doubts: dict[str, str]
+) -> float:
+    for mode in sorted(entry.modes - {well.mode, well.mode != "BHP" and ANY_RATE}):
+        raise ValueError(f"mode is {mode!r}, but the study has {well.name} on {well.mode}.")
+    own, factor = units.of_target(well.mode, well.injects), _factor(entry, well, units, doubts)
     value = float(number(numbers.read("value", entry.value) * factor)) + 0.0
     if not well.low <= value <= well.high:
         raise ValueError(

@@ -1,29 +1,25 @@
 """Finding a plan in a sheet: a row for each well and period, or a column for each well."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from pipeline.errors import InputError
+from pipeline.plan.cells import is_time
+from pipeline.plan.headings import HEADINGS, MODES, column_of, roles_of, with_unit
 from pipeline.plan.sheets import Sheet, sheets_of
-from pipeline.plan.units import is_unit
-from pipeline.study.wells import INJECTOR_MODES, PRODUCER_MODES
+from pipeline.plan.units import is_unit, units_in
 
-_HEADINGS = {
-    "well": ("well", "well_name", "wellname", "name"),
-    "start": ("start_day", "start_date", "start", "from", "date", "dates", "day", "days", "time"),
-    "end": ("end_day", "end_date", "end", "to", "until"),
-    "mode": ("mode", "control_mode", "control"),
-    "value": ("value", "target", "rate"),
-}
-"""By role. Where a table has several for one role, the first counts."""
-_MODES = {*PRODUCER_MODES, *INJECTOR_MODES}
 _TOTAL = re.compile(r"(grand |field )?(totals?|sum|average|mean)\b.*", re.IGNORECASE)
-_REMARK = re.compile(r"(notes?|comments?|remarks?|units?|step|field)", re.IGNORECASE)
-_OTHER_TIME = re.compile(r"y|yrs?|years?|months?|weeks?|h|hours?|s|seconds?", re.IGNORECASE)
-_BRACKETED = re.compile(r"(.*?)[(\[]([^()\[\]]*)[)\]]")
-_LONGEST_CELL = 200
+_REMARK = re.compile(r"(notes?|comments?|remarks?|units?|uom|step|field|year|month)", re.IGNORECASE)
+_OTHER_TIME = re.compile(
+    r"y|yrs?|years?|mo|mths?|months?|wks?|weeks?|h|hrs?|hours?|s|seconds?", re.I
+)
+_TIMES_IN_TITLE = re.compile(rf"\btimes?\W+(?:is |are )?(?:in )?({_OTHER_TIME.pattern})\b", re.I)
+_CELL_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A")
+_YEAR = re.compile(r"(19|2[01])\d\d")
+ANY_RATE = "a rate"
 
 
 @dataclass(frozen=True)
@@ -47,17 +43,6 @@ class Table:
     """Each unit that a title or a comment mentions, with its place."""
 
 
-@dataclass
-class _Column:
-    name: str
-    modes: set[str]
-    units: set[str]
-
-    @property
-    def key(self) -> str:
-        return re.sub(r"[\s-]+", "_", self.name.lower())
-
-
 def read_table(path: Path, wells: Sequence[str]) -> Table:
     names = {name.upper() for name in wells}
     sheets = sheets_of(path)
@@ -74,25 +59,14 @@ def read_table(path: Path, wells: Sequence[str]) -> Table:
     )
 
 
-def with_unit(cell: str) -> tuple[str, set[str]]:
-    """A heading or a value, and the unit that follows it."""
-    if len(cell) <= _LONGEST_CELL:
-        if bracketed := _BRACKETED.fullmatch(cell):
-            return bracketed[1].strip(), {bracketed[2].strip()}
-        *words, last = re.split(r"[\s,]+(?=[^\s,]+$)", cell)
-        if words and is_unit(last):
-            return words[0].removesuffix(" in"), {last}
-    return cell, set()
-
-
 def _header(readings: list[Sheet], wells: set[str], sure: bool) -> tuple[Sheet, int] | None:
     """Unless `sure`, also a row that is only meant as one, so that its fault can be named."""
     for at, rows in enumerate(zip(*(sheet.rows for sheet in readings), strict=True)):
         for sheet, cells in zip(readings, rows, strict=True):
             if len(cells) < 2 or cells[0].startswith("#"):
                 continue
-            columns = [_column(cell, wells) for cell in cells]
-            roles = _roles(columns, wells)
+            columns = [column_of(cell, wells) for cell in cells]
+            roles = roles_of(columns, wells)
             subject = "well" in roles or any(column.name.upper() in wells for column in columns)
             if ("start" in roles and subject) or (
                 not sure and (len(roles) > 2 or "start" in roles)
@@ -101,51 +75,50 @@ def _header(readings: list[Sheet], wells: set[str], sure: bool) -> tuple[Sheet, 
     return None
 
 
-def _column(heading: str, wells: set[str]) -> _Column:
-    heading = heading.removeprefix("'")  # Our own files guard names against spreadsheets with one.
-    if heading.upper() in wells:
-        return _Column(heading, set(), set())
-    name, units = with_unit(heading)
-    modes = {unit.upper() for unit in units} & _MODES
-    words = re.split(r"[\s:_](?=[A-Za-z]+$)", name[:_LONGEST_CELL])
-    if len(words) == 2 and words[0].strip().upper() in wells and words[1].upper() in _MODES:
-        name, modes = words[0].strip(), {words[1].upper()}
-    return _Column(name, modes, {unit for unit in units if unit.upper() not in _MODES})
-
-
-def _roles(columns: list[_Column], wells: set[str]) -> dict[str, int]:
-    keys = [column.key if column.name.upper() not in wells else "a well" for column in columns]
-    roles = {
-        role: keys.index(found)
-        for role, headings in _HEADINGS.items()
-        if (found := next((heading for heading in headings if heading in keys), None))
-    }
-    if "start" not in roles and keys[:2] == ["", "a well"]:
-        roles["start"] = 0
-    return roles
+def _is_time_heading(name: str) -> bool:
+    return name.lower() in HEADINGS["start"]
 
 
 class _Reader:
     def __init__(self, sheet: Sheet, header: int, wells: set[str]) -> None:
         self.sheet, self.header, self.wells = sheet, header, wells
-        self.columns = [_column(cell, wells) for cell in sheet.rows[header]]
-        self.roles = _roles(self.columns, wells)
+        self.columns = [column_of(cell, wells) for cell in sheet.rows[header]]
+        self.roles = roles_of(self.columns, wells)
+        self._times = [self.roles[role] for role in ("start", "end") if role in self.roles]
+        self.remarks: dict[str, str] = {}
         self.values = self._value_columns()
         self.others = set(range(len(self.columns))) - {*self.roles.values(), *self.values}
 
     def table(self) -> Table:
-        entries, remarks = list[Entry](), dict[str, str]()
+        entries, header = list[Entry](), self.sheet.rows[self.header]
+        self._note_remark(self._place(self.header), " ".join(header[at] for at in self._times))
         for at, cells in enumerate(self.sheet.rows):
-            first, place = next(filter(None, cells), ""), self._place(at)
-            if at < self.header or first.startswith("#"):
-                words = re.findall(r"[\w³/^]+", " ".join(cells))
-                remarks |= {word: place for word in words if "/" in word and is_unit(word)}
-            elif first and cells != self.sheet.rows[self.header]:
-                is_total = _TOTAL.fullmatch(first) and first.upper() not in self.wells
-                entries += [] if is_total else self._entries(place, cells)
+            cells, place = [*cells, *[""] * (len(header) - len(cells))], self._place(at)
+            if at < self.header and self._took_as_heading(place, cells):
+                continue
+            if at < self.header or self._is_comment(cells):
+                self._note_remark(place, " ".join(cells))
+            elif any(cell.strip("-") for cell in cells) and not (
+                cells == header or self._is_total(cells)
+            ):
+                entries += self._entries(place, cells)
         if not entries:
             raise InputError(f"{self._place(self.header)}: there are no rows below the header.")
-        return Table(entries, self.sheet.delimiter, remarks)
+        return Table(entries, self.sheet.delimiter, self.remarks)
+
+    def _is_comment(self, cells: list[str]) -> bool:
+        in_remarks = 0 in self.others and is_time(cells[self.roles["start"]])
+        return cells[0].startswith("#") and not (in_remarks or _CELL_ERROR.fullmatch(cells[0]))
+
+    def _is_total(self, cells: list[str]) -> bool:
+        labels = [cells[self.roles["well"]]] if "well" in self.roles else []
+        if not is_time(cells[self.roles["start"]]):
+            labels.append(next(filter(None, cells)))
+        return any(_TOTAL.fullmatch(label) and label.upper() not in self.wells for label in labels)
+
+    def _note_remark(self, place: str, text: str) -> None:
+        self.remarks |= dict.fromkeys(units_in(text), place)
+        self._require_days(place, _TIMES_IN_TITLE.findall(text))
 
     def _place(self, at: int) -> str:
         return f"{self.sheet.name} {at + 1}"
@@ -154,7 +127,7 @@ class _Reader:
         columns, roles = self.columns, self.roles
         free = [at for at, column in enumerate(columns) if at not in roles.values() and column.name]
         if "well" not in roles and "value" not in roles:
-            remark = (_TOTAL.fullmatch, _REMARK.fullmatch)
+            remark = (_TOTAL.fullmatch, _REMARK.fullmatch, _is_time_heading)
             values = [
                 at
                 for at in free
@@ -164,9 +137,10 @@ class _Reader:
         elif "value" in roles and columns[roles["value"]].key != "rate":
             values = [roles["value"]]
         else:  # A column for each mode. "Rate" may be the injectors' mode, or any rate.
-            values = [at for at, column in enumerate(columns) if column.name.upper() in _MODES]
-            for at in values if len(values) > 1 or "value" not in roles else ():
-                columns[at].modes.add(columns[at].name.upper())
+            values = [at for at, column in enumerate(columns) if column.name.upper() in MODES]
+            for at in values:
+                name = columns[at].name.upper()
+                columns[at].modes.add(ANY_RATE if name == "RATE" else name)
         needed = {"start_day": "start" in roles, "value": bool(values)}
         needed["well"] = "well" in roles or "value" not in roles
         keys = [column.key for column in columns]
@@ -180,20 +154,18 @@ class _Reader:
                 f"{self._place(self.header)}: the header needs one column {name!r}; "
                 f"it has {', '.join(filter(None, keys))}."
             )
-        self._require_days(self._place(self.header), [c.units for c in columns])
+        self._require_days(
+            self._place(self.header), (u for at in self._times for u in columns[at].units)
+        )
         return values
 
-    def _require_days(self, place: str, units: list[set[str]]) -> None:
-        for at in (self.roles[role] for role in ("start", "end") if role in self.roles):
-            for unit in filter(_OTHER_TIME.fullmatch, units[at]):
-                raise InputError(f"{place}: times must be days or dates, not {unit}.")
+    def _require_days(self, place: str, units: Iterable[str]) -> None:
+        for unit in filter(_OTHER_TIME.fullmatch, (unit.strip("()[]") for unit in units)):
+            raise InputError(f"{place}: times must be days or dates, not {unit}.")
 
     def _entries(self, place: str, cells: list[str]) -> Iterator[Entry]:
         columns, roles = self.columns, self.roles
-        cells = [*cells, *[""] * (len(columns) - len(cells))]
-        headless = (
-            at for at, cell in enumerate(cells) if at >= len(columns) or not columns[at].name
-        )
+        headless = (at for at in range(len(cells)) if at >= len(columns) or not columns[at].name)
         if any(cells[at] and at != roles["start"] and not is_unit(cells[at]) for at in headless):
             raise InputError(
                 f"{place}: there is a cell with no heading. "
@@ -202,19 +174,11 @@ class _Reader:
         if self._took_as_heading(place, cells):
             return
         own = {role: cells[at] for role, at in roles.items()}
-        beside = {
-            at: cells[at] for at in (*self.others, *range(len(columns), len(cells))) if cells[at]
-        }
-        units = {
-            cell
-            for at, cell in beside.items()
-            if is_unit(cell) or (at < len(columns) and columns[at].key in ("unit", "units"))
-        }
-        modes = (
-            {own["mode"].upper()}
-            if "mode" in own
-            else {c.upper() for c in beside.values()} & _MODES
-        )
+        if columns[roles["start"]].key.endswith(("date", "dates")) and _YEAR.fullmatch(
+            own["start"]
+        ):
+            raise InputError(f"{place}: {own['start']} could be a year or a day. Write a date.")
+        modes, units = self._beside(place, cells)
         filled = [at for at in self.values if cells[at]]
         for at in filled or (self.values[:1] if "well" in roles else []):
             value, own_unit = with_unit(cells[at])
@@ -225,17 +189,34 @@ class _Reader:
                 units=frozenset(units | own_unit | columns[at].units),
             )
 
+    def _beside(self, place: str, cells: list[str]) -> tuple[set[str], set[str]]:
+        """The modes and the units that a row's other cells give its values."""
+        keys = [column.key for column in self.columns] + [""] * len(cells)
+        others = (*self.others, *range(len(self.columns), len(cells)))
+        beside = [(keys[at], cells[at]) for at in others if cells[at].strip("-")]
+        of_units = [
+            (key, cell) for key, cell in beside if re.search("unit|uom", key) or is_unit(cell)
+        ]
+        self._require_days(place, (cell for _, cell in of_units))
+        units = {cell for _, cell in of_units if cell.lower() not in ("d", "day", "days")}
+        words = {cell.upper() for _, cell in beside}
+        shut = any(key in ("status", "state") and cell.upper() != "OPEN" for key, cell in beside)
+        if shut and any(cells[at].strip("0.,") for at in self.values):
+            raise InputError(f"{place}: a well that is not open needs a value of 0.")
+        return {cells[self.roles["mode"]].upper()} if "mode" in self.roles else words & MODES, units
+
     def _took_as_heading(self, place: str, cells: list[str]) -> bool:
         """Whether the row gives the columns' units or modes, in place of values."""
-        given = {at: cells[at].strip("()[]") for at in self.values if cells[at]}
-        if not given or not all(is_unit(cell) or cell.upper() in _MODES for cell in given.values()):
+        named = "well" in self.roles and cells[self.roles["well"]].upper() in self.wells
+        if named or is_time(cells[self.roles["start"]]):
             return False
-        if any(cells[at].upper() in self.wells for at in self.roles.values()):
+        self._require_days(place, (cells[at] for at in self._times))
+        given = {at: cells[at].strip("()[]") for at in self.values if cells[at].strip("-")}
+        if not given or not all(is_unit(cell) or cell.upper() in MODES for cell in given.values()):
             return False
         for at, cell in given.items():
             if is_unit(cell):
                 self.columns[at].units.add(cell)
             else:
                 self.columns[at].modes.add(cell.upper())
-        self._require_days(place, [{cell.strip("()[]")} for cell in cells])
         return True

@@ -13,6 +13,7 @@ from typing import Any
 
 from pipeline.errors import InputError
 from pipeline.files import read_bytes, read_text
+from pipeline.plan.units import units_in
 
 _DELIMITERS = ",;\t|"
 _MAX_ROWS, _MAX_COLUMNS, _MAX_UNPACKED_BYTES = 200_000, 2_100, 200_000_000
@@ -39,9 +40,21 @@ def sheets_of(path: Path) -> list[list[Sheet]]:
                 f"{path}: is not a readable .xlsx workbook ({error}). Save it as one, or as CSV."
             ) from None
     text = read_text(path).replace("\xa0", " ")
-    lines = text.split("\n")
+    lines = _with_wrapped_cells(text.split("\n"))
     used = [delimiter for delimiter in _DELIMITERS if delimiter in text]
     return [[Sheet(f"{path}, line", [_cells(line, mark) for line in lines], mark) for mark in used]]
+
+
+def _with_wrapped_cells(lines: list[str]) -> list[str]:
+    """A quoted cell may hold a line break. Empty lines stand in, to keep the numbering."""
+    first, is_open = 0, False
+    for at, line in enumerate(lines):
+        if is_open and '"' in line and at - first < _MAX_COLUMNS:
+            lines[first], lines[at] = f"{lines[first]} {line}", ""
+            is_open = not line.count('"') % 2
+        else:
+            first, is_open = at, bool(line.count('"') % 2) and not line.startswith("#")
+    return lines
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -72,13 +85,15 @@ def _worksheets(path: Path, data: bytes) -> Iterator[Sheet]:
 
 def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
     sheet.reset_dimensions()  # Some programs state them wrongly.
-    rows = islice(sheet.iter_rows(values_only=True), _MAX_ROWS)
+    rows = islice(sheet.iter_rows(), _MAX_ROWS)
     return (tuple(row[:_MAX_COLUMNS]) for row in rows)
 
 
-def _text(value: object, written: object) -> str:
+def _text(cell: Any, source: Any) -> str:
     """A formula that was never worked out stays a formula, so that it is not taken for a blank."""
-    value = written if value is None else value
+    value = source.value if cell.value is None else cell.value
+    if isinstance(value, int | float):  # A number's format may hold its unit.
+        return " ".join([str(value), *units_in(cell.number_format.replace("\\", ""))])
     if isinstance(value, datetime):
         return value.isoformat(timespec="seconds")
     return "" if value is None else str(value).replace("\xa0", " ").strip()

@@ -8,7 +8,9 @@ _BARREL, _CUBIC_FOOT, _PSI = 0.158987294928, 0.028316846592, 0.0689475729317
 _SIZES = {
     # In cubic metres a day, or in bar. "M" alone is a thousand to some and a million to others.
     "liquid": {"sm3/d": 1, "m3/d": 1}
-    | dict.fromkeys(("stb/d", "bbl/d", "b/d", "bpd", "bopd", "bwpd", "blpd", "stbd"), _BARREL),
+    | dict.fromkeys(
+        ("stb/d", "bbl/d", "barrels/d", "b/d", "bpd", "bopd", "bwpd", "blpd", "stbd"), _BARREL
+    ),
     "gas": {"sm3/d": 1, "m3/d": 1, "ksm3/d": 1e3, "scf/d": _CUBIC_FOOT}
     | dict.fromkeys(("mscf/d", "mcf/d", "mscfd"), 1e3 * _CUBIC_FOOT)
     | dict.fromkeys(("mmscf/d", "mmcf/d", "mmscfd"), 1e6 * _CUBIC_FOOT),
@@ -17,7 +19,12 @@ _SIZES = {
     | {"psi": _PSI, "psia": _PSI, "kpa": 0.01, "mpa": 10},
 }
 _LIKE_A_UNIT = re.compile(
-    r"[\w.]*(m3|stb|bbl|rb|cf|ft3|t|kg|l|b|gal)/(d|h|hr|s|min|month|y|yr|year|a)|barg|psig|pa"
+    r"(?=[a-z])[a-z]*(m3|stb|bbl|barrel|rb|cf|ft3|t|tonne|kg|l|b|gal)s?"
+    r"/(d|h|hr|s|min|month|y|yr|year|a)|barg|psig|pa"
+)
+_IN_TEXT = re.compile(
+    r"(?:\b(?:1000|10\^?\d|thousands?|millions?)(?: of)? ?)?[a-z][\w³^]*(?: ?/ ?\w+| per \w+)?",
+    re.I,
 )
 
 
@@ -48,6 +55,16 @@ UNITS = {
 def is_unit(text: str) -> bool:
     plain = _plain(text)
     return any(plain in sizes for sizes in _SIZES.values()) or bool(_LIKE_A_UNIT.fullmatch(plain))
+
+
+def is_pressure(unit: str) -> bool:
+    return _plain(unit) in (*_SIZES["pressure"], "barg", "psig", "pa")
+
+
+def units_in(text: str) -> list[str]:
+    """Those that a title mentions, each with any multiplier in front of it."""
+    found = (match[0] for match in _IN_TEXT.finditer(text))
+    return [unit for unit in found if is_unit(unit) or is_unit(unit.split(maxsplit=1)[-1])]
 
 
 def conversion(written: str, units: Units, mode: str, injects: str | None) -> float | None:

@@ -1,15 +1,12 @@
 """What `wellopt check` says of a study."""
 
-import math
 from dataclasses import replace
 from pathlib import Path
 
 from pipeline.deck.control import RATES
 from pipeline.deck.inert_gas import with_inert_gas
-from pipeline.deck.keywords import numeric
-from pipeline.deck.source import Deck
 from pipeline.errors import InputError
-from pipeline.evaluation.connect import faults_at_start
+from pipeline.evaluation.connect import faults_at_start, is_large
 from pipeline.evaluation.store import Store
 from pipeline.flow.choose import choose_engine, engine_request
 from pipeline.flow.engine import EngineSpec
@@ -17,12 +14,11 @@ from pipeline.plan.limits import describe
 from pipeline.plan.values import number, runs_of
 from pipeline.problem.baselines import DECK, baseline_names, describe_reactive
 from pipeline.problem.problem import Problem, build_problem
+from pipeline.problem.realizations import absent_files
 from pipeline.runs.entries import entries_of, problems_of, scales_of
 from pipeline.study.load import load_study
 
 _LISTED = 4
-_TRIED_BYTES, _TRIED_CELLS = 2_000_000, 50_000
-"""Beyond these, setting the deck up would make a check slow."""
 
 
 def check_study(path: Path, engine: str | None) -> tuple[list[str], list[str]]:
@@ -38,25 +34,17 @@ def check_study(path: Path, engine: str | None) -> tuple[list[str], list[str]]:
     if (name := study.file.simulator.store) and (store := path.parent / name).is_file():
         Store(store).close()
     request, untried = engine_request(study, problem.deck), []
-    if _is_large(problem.deck):
+    if is_large(problem.deck):
         untried = ["The deck is large, so Flow has not been asked whether it can start it."]
     else:
         faults, one_works = faults_at_start(problem, request)
         request = replace(request, unfit=tuple(faults.items()))
         if len(faults) > 1 and not one_works:
-            raise InputError("\n".join(faults.values()))
+            raise InputError("\n".join([*absent_files(study), *faults.values()]))
     spec = choose_engine(request)
     if spec.inert_gas:
         with_inert_gas(problem.deck)
     return _describe_problem(problem, spec), [*spec.passed_over, *untried, *problem.warnings]
-
-
-def _is_large(deck: Deck) -> bool:
-    dimens = deck.find("RUNSPEC", "DIMENS")
-    sizes = dimens.records[0] if dimens else []
-    cells = math.prod(numeric(sizes, axis) or 1 for axis in range(3))
-    size = sum(Path(file).stat().st_size for file in deck.hashes)
-    return cells > _TRIED_CELLS or size > _TRIED_BYTES
 
 
 def _describe_problem(problem: Problem, spec: EngineSpec) -> list[str]:

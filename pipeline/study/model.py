@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from pipeline.study.search import Compare, Optimizer, Steps
 from pipeline.study.values import (
@@ -137,8 +137,12 @@ class Simulator(Section):
     store: str | None = None
 
 
+def _unquoted(version: Any) -> Any:
+    return {"1": 1, "2": 2}.get(version, version) if isinstance(version, str) else version
+
+
 class StudyFile(Section):
-    format_version: Literal[1, 2] = 1
+    format_version: Annotated[Literal[1, 2], BeforeValidator(_unquoted)] = 1
     deck: str
     variables: Variables = Field(default_factory=dict)
     horizon: Horizon
@@ -154,7 +158,7 @@ class StudyFile(Section):
     @classmethod
     def _defaults_of_format_1(cls, content: Any) -> Any:
         wells = content.get("wells") if isinstance(content, dict) else None
-        if not isinstance(wells, dict) or content.get("format_version", 1) != 1:
+        if not isinstance(wells, dict) or _unquoted(content.get("format_version", 1)) != 1:
             return content
         filled = {k: FORMAT_1_DEFAULTS | w if isinstance(w, dict) else w for k, w in wells.items()}
         return content | {"wells": filled}
