@@ -43,6 +43,7 @@ def test_the_quickstart_reference_values(study, engine, name, expected):
 
 
 RESTATED = WELLS[WELLS.index("WCONPROD") :]
+REOPENED = wecon("2* 0.1 2* WELL") + "TSTEP\n 4*120 /\n{}" + RESTATED
 OWN_LIMITS = wecon("2* 0.5 2* WELL", "PRO-1") + wecon("25", "PRO-2")
 
 
@@ -54,8 +55,16 @@ OWN_LIMITS = wecon("2* 0.5 2* WELL", "PRO-1") + wecon("25", "PRO-2")
             WELLS + OWN_LIMITS,
             WELLS + wecon() + OWN_LIMITS + wecon(f"25 1* {370 / 460} 2* WELL", "PRO-2") + STEPS,
         ),
+        (
+            WELLS + REOPENED.format(wecon("2* 0.99 2* WELL")),
+            WELLS + REOPENED.format(wecon()) + "TSTEP\n 12*120 /\n",
+        ),
     ],
-    ids=["a restated control opens no well again", "the deck's own limits stay"],
+    ids=[
+        "a restated control opens no well again",
+        "the deck's own limits stay",
+        "and its reopenings",
+    ],
 )
 def test_reactive_control(study, schedule, equivalent, tmp_path):
     set_schedule(study, schedule)
@@ -129,8 +138,15 @@ def test_a_baseline_that_breaks_a_limit_is_not_measured_from(study, out, limit, 
     assert result["baselines"].keys() == {"deck", "reactive"}
     assert (result["baseline"], result["gain_over_baseline"]) == (baseline, baseline and 0)
     assert (
-        "No gain is measured from reactive control: it breaks a constraint." in result["warnings"]
+        "No gain is measured from reactive control: it breaks one of the study's limits."
+        in result["warnings"]
     )
+
+
+def test_nor_is_one_that_runs_a_well_when_it_is_not_available(study, out):
+    edit(study, 'initial = "deck"', "available = { start = 2031-01-01 }")
+    append(study, QUICK)
+    assert pipeline.run(study, out, budget=1)["baseline"] is None
 
 
 def test_an_initial_plan_that_is_not_the_deck_it_should_be_is_called_our_fault(old_study, out):

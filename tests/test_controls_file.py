@@ -134,6 +134,7 @@ def test_a_workbook(study):
         sheet[cell].number_format = '0.0 "stb/d"'
     book.save(path)
     assert problem_of(study, path).initial[0, 0] == pytest.approx(12.345 * 0.1589873)
+    sheet["B3"].number_format = sheet["B4"].number_format = "General"
     sheet["B4"] = "=B3/2"
     book.save(path)
     with pytest.raises(InputError, match="sheet 'Plan', row 4: value should be a plain number"):

@@ -87,6 +87,53 @@ def test_passing_a_max_that_stands_for_no_limit_is_warned_of(study):
     result, liquid = simulated(study, "embedded")
     assert liquid > 200 * 1920
     assert result["warnings"][0].startswith("PRO-1 passed its max of 200")
+    changed = simulated(study, "embedded", (0, 960, 200), (960, 1920, 10))[1]
+    assert changed == pytest.approx(210 * 960, rel=1e-3)
+    append(study, '[[constraints]]\nwells = "PRO-1"\nmax = 200')
+    assert simulated(study, "embedded")[1] == pytest.approx(200 * 1920, rel=1e-3)
+
+
+def test_a_changed_well_of_a_history_stays_shut_by_an_action(study):
+    set_schedule(study, f"{WELLS}WCONHIST\n 'PRO-*' OPEN LRAT 60 /\n/\n{ACTION}")
+    liquid = simulated(study, "embedded", (0, 960, 60), (960, 1920, 59))[1]
+    assert liquid == pytest.approx(60 * 480, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        "TSTEP\n 2000 /\nWCONPROD\n 'PRO-1' OPEN LRAT 3* 60 1* 120 /\n/\n",
+        "ACTIONX\n A 1 /\n FOPT > 1e9 /\n/\nWCONPROD\n 'PRO-1' OPEN LRAT 3* 60 /\n/\nENDACTIO\n",
+    ],
+    ids=["after the horizon", "in an action"],
+)
+def test_a_well_that_the_deck_starts_later_is_not_run_sooner(study, start):
+    set_schedule(study, WELLS.replace("'PRO-*' OPEN LRAT", "'PRO-2' OPEN LRAT") + start)
+    edit(study, 'initial = "deck"', "initial = 60")
+    assert simulated(study, "embedded")[1] == 0
+
+
+def test_a_well_that_an_action_converts_is_left_to_the_deck(study):
+    set_schedule(
+        study, WELLS + ACTION.replace("WELOPEN\n '?' SHUT", "WCONINJE\n '?' WATER OPEN BHP 2* 260")
+    )
+    result, _ = simulated(study, "embedded", (0, 960, 60), (960, 1920, 59))
+    assert result["wells"]["PRO-1"]["WWIT"] > 0
+    assert result["warnings"][0].startswith("An action decides whether or how PRO-1 runs")
+
+
+def test_a_well_shut_before_the_horizon_is_not_blamed_on_flow(study):
+    set_schedule(study, WELLS + WECON.format(0.3) + "TSTEP\n 8*120 /\n")
+    edit(study, "days = 1920", "days = 960\nstart = 2032-08-18")
+    assert "PRO-1 was shut by an economic limit, from 2032" in str(
+        pipeline.simulate(study)["warnings"]
+    )
+
+
+def test_in_format_1_a_pause_survives_a_minimum_rate(old_study):
+    set_schedule(old_study, f"{WELLS}WECON\n 'PRO-1' 0.1 /\n/\n")
+    liquid = simulated(old_study, "embedded", (0, 240, 20), (240, 480, 0), (480, 1920, 20))[1]
+    assert liquid == pytest.approx(20 * 1680, rel=1e-4)
 
 
 def test_a_control_step_spans_the_decks_shut_ins(study):

@@ -163,7 +163,7 @@ def test_lists_connections_and_actions(old_study):
         f"{WELLS}WLIST\n '*L' NEW PRO-1 INJ-1 /\n/\n{action}"
         f"WELOPEN\n '*L' STOP /\n{connection}\n/\n",
     )
-    events = problem_of(old_study).cases()[0].events[0]
+    events = "".join(keyword.text for keyword in problem_of(old_study).cases()[0].events[0])
     assert action in events
     assert events.endswith(f"WELOPEN\n 'INJ-1' STOP /\n{connection}\n/\n")
 

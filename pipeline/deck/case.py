@@ -62,7 +62,9 @@ class Case:
     @cached_property
     def identity(self) -> str:
         """Cases with one digest can still differ in how they write a plan."""
-        steering = [(s.name, s.rules, s.before, s.stages, s.cautious) for s in self.steering]
+        steering = [
+            (s.name, s.rules, s.before, s.stages, s.cautious, s.idles_open) for s in self.steering
+        ]
         return digest(self.digest, repr(steering))
 
     @property

@@ -3,14 +3,17 @@
 WCONPROD and WCONINJE undo such decisions, so these wells get a new target by WELTARG.
 """
 
-from collections.abc import Iterator
+import fnmatch
+import re
+from collections.abc import Collection, Iterator
 from enum import StrEnum
+from itertools import pairwise
 
 from pipeline.deck.control import opens_whole_well
 from pipeline.deck.keywords import Keyword, Record, word
 from pipeline.deck.source import Deck
 from pipeline.deck.timeline import Block
-from pipeline.deck.well_names import WellNames, is_list
+from pipeline.deck.well_names import is_list
 from pipeline.deck.wells import DeckWell
 
 
@@ -39,26 +42,46 @@ def reactions_of(
     deck: Deck, timeline: list[Block], wells: dict[str, DeckWell]
 ) -> dict[str, set[Reaction]]:
     """By well. Where it is in doubt whether a keyword reaches a well, it is taken to."""
-    names = WellNames()
-    found: dict[str, set[Reaction]] = {}
-    for well in wells.values():
-        names.add(well.name)
-        found[well.name] = {Reaction.ECONOMIC_LIMIT} if well.economic_limits else set()
+    found = {
+        name: {Reaction.ECONOMIC_LIMIT} if well.economic_limits else set()
+        for name, well in wells.items()
+    }
     named = {pair for block in timeline for keyword in block.keywords for pair in _named(keyword)}
     if deck.restart and deck.restart.has_actions:
         named.add(("*", Reaction.ACTION))
     if deck.restart and deck.restart.has_udq_items:
         named.add(("*", Reaction.OTHER))
     for pattern, reaction in named:
-        for name in wells if pattern == "?" or is_list(pattern) else names.matching(pattern):
+        for name in reached([pattern], wells):
             found[name].add(reaction)
     return found
+
+
+def meant_in(action: Keyword, record: Record) -> list[str]:
+    """The patterns that one of an action's records is about: "?" means those of its condition."""
+    if word(record, 0) != "?":
+        return [word(record, 0)]
+    words = [[word(line, at) for at in range(len(line))] for line in action.records[1:]]
+    pairs = (pair for line in words for pair in pairwise(line))
+    return [name for vector, name in pairs if re.fullmatch(r"\(?W[A-Z_]\w+", vector)] or ["*"]
+
+
+def reached(patterns: list[str], wells: Collection[str]) -> set[str]:
+    """A well list may hold any well by the time it is used."""
+    if any(pattern == "?" or is_list(pattern) for pattern in patterns):
+        return set(wells)
+    return {
+        name
+        for p in patterns
+        for name in ([p] if p in wells else fnmatch.filter(wells, p.removeprefix("\\")))
+    }
 
 
 def _named(keyword: Keyword) -> Iterator[tuple[str, Reaction]]:
     for inner in keyword.body:
         if inner.name.startswith(_IN_ACTIONS):
-            yield from ((word(record, 0), Reaction.ACTION) for record in inner.records)
+            patterns = (one for record in inner.records for one in meant_in(keyword, record))
+            yield from ((pattern, Reaction.ACTION) for pattern in patterns)
         elif inner.name == "WLIST":
             members = (word(r, at) for r in inner.records for at in range(2, len(r)))
             yield from ((member, Reaction.ACTION) for member in members)

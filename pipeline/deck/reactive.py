@@ -53,7 +53,10 @@ def reactive_takeover(
         for keyword, own_records in (("WECON", records), ("WELOPEN", shut)):
             if own_records:
                 events[time] = [*events.get(time, []), compose(keyword, own_records)]
-    steering = [replace(one, cautious=not one.rules.injects) for one in takeover.steering]
+    steering = [
+        one if one.rules.injects else replace(one, cautious=True, idles_open=True)
+        for one in takeover.steering
+    ]
     return replace(takeover, events=events, steering=steering)
 
 
@@ -62,7 +65,10 @@ def _restatements(
 ) -> Iterator[tuple[str, Change]]:
     """Records that only give a flowing producer new numbers, but would also open it again."""
     workovers = {time for time, _ in schedule.keywords("COMPDAT")}
+    reactions = schedule.reactions_before(end)
     for name, well in schedule.wells.items():
+        if reactions[name]:  # The deck may mean to undo a shut-in of its own.
+            continue
         for time, today in groupby(well.changes_between(start, end), lambda change: change.time):
             (change, *others), before = today, well.control_before(time)
             alone = change.keyword == "WCONPROD" and not (others or is_list(word(change.record, 0)))

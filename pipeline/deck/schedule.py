@@ -4,8 +4,9 @@ from collections.abc import Hashable
 from datetime import datetime
 from functools import cached_property
 
+from pipeline.deck.control import WHOLE_CONTROLS, Control, changed
 from pipeline.deck.keywords import Keyword, numeric
-from pipeline.deck.reactions import Reaction, reactions_of
+from pipeline.deck.reactions import Reaction, meant_in, reached, reactions_of
 from pipeline.deck.source import Deck
 from pipeline.deck.timeline import read_timeline
 from pipeline.deck.wells import read_wells
@@ -34,6 +35,18 @@ class Schedule:
             for time, keyword in reversed(self.keywords("VFPPROD", "VFPINJ"))
             for record in keyword.records[:1]
         }
+
+    @cached_property
+    def roles_in_actions(self) -> dict[str, set[str | None]]:
+        """By well: what actions may have it inject, with None for producing."""
+        roles: dict[str, set[str | None]] = {}
+        for _, action in self.keywords("ACTIONX"):
+            for keyword in (inner for inner in action.body if inner.name in WHOLE_CONTROLS):
+                for record in keyword.records:
+                    injects = changed(Control(), keyword.name, record).injects
+                    for name in reached(meant_in(action, record), self.wells):
+                        roles.setdefault(name, set()).add(injects)
+        return roles
 
     def reactions_before(self, end: datetime) -> dict[str, set[Reaction]]:
         return reactions_of(self.deck, [b for b in self.timeline if b.time < end], self.wells)

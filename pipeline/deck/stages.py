@@ -25,6 +25,8 @@ class Rules:
     lift: Literal["deck", "first"]
     window: tuple[datetime, datetime] | None
     """When the plan may run the well whatever the deck says. None follows the deck."""
+    summed: bool = False
+    """Whether its target counts in a limit on a sum."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ def stages_of(
     start: datetime,
     end: datetime,
     tables: Mapping[tuple[bool, float], datetime],
+    unscheduled: bool,
 ) -> list[Stage]:
     """`tables` has the date of each lift table, by whether it is an injector's and its number."""
     first = max(start, well.completed or end)
@@ -56,7 +59,6 @@ def stages_of(
     lift_from = (
         tables.get((bool(rules.injects), table), start) if isinstance(table, float) else start
     )
-    uncontrolled = not well.controls_between(start, end)
     times = {start, first, lift_from, *(rules.window or ())}
     times |= {change.time for change in well.changes_between(start, end)}
     source = alike[0] if alike else Control(rules.injects)
@@ -69,7 +71,7 @@ def stages_of(
         if rules.window:
             planned = rules.window[0] <= time < rules.window[1] and (runs or time >= lift_from)
         else:
-            planned = runs or (uncontrolled and deck.status in ("", "OPEN"))
+            planned = runs or (unscheduled and deck.status in ("", "OPEN"))
         own = deck_target(deck, rules) if rules.starts_from_deck else None
         if time < first or not planned or (rules.starts_from_deck and own is None):
             stages.append(Stage(time, deck, None, None))

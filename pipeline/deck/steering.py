@@ -40,6 +40,11 @@ class Steering:
     """The deck's own that stay in the schedule."""
     cautious: bool
     """Whether restating its control could undo what Flow has decided."""
+    idles_open: bool
+    """Whether a rate of zero leaves it open. Shutting it is cleaner, as it may still cross-flow,
+    but opening it again would also open a well that Flow had shut."""
+    unscheduled: bool
+    """Whether the deck gives it no control at all."""
 
     def stage_at(self, time: datetime) -> Stage:
         return self.stages[bisect_right(self.stages, time, key=lambda stage: stage.time) - 1]
@@ -50,21 +55,24 @@ class Steering:
         limits = {stage.base.number("BHP") for stage in self.stages if stage.base}
         return limits.pop() if len(limits) == 1 and self.rules.mode != "BHP" else None
 
-    def wanted(self, stage: Stage, target: float) -> Control | None:
-        """None where the well is to be shut, whatever control it has."""
-        base, mode = stage.base, self.rules.mode
-        if base is None:
-            return stage.deck if stage.deck.mode and not self.rules.window else None
-        if target == stage.own_target and stage.deck.flows and stage.deck.injects == base.injects:
-            return base
-        # An open well at zero rate may still cross-flow. Shutting it is cleaner, but opening it
-        # again would also open a well that Flow had shut.
-        status = "OPEN" if target > 0 or self.cautious else "SHUT"
-        return replace(base.as_forecast(mode).setting({mode: target}), status=status)
+    def wanted(self, times: Sequence[datetime], targets: Sequence[float]) -> list[Control | None]:
+        """The control in each step; None where the well is to be shut, whatever it has."""
+        stages = list(map(self.stage_at, times))
+        pairs = list(zip(stages, targets, strict=True))
+        # An own target may only stand for what the deck does, such as max for no limit. It does
+        # so for a well that is left alone, or else a plan could gain by passing its bounds.
+        left_alone = not self.rules.summed and all(
+            not s.base or t == s.own_target for s, t in pairs
+        )
+        controls: list[Control | None] = []
+        for at, (stage, target) in enumerate(pairs):
+            same = at and stage is stages[at - 1] and target == targets[at - 1]
+            controls.append(controls[-1] if same else self._control(stage, target, left_alone))
+        return controls
 
     def is_deck(self, times: Sequence[datetime], targets: Sequence[float]) -> bool:
-        stages = zip(map(self.stage_at, times), targets, strict=True)
-        return all(_alike(self.wanted(s, target) or Control(), s.deck) for s, target in stages)
+        controls = zip(times, self.wanted(times, targets), strict=True)
+        return all(_alike(ours or Control(), self.stage_at(time).deck) for time, ours in controls)
 
     @lru_cache(maxsize=4096)  # noqa: B019 - bounded; most plans differ from another in one well
     def statements(
@@ -77,7 +85,7 @@ class Steering:
         """
         current, written = self.before, []
         restates = insist and self.rules.window is not None and not self.cautious
-        for time, wanted in zip(times, self._wanted_in_turn(times, targets), strict=True):
+        for time, wanted in zip(times, self.wanted(times, targets), strict=True):
             changes = self.changes.get(time, [])
             for change in changes:
                 current = change.applied_to(current)
@@ -92,29 +100,21 @@ class Steering:
             written.append(statements)
         return written
 
-    def _wanted_in_turn(
-        self, times: Sequence[datetime], targets: Sequence[float]
-    ) -> list[Control | None]:
-        stages, mode = list(map(self.stage_at, times)), self.rules.mode
-        controls: list[Control | None] = []
-        for at, (stage, target) in enumerate(zip(stages, targets, strict=True)):
-            same = at and stage is stages[at - 1] and target == targets[at - 1]
-            controls.append(controls[-1] if same else self.wanted(stage, target))
-        edited = any(s.base and s.base != c for s, c in zip(stages, controls, strict=True))
-        if not (self.cautious and self.rules.injects and edited):
-            return controls
-        # WELTARG cannot give an injector a new kind of limit either, so it always has this one.
-        return [
-            c.as_forecast().setting({mode: NO_LIMIT}) if s.base and c and c[mode] is None else c
-            for s, c in zip(stages, controls, strict=True)
-        ]
+    def _control(self, stage: Stage, target: float, left_alone: bool) -> Control | None:
+        base, mode = stage.base, self.rules.mode
+        if base is None:
+            return stage.deck if stage.deck.mode and not self.rules.window else None
+        if left_alone and target > 0:
+            return base
+        status = "OPEN" if target > 0 or self.idles_open else "SHUT"
+        return replace(base.as_forecast(mode).setting({mode: target}), status=status)
 
     def _move(self, current: Control, wanted: Control, afresh: bool) -> tuple[Statement, ...]:
         """`afresh` if the deck restates the control on this date anyway."""
         mode = self.rules.mode
         if not self.cautious:
             return (self._whole(wanted),)
-        stops = wanted[mode] == 0
+        stops = wanted[mode] == 0 and wanted.status == "OPEN"
         if differs_in_numbers(current, wanted) and (stops or not afresh):
             return new_numbers(self.name, current, wanted)
         if stops:  # Flow 2022.10 would shut a well without cross-flow until its next WCON record.

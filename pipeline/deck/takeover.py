@@ -3,11 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
+from itertools import groupby
 
 from pipeline.deck.control import ONE_ITEM
-from pipeline.deck.keywords import OUTPUT, Keyword, Record, compose, word
+from pipeline.deck.keywords import OUTPUT, Keyword, Record, compose, numeric, word
 from pipeline.deck.reactions import Reaction
 from pipeline.deck.schedule import Schedule
 from pipeline.deck.stages import Rules, stages_of
@@ -87,15 +88,46 @@ def take_over(
     )
     for name, own in rules.items():
         well = schedule.wells[name]
-        changes: dict[datetime, list[Change]] = {}
-        for change in well.changes_between(start, end):
-            if (id(change.record), name) not in yielding:
-                changes.setdefault(change.time, []).append(change)
-        stages = stages_of(well, own, start, end, schedule.lift_tables)
-        cautious = bool(takeover.reactions[name]) or (_inherits(well, start) and not own.window)
-        before = well.control_before(start)
-        takeover.steering.append(Steering(name, own, before, stages, changes, cautious))
+        kept_changes = [
+            change
+            for change in well.changes_between(start, end)
+            if (id(change.record), name) not in yielding
+        ]
+        takeover.steering.append(
+            _steering(schedule, well, own, (start, end), kept_changes, takeover.reactions[name])
+        )
     return takeover
+
+
+def _steering(
+    schedule: Schedule,
+    well: DeckWell,
+    rules: Rules,
+    horizon: tuple[datetime, datetime],
+    changes: list[Change],
+    reactions: set[Reaction],
+) -> Steering:
+    roles = schedule.roles_in_actions.get(well.name, set())
+    unscheduled = not (roles or any(change.after.mode for change in well.changes))
+    stages = stages_of(well, rules, *horizon, schedule.lift_tables, unscheduled)
+    cautious = bool(reactions) or (_inherits(well, horizon[0]) and not rules.window)
+    if roles - {rules.injects}:  # Nobody knows in advance which targets it will take.
+        cautious = False
+        stages = (
+            stages if rules.window else [replace(s, base=None, own_target=None) for s in stages]
+        )
+    # A minimum rate would end a pause for good, and the study says when this well may run.
+    has_minimum = any(numeric(limits, at) for _, limits in well.economic_limits for at in (0, 1))
+    return Steering(
+        well.name,
+        rules,
+        well.control_before(horizon[0]),
+        stages,
+        {time: list(today) for time, today in groupby(changes, lambda change: change.time)},
+        cautious,
+        idles_open=cautious and not (rules.window and has_minimum),
+        unscheduled=unscheduled,
+    )
 
 
 def take_over_each(

@@ -127,14 +127,29 @@ def valued(problem: Problem, name: str, schedule: Problem, results: list[Volumes
     summed = np.where(numbered, targets, delivered)
     breaks_sum = any(limit.breach(summed, problem.grid, _SUM_TOLERANCE) for limit in problem.limits)
     plans = [targets, np.where(by_rate, delivered, targets)]
-    return Baseline(name, schedule, valuation, not (breaks_sum or valuation.score.violation), plans)
+    return Baseline(
+        name,
+        schedule,
+        valuation,
+        not (breaks_sum or valuation.score.violation or _runs_when_unavailable(problem)),
+        plans,
+    )
+
+
+def _runs_when_unavailable(problem: Problem) -> bool:
+    return any(
+        stage.deck.flows and not window[0] <= stage.time < window[1]
+        for steering in problem.steering
+        if (window := steering.rules.window)
+        for stage in steering.stages
+    )
 
 
 def _deck_targets(problem: Problem) -> tuple[Plan, Flags]:
     """The deck's targets, else the initial plan's, and where these are numbers that bind."""
     targets, numbered = problem.initial.copy(), np.ones(problem.initial.shape, dtype=bool)
     for row, steering in enumerate(problem.steering):
-        if any(stage.deck.mode for stage in steering.stages):
+        if not steering.unscheduled:
             for step, stage in enumerate(map(steering.stage_at, problem.grid.dates[:-1])):
                 if (target := deck_target(stage.deck, steering.rules)) is not None:
                     targets[row, step] = target

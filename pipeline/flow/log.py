@@ -51,16 +51,17 @@ class ShutIn:
 
 
 def shut_ins(log: str, wells: Sequence[str], start: datetime) -> dict[str, ShutIn]:
-    """When, from `start` on, Flow first said that it shut each well."""
+    """When Flow first said from `start` on that it shut each well, or else last said so before."""
     found: dict[str, ShutIn] = {}
     time = None
     for line in log.splitlines():
         if date := _DATE.search(line):
             time = datetime.strptime(date[1], "%d-%b-%Y")
-        elif time and time.date() >= start.date() and _SHUT.search(line):
+        elif time and _SHUT.search(line):
             if _ONE_CONNECTION.search(line):
                 continue
             cause = next((cause for words, cause in _CAUSES if re.search(words, line)), None)
             for well in set(wells) & set(re.split(r"[\s,:'\"]+", line.rstrip("."))):
-                found.setdefault(well, ShutIn(time, cause, line.strip()))
+                if well not in found or found[well].time.date() < start.date():
+                    found[well] = ShutIn(time, cause, line.strip())
     return found

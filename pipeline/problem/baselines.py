@@ -84,11 +84,7 @@ def initial_is_deck(problem: Problem) -> bool:
 
 
 def _unscheduled(problem: Problem) -> list[int]:
-    return [
-        row
-        for row, steering in enumerate(problem.steering)
-        if not any(stage.deck.mode for stage in steering.stages)
-    ]
+    return [row for row, steering in enumerate(problem.steering) if steering.unscheduled]
 
 
 def _injects_water(problem: Problem) -> bool:

@@ -22,11 +22,11 @@ _CAN_OVERRIDE = {
 }
 
 
-def well_warnings(study: Study, key: str, steering: Steering) -> Iterator[str]:
+def well_warnings(study: Study, key: str, steering: Steering, acted_on: bool) -> Iterator[str]:
     name, rules = steering.name, steering.rules
     planned = [(stage, stage.base) for stage in steering.stages if stage.base]
     if not planned:
-        yield _never_planned(steering)
+        yield _never_planned(steering, acted_on)
     if study.file.format_version == 1:
         table = f"[wells.{json.dumps(key, ensure_ascii=False)}]"
         for what, line in _dropped(steering, planned):
@@ -44,10 +44,12 @@ def override_warnings(schedule: Schedule, end: datetime) -> list[str]:
     ]
 
 
-def _never_planned(steering: Steering) -> str:
+def _never_planned(steering: Steering, acted_on: bool) -> str:
     name, mode = steering.name, steering.rules.mode
     if steering.rules.window and not steering.rules.starts_from_deck:
         return f"{name} is not completed within its available dates, so it stays shut."
+    if acted_on:
+        return f"An action decides whether or how {name} runs, so it is left to the deck."
     if any(stage.deck.flows for stage in steering.stages):
         return f"The deck gives no number for the {mode} of {name}, so it is left to the deck."
     return f"The deck keeps {name} shut, and so does the plan. To run it, give it `available`."
@@ -56,12 +58,11 @@ def _never_planned(steering: Steering) -> str:
 def _dropped(steering: Steering, planned: list[tuple[Stage, Control]]) -> Iterator[tuple[str, str]]:
     """Each limit and shut-in, at its first date, with the key that would keep it."""
     rules, firsts = steering.rules, dict[str, tuple[str, str]]()
-    controlled = any(stage.deck.mode for stage in steering.stages)
     running = [stage.deck for stage, base in planned if _runs_as(stage.deck, base)]
     for stage, base in planned:
         deck, date = stage.deck, f"from {stage.time:%Y-%m-%d}"
         if not _runs_as(deck, base):
-            if controlled:
+            if not steering.unscheduled:
                 what = "change of role" if deck.flows else "shut-in"
                 firsts.setdefault(what, (f"the deck's {what} {date}", "available"))
             continue

@@ -9,6 +9,7 @@ from statistics import median
 
 from pipeline.deck.control import RATES, Control
 from pipeline.deck.keywords import numeric, word
+from pipeline.deck.reactions import Reaction
 from pipeline.deck.schedule import Schedule
 from pipeline.deck.source import Deck
 from pipeline.deck.wells import DeckWell
@@ -37,12 +38,17 @@ def offers_for(
 ) -> tuple[dict[str, Offer], dict[str, str]]:
     """The offers, and the reason for each well that has none."""
     offers, reasons, pressure = {}, {}, _initial_pressure(schedule.deck)
+    reactions = schedule.reactions_before(end)
     for name, well in schedule.wells.items():
         controls = list(well.controls_between(max(start, well.completed or end), end).values())
         flowing = [control for control in controls if control.flows and control.injects != "oil"]
         running = [control for control in flowing if control.injects == flowing[0].injects]
         if not well.completed or well.completed >= end:
             reasons[name] = "they are not completed within the horizon"
+        elif schedule.roles_in_actions.get(name, set()) - {c.injects for c in running[:1]} or (
+            not running and Reaction.ACTION in reactions[name]
+        ):
+            reasons[name] = "an action decides whether or how they run"
         elif not running:
             reasons[name] = _why_idle(controls)
         elif not (offer := _offer(schedule, well, running, pressure)):
@@ -116,7 +122,7 @@ def _group_targets(
 
 def _why_idle(controls: list[Control]) -> str:
     if not controls:
-        return "the deck never controls them"
+        return "the deck gives them no control within the horizon"
     if any(control.flows for control in controls):
         return "they inject neither water nor gas"
     if all(control.observed for control in controls):

@@ -11,6 +11,7 @@ import numpy as np
 from pipeline.deck.case import Case, build_case, restarted
 from pipeline.deck.history import history_end
 from pipeline.deck.inert_gas import with_inert_gas
+from pipeline.deck.reactions import Reaction
 from pipeline.deck.source import Deck
 from pipeline.deck.steering import Steering
 from pipeline.deck.takeover import Takeover, take_over_each
@@ -152,7 +153,9 @@ def build_problem(
     _check_phases(study, first.deck, wells)
     limits = sum_limits(study, wells, grid, units)
     initial = np.array([initial_targets(study, keys[one.name], one, grid) for one in steering])
-    warnings += [text for one in steering for text in well_warnings(study, keys[one.name], one)]
+    for one in steering:
+        acted_on = Reaction.ACTION in takeovers[0].reactions[one.name]
+        warnings += well_warnings(study, keys[one.name], one, acted_on)
     warnings += override_warnings(first.schedule, end) + absent_files(study)
     if breach := next(filter(None, (limit.breach(initial, grid) for limit in limits)), None):
         try:

@@ -96,6 +96,9 @@ def rules_of(study: Study, key: str, well: DeckWell, start: datetime, end: datet
         bhp_limit=limit,
         lift=settings.lift,
         window=_window(study, key, start, end),
+        summed=any(
+            matching(p, [well.name]) for limit in study.file.constraints for p in limit.wells
+        ),
     )
 
 
@@ -103,12 +106,16 @@ def _role(study: Study, key: str, well: DeckWell, first: datetime, end: datetime
     """What the well injects while the plan runs it."""
     settings, name, table = study.file.wells[key], well.name, ("wells", key)
     follows_deck = settings.available == "deck"
-    controls = list(well.controls_between(first, end if follows_deck else datetime.max).values())
+    ever = well.controls_between(first, datetime.max)
+    controls = list(((follows_deck and well.controls_between(first, end)) or ever).values())
     if follows_deck:
         controls.sort(key=lambda control: not control.flows)
     roles = [control.injects for control in controls]
-    if settings.initial == "deck" and not well.controls_between(first, end):
-        raise study.error((*table, "initial"), f"the deck never controls {name}. Give a number.")
+    if settings.initial == "deck" and not ever:
+        raise study.error(
+            (*table, "initial"),
+            f"the deck never controls {name}, outside any action. Give a number.",
+        )
     if settings.injects and follows_deck and roles and settings.injects not in roles:
         raise study.error(
             (*table, "injects"),

@@ -34,6 +34,11 @@ def diagnose(
         logged = shut_ins(log, list(problem.deck_wells), grid.start) | logged
     for index, well in enumerate(problem.wells):
         shut_in = logged.get(well.name)
+        starts_shut = any(
+            one.pressures[PRESSURE_END, problem.rows[index], 0] == 0 for one in results
+        )
+        if shut_in and shut_in.time.date() < grid.start.date() and not starts_shut:
+            shut_in = None
         found: dict[str, Flags] = {}
         for volumes in results:
             for what, steps in _departures(problem, index, plan[index], volumes, shut_in):
@@ -60,6 +65,7 @@ def diagnose(
     said = [
         f"{_shut_by(problem, name, shut_in)} after {shut_in.time:%Y-%m-%d}{where}: {shut_in.words}"
         for name, shut_in in logged.items()
+        if shut_in.time.date() >= grid.start.date()
     ]
     return [*said, *warnings]
 
@@ -69,11 +75,8 @@ def _departures(
 ) -> Iterator[tuple[str, Flags]]:
     """Each way in which a well can miss its target, and the steps in which it did."""
     well, row, steering = problem.wells[index], problem.rows[index], problem.steering[index]
-    stages = map(steering.stage_at, problem.grid.dates)
-    controls = [
-        (steering.wanted(stage, target) or Control()).as_forecast()
-        for stage, target in zip(stages, targets.tolist(), strict=False)
-    ]
+    wanted_controls = steering.wanted(problem.grid.dates[:-1], targets.tolist())
+    controls = [(control or Control()).as_forecast() for control in wanted_controls]
     wanted = problem.domain.existing[index] & (targets > 0)
     pressures, delivered = volumes.pressures[:, row], volumes.delivered(well, row)
     shut = wanted & (pressures[PRESSURE_END] == 0)

@@ -29,7 +29,9 @@ def baseline_warnings(problem: Problem, baselines: Sequence[Baseline]) -> list[s
                 f"Flow failed on {title}, so the gain may be overstated. See failures/."
             )
         elif not simulated[name].meets_limits:
-            warnings.append(f"No gain is measured from {title}: it breaks a constraint.")
+            warnings.append(
+                f"No gain is measured from {title}: it breaks one of the study's limits."
+            )
     if DECK in simulated and (lost := _shut_for_good(problem, simulated[DECK].valuation)):
         warnings.append(
             f"Under the deck's own schedule, this Flow cannot run {', '.join(lost)} to the end. "
