@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from enum import Enum, auto
 from functools import cached_property
 from itertools import chain
 
@@ -24,6 +25,13 @@ _OUTPUT_SWITCHES = re.compile(
     rf"{OUTPUT.pattern}|FMTOUT|MULTOUT|UNIFOUT|NOSIM|NOGGF|INIT|GRIDFILE|RUNSUM|SEPARATE|EXCEL"
 )
 _WRITE_STATE = compose("RPTRST", [["BASIC=2"]])
+
+
+class Role(Enum):
+    FULL = auto()
+    COARSE = auto()
+    SURVEY = auto()
+    """A moment of the full deck, for Flow to work out its cells."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +57,7 @@ class Case:
     """A run whose restart file this case starts from."""
     realization: str = ""
     """Its name, in a study that has several."""
+    role: Role = Role.FULL
 
     @cached_property
     def head(self) -> str:
@@ -163,6 +172,7 @@ def build_case(
         detailed=detailed,
         restarts=deck.restart is not None,
         realization=realization,
+        role=Role.COARSE if deck.coarse else Role.FULL,
     )
 
 

@@ -29,17 +29,33 @@ class InputFile:
     sha256: str
     excerpt: Keyword | None = field(default=None, repr=False)
     """A large array from within the file, if that is all that is meant."""
+    derived: bytes | None = field(default=None, repr=False)
+    """What was made from the file, if that is meant."""
 
     def edited(self) -> InputError:
         return InputError(f"{self.path}: was edited during the run. Run the command again.")
 
     def content(self) -> bytes:
+        if self.derived is not None:
+            return self.derived
         if self.excerpt:
             return self.excerpt.text.encode("utf-8", "surrogateescape")
         content = read_bytes(self.path)
         if hashlib.sha256(content).hexdigest() != self.sha256:
             raise self.edited()
         return content
+
+
+def keywords_within(file: InputFile, names: re.Pattern[str]) -> list[Keyword] | None:
+    """The keywords of a file that was passed over as opaque, if any of them has such a name."""
+    if not _mentions(content := file.content(), names):
+        return None
+    return list(scan(_decoded(content), str(file.path)))
+
+
+def _mentions(content: bytes, names: re.Pattern[str]) -> bool:
+    words = {found[1] for found in _FIRST_WORDS.finditer(b"\n" + content)}
+    return any(names.fullmatch(word.decode().upper()) for word in words)
 
 
 class Inputs:
@@ -60,8 +76,7 @@ class Inputs:
         file = self.file(path)
         if file.sha256 not in self._opaque:
             content = file.content()
-            words = {found[1] for found in _FIRST_WORDS.finditer(b"\n" + content)}
-            concerns_us = any(READ_BY_US.fullmatch(word.decode().upper()) for word in words)
+            concerns_us = _mentions(content, READ_BY_US)
             old_mac = b"\r" in content[:1000] and b"\n" not in content[:1000]
             self._opaque[file.sha256] = not (concerns_us or old_mac or marked_encoding(content))
         return path.suffix != ".j2" and self._opaque[file.sha256]

@@ -11,9 +11,9 @@ from pipeline.deck.control import RATES, Control, Value
 from pipeline.deck.keywords import Record
 from pipeline.errors import InputError
 
-_ARRAYS = ("INTEHEAD", "DOUBHEAD", "IWEL", "SWEL", "ZWEL", "ZWLS", "IACT", "IUAD")
+_ARRAYS = ("INTEHEAD", "DOUBHEAD", "IWEL", "SWEL", "ZWEL", "ZWLS", "ICON", "IACT", "IUAD")
 # Positions in INTEHEAD, and in a well's parts of IWEL and of SWEL.
-_WELL_COUNT, _LISTS_PER_WELL = 16, 168
+_WELL_COUNT, _ITEMS_PER_CONNECTION, _LISTS_PER_WELL = 16, 32, 168
 _CONNECTIONS, _TYPE, _MODE, _STATUS, _TABLE, _WORKOVER, _HISTORY_MODE = 4, 6, 7, 10, 11, 14, 49
 _ITEMS = {"ORAT": 0, "WRAT": 1, "GRAT": 2, "LRAT": 3, "RESV": 4, "THP": 5, "BHP": 6, "LIFT": 10}
 _ECONOMIC_LIMITS = slice(12, 17)
@@ -29,7 +29,7 @@ _UNSET = 1e19
 @dataclass(frozen=True)
 class StoredWell:
     cell: tuple[int, int]
-    completed: bool
+    connections: tuple[tuple[int, int, int], ...]
     control: Control
     economic_limits: Record
     """As the items of WECON after the well's name; empty if there are none."""
@@ -78,10 +78,12 @@ def _wells(arrays: dict[str, Any]) -> dict[str, StoredWell]:
     integers = arrays["IWEL"].reshape(count, -1).tolist()
     # By way of text, a single-precision 0.1 becomes 0.1 again.
     reals = arrays["SWEL"].astype(str).astype(float).reshape(count, -1).tolist()
-    return dict(zip(names, map(_well, integers, reals), strict=True))
+    width = max(int(arrays["INTEHEAD"][_ITEMS_PER_CONNECTION]), 4)
+    cells = arrays.get("ICON", np.empty(0)).reshape(count, -1, width)[:, :, 1:4].tolist()
+    return dict(zip(names, map(_well, integers, reals, cells), strict=True))
 
 
-def _well(integers: list[int], reals: list[float]) -> StoredWell:
+def _well(integers: list[int], reals: list[float], cells: list[list[int]]) -> StoredWell:
     injects, observed = _INJECTS.get(integers[_TYPE]), integers[_HISTORY_MODE] != 0
     values: dict[str, Value] = {
         name: reals[at] if abs(reals[at]) < _UNSET and (reals[at] or name in RATES) else None
@@ -98,7 +100,8 @@ def _well(integers: list[int], reals: list[float]) -> StoredWell:
         str(limit) if 0 < limit < _UNSET else None for limit in reals[_ECONOMIC_LIMITS]
     ]
     limits = [*limits, _WORKOVERS.get(integers[_WORKOVER])] if any(limits) else []
-    return StoredWell((integers[0], integers[1]), integers[_CONNECTIONS] > 0, control, limits)
+    connections = tuple((i, j, k) for i, j, k in cells[: integers[_CONNECTIONS]])
+    return StoredWell((integers[0], integers[1]), connections, control, limits)
 
 
 def _lists(arrays: dict[str, Any], wells: list[str]) -> dict[str, list[str]]:

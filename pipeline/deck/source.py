@@ -1,5 +1,6 @@
 """A deck with its include files followed, as one list of keywords for each section."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.deck.inputs import READ_BY_US, InputFile, Inputs
-from pipeline.deck.keywords import FILE_KEYWORDS, SECTIONS, Keyword, compose, word
+from pipeline.deck.keywords import FILE_KEYWORDS, SECTIONS, Keyword, compose, numeric, word
 from pipeline.deck.restart import Restart, restart_suffix
 from pipeline.errors import InputError
 from pipeline.files import find_path
@@ -31,6 +32,15 @@ class Deck:
     hashes: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of every file that was read, by path."""
     restart: Restart | None = None
+    coarse: bool = False
+    """Whether it is a coarse model of the deck at `path`."""
+
+    @property
+    def cell_count(self) -> int:
+        """Inactive cells too."""
+        dimens = self.find("RUNSPEC", "DIMENS")
+        sizes = dimens.records[0] if dimens and dimens.records else []
+        return math.prod(int(numeric(sizes, axis) or 1) for axis in range(3))
 
     def find(self, section: str, name: str) -> Keyword | None:
         return next((k for k in reversed(self.sections.get(section, [])) if k.name == name), None)

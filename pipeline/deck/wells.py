@@ -96,7 +96,7 @@ class _WellBook:
         for name, stored in restart.wells.items():
             well = self._well(name, time)
             well.cell = well.cell or stored.cell
-            if stored.completed:
+            if stored.connections:
                 well.completed = well.completed or time
             well.changes.append(Change(time, "RESTART", [], stored.control))
             if stored.economic_limits or well.economic_limits:

@@ -1,11 +1,9 @@
 """An executor for a problem, on this machine or on a cluster."""
 
-import math
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from pipeline.deck.keywords import numeric
 from pipeline.deck.source import Deck
 from pipeline.errors import InputError
 from pipeline.evaluation.executor import Executor, LocalExecutor
@@ -38,11 +36,8 @@ def connect(
 
 
 def is_large(deck: Deck) -> bool:
-    dimens = deck.find("RUNSPEC", "DIMENS")
-    sizes = dimens.records[0] if dimens else []
-    cells = math.prod(numeric(sizes, axis) or 1 for axis in range(3))
     size = sum(Path(file).stat().st_size for file in deck.hashes)
-    return cells > _TRIED_CELLS or size > _TRIED_BYTES
+    return deck.cell_count > _TRIED_CELLS or size > _TRIED_BYTES
 
 
 def faults_at_start(problem: Problem, request: EngineRequest) -> tuple[dict[str, str], bool]:

@@ -11,6 +11,7 @@ CASE_NAME = "CASE"
 DECK_NAME = f"{CASE_NAME}.DATA"
 LOG_NAME = "flow.log"
 MAP_NAME = "saturation.json"
+CELLS_NAME = "cells.npz"
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,6 @@ class Outcome:
     """None if the simulation failed."""
     error: str = ""
     files: dict[str, bytes] = field(default_factory=dict)
-    """The log of a failure; the log, summary files and map of a detailed run."""
+    """The log of a failure; the log, summary files and map of a detailed run; a survey's cells."""
     timeout: float | None = None
     """The time-out that ended it, if one did."""

@@ -16,13 +16,14 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from pipeline.deck.case import Case
+from pipeline.deck.case import Case, Role
 from pipeline.deck.inputs import InputFile
 from pipeline.deck.source import INCLUDE_FOLDER
 from pipeline.errors import SimulationError
+from pipeline.flow.cells import pack_cells
 from pipeline.flow.choose import start_engine
 from pipeline.flow.engine import KILLED, EngineSpec
-from pipeline.flow.job import CASE_NAME, LOG_NAME, MAP_NAME, Job, Outcome
+from pipeline.flow.job import CASE_NAME, CELLS_NAME, LOG_NAME, MAP_NAME, Job, Outcome
 from pipeline.flow.log import machine_fault, own_error
 from pipeline.flow.saturation import oil_saturation_map
 from pipeline.flow.summary import SummaryError, read_volumes
@@ -144,7 +145,7 @@ class Workspace:
                 self._require_sound_machine(status, log)
                 error = f"{fault} (exit status {status}). It said:\n{own_error(log)}"
                 return None if status in _FROM_OUTSIDE else Outcome(None, error, files)
-            return Outcome(volumes, files=_details(folder) if job.case.detailed else {})
+            return Outcome(volumes, files=_kept_files(folder, job.case))
 
 
 def copy_unchanged(file: InputFile, target: Path) -> None:
@@ -162,7 +163,11 @@ def _log(folder: Path) -> dict[str, bytes]:
     return {LOG_NAME: path.read_bytes()[-_KEPT_LOG_BYTES:] if path.exists() else b""}
 
 
-def _details(folder: Path) -> dict[str, bytes]:
+def _kept_files(folder: Path, case: Case) -> dict[str, bytes]:
+    if case.role is Role.SURVEY:
+        return {CELLS_NAME: pack_cells(folder / CASE_NAME)}
+    if not case.detailed:
+        return {}
     names = (LOG_NAME, f"{CASE_NAME}.SMSPEC", f"{CASE_NAME}.UNSMRY")
     files = {name: (folder / name).read_bytes() for name in names}
     return files | {MAP_NAME: json.dumps(oil_saturation_map(folder / CASE_NAME)).encode()}

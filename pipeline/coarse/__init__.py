@@ -1,0 +1,1 @@
+"""A small deck from a large one."""

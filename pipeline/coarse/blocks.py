@@ -1,0 +1,139 @@
+"""Gathering cells into blocks, each of which one of its cells then stands for."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from pipeline.flow.cells import Cells
+from pipeline.plan.values import Flags, Floats, Integers
+
+_LAYERS_IN_A_BLOCK = 4
+_LAYER_LIMITS = 2, 8
+_WET, _GASSY = 0.95, 0.1
+"""Saturations from which a cell is in the water zone, or in the gas cap."""
+_SLIVER = 0.25
+"""Of the median block's pore volume."""
+_SLIVER_ROUNDS = 3
+_VOLUME_SCALING = 0.5, 2.0
+
+
+@dataclass(frozen=True)
+class Blocks:
+    of_cell: Integers
+    representatives: Integers
+    """The cell that stands for each block, in the deck's order of cells."""
+    pore_volumes: Floats
+
+    @property
+    def count(self) -> int:
+        return len(self.representatives)
+
+
+def wanted_blocks(cells: int) -> int:
+    """Some 300 for 2,500 cells, 1,100 for 70,000 and 3,000 for a million."""
+    return round(13 * math.pow(cells, 0.4))
+
+
+def gather(cells: Cells, alone: Integers, aquifers: Integers) -> Blocks:
+    """The cells `alone` are blocks of their own. `aquifers` is the one at each cell, or 0."""
+    pinned = np.isin(np.arange(cells.count), alone)
+    zones = np.where(cells.water >= _WET, 0, np.where(cells.gas >= _GASSY, 2, 1))
+    kinds = _numbered(np.vstack([cells.regions, zones, np.where(pinned, np.cumsum(pinned), 0)]))
+    wanted = min(wanted_blocks(cells.count), cells.count // 4) + pinned.sum()
+    for width in range(2, max(3, *cells.shape[1:]) + 1):
+        boxes = _boxes(cells, width, zones == 0)
+        labels = _without_slivers(cells, _connected(cells, _numbered([kinds, *boxes])), kinds)
+        if labels.max() < wanted:
+            break
+    labels = _one_aquifer_each(labels, aquifers)
+    chosen = _representatives(cells, labels)
+    labels = np.argsort(np.argsort(chosen))[labels]
+    chosen.sort()
+    return Blocks(labels, chosen, _pore_volumes(cells, labels, chosen, pinned[chosen]))
+
+
+def block_means(cells: Cells, labels: Integers, values: Floats) -> Floats:
+    """Weighted by pore volume."""
+    volumes = cells.pore_volumes
+    return np.asarray(np.bincount(labels, volumes * values) / np.bincount(labels, volumes))
+
+
+def _numbered(rows: Integers | list[Integers]) -> Integers:
+    """A number from 0 for each distinct column."""
+    numbers = np.zeros(len(rows[0]), dtype=np.int64)
+    for row in rows:
+        numbers = np.unique(numbers * (row.max() + 1) + row, return_inverse=True)[1]
+    return numbers
+
+
+def _boxes(cells: Cells, width: int, wet: Flags) -> Integers:
+    """Twice as large in the water zone, where only the pressure matters."""
+    positions = cells.positions - cells.positions.min(axis=1, keepdims=True)
+    extents = positions.max(axis=1) + 1
+    layers = np.clip(math.ceil(extents[0] / _LAYERS_IN_A_BLOCK), *_LAYER_LIMITS)
+    counts = np.minimum([layers, *np.ceil(extents[1:] / width)], extents).astype(np.int64)
+    boxes = (2 * positions + 1) * counts[:, None] // (2 * extents[:, None])
+    return np.asarray(np.where(wet, boxes // 2, boxes))
+
+
+def _connected(cells: Cells, labels: Integers) -> Integers:
+    """`labels`, split wherever nothing can flow from one part to another."""
+    inside = labels[cells.pairs[0]] == labels[cells.pairs[1]]
+    return _components(cells.pairs[:, inside], cells.count)
+
+
+def _components(pairs: Integers, count: int) -> Integers:
+    graph = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(count, count))
+    return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)
+
+
+def _without_slivers(cells: Cells, labels: Integers, kinds: Integers) -> Integers:
+    """Each joins the neighbour of its own kind to which it is best connected."""
+    alike = kinds[cells.pairs[0]] == kinds[cells.pairs[1]]
+    pairs = np.hstack([cells.pairs[:, alike], cells.pairs[::-1, alike]])
+    strengths = np.tile(cells.transmissibilities[alike], 2)
+    volumes = np.bincount(labels, cells.pore_volumes)
+    least = _SLIVER * np.median(volumes[labels][cells.water < _WET].tolist() or volumes)
+    for _ in range(_SLIVER_ROUNDS):
+        volumes, (own, other) = np.bincount(labels, cells.pore_volumes), labels[pairs]
+        outward = (own != other) & (volumes[own] < least)
+        if not outward.any():
+            break
+        size = len(volumes)
+        links = coo_array((strengths[outward], (own[outward], other[outward])), (size, size))
+        slivers = np.unique(own[outward])
+        joins = np.array([slivers, links.tocsr()[slivers].argmax(axis=1)])
+        labels = _components(joins, size)[labels]
+    return labels
+
+
+def _one_aquifer_each(labels: Integers, aquifers: Integers) -> Integers:
+    """Flow connects a cell to one aquifer only."""
+    highest = np.zeros(labels.max() + 1, dtype=np.int64)
+    np.maximum.at(highest, labels, aquifers)
+    return _numbered([labels, np.where(aquifers, aquifers, highest[labels])])
+
+
+def _representatives(cells: Cells, labels: Integers) -> Integers:
+    """The cell nearest to its block's mean depth and saturations."""
+    distances = np.zeros(cells.count)
+    for values, floor in ((cells.depths, 1e-3), (cells.water, 1e-3), (cells.gas, 1e-3)):
+        squares = (values - block_means(cells, labels, values)[labels]) ** 2
+        distances += squares / (block_means(cells, labels, squares)[labels] + floor)
+    order = np.lexsort((distances.round(6), labels))
+    return order[np.unique(labels[order], return_index=True)[1]]
+
+
+def _pore_volumes(cells: Cells, labels: Integers, chosen: Integers, pinned: Flags) -> Floats:
+    """Scaled so that a block keeps its hydrocarbons. The water zone makes up the difference."""
+    volumes = np.bincount(labels, cells.pore_volumes)
+    wet = cells.water[chosen] >= _WET
+    held = (1 - block_means(cells, labels, cells.water)) / np.where(wet, 1, 1 - cells.water[chosen])
+    scaled = volumes * np.where(wet, 1, np.clip(held, *_VOLUME_SCALING))
+    if (free := wet & ~pinned).any():
+        surplus = (scaled.sum() - volumes.sum()) / volumes[free].sum()
+        scaled[free] *= np.clip(1 - surplus, *_VOLUME_SCALING)
+    return np.asarray(scaled)

@@ -1,0 +1,129 @@
+"""The coarse deck: the user's own, with one active cell for each block and links between them.
+
+Cells keep their places, so fluids, regions, the first state and the schedule need no change.
+"""
+
+import re
+from dataclasses import replace
+from itertools import groupby
+from pathlib import PurePosixPath
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from pipeline.coarse import aquifers
+from pipeline.coarse.blocks import Blocks, gather
+from pipeline.coarse.completions import completions_of
+from pipeline.coarse.links import Links, link
+from pipeline.coarse.restart import coarse_restart
+from pipeline.deck.inputs import keywords_within
+from pipeline.deck.keywords import FILE_KEYWORDS, Keyword, compose
+from pipeline.deck.schedule import Schedule
+from pipeline.deck.source import INCLUDE_FOLDER, Deck
+from pipeline.flow.cells import Cells
+from pipeline.plan.values import Floats
+
+_ALREADY_COUNTED = r"NNC|EDITNNCR?|MULTREG[TP]|PINCH\w*|MINPV\w*|MINPORV|THPRESFT|AQUANCON"
+"""What Flow has worked into the cells' volumes and connections, or what is written anew."""
+_READ_HERE = re.compile(rf"{_ALREADY_COUNTED}|AQUNUM|CARFIN")
+_BEYOND_US = {
+    "CARFIN": "local grids",
+    "DUALPORO": "dual porosity",
+    "DUALPERM": "dual permeability",
+    "COMPTRAJ": "wells given by their trajectories",
+}
+
+
+def obstacle(deck: Deck) -> str | None:
+    """What in the deck keeps a coarse model from being made, if anything."""
+    names = (keyword.name for section in _opened(deck).values() for keyword in section)
+    return next((f"{_BEYOND_US[name]} ({name})" for name in names if name in _BEYOND_US), None)
+
+
+def coarse_deck(deck: Deck, schedule: Schedule, cells: Cells) -> tuple[Deck, int]:
+    """With its number of blocks."""
+    opened = _opened(deck)
+    model = [*opened["GRID"], *opened["SOLUTION"]]
+    wells, faces = completions_of(schedule, cells), aquifers.faces_of(model, cells)
+    # Flow connects a numerical aquifer by itself, to cells that must then be there.
+    numerical = aquifers.numerical_cells(model, cells)
+    theirs = np.isin(cells.pairs, numerical).any(axis=0)
+    alone = np.concatenate([numerical, *cells.pairs[:, theirs], *(well.cells for well in wells)])
+    cells = replace(
+        cells, pairs=cells.pairs[:, ~theirs], transmissibilities=cells.transmissibilities[~theirs]
+    )
+    with threadpool_limits(1):  # Threads round differently on different numbers of cores.
+        blocks = gather(cells, alone, faces.aquifers)
+        links = link(cells, blocks, wells)
+    grid, solution = (
+        [keyword for keyword in opened[name] if not re.fullmatch(_ALREADY_COUNTED, keyword.name)]
+        for name in ("GRID", "SOLUTION")
+    )
+    if faces.aquifers.any():
+        solution.append(aquifers.connections(faces, cells, blocks))
+    sections = deck.sections | {
+        "GRID": [*grid, *_grid_keywords(cells, blocks, links)],
+        "EDIT": [compose("EDIT"), _array("PORV", cells, blocks, blocks.pore_volumes)],
+        "SOLUTION": solution,
+    }
+    coarse = replace(deck, sections=sections, coarse=True)
+    return _with_own_files(coarse, cells, blocks), blocks.count
+
+
+def _opened(deck: Deck) -> dict[str, list[Keyword]]:
+    """The sections, with the include files of GRID and SOLUTION that concern us written out."""
+
+    def within(keyword: Keyword) -> list[Keyword]:
+        if keyword.name != "INCLUDE":
+            return [keyword]
+        return keywords_within(deck.attached[_file_name(keyword)], _READ_HERE) or [keyword]
+
+    return deck.sections | {
+        name: [inner for keyword in deck.sections[name] for inner in within(keyword)]
+        for name in ("GRID", "SOLUTION")
+    }
+
+
+def _grid_keywords(cells: Cells, blocks: Blocks, links: Links) -> list[Keyword]:
+    positions = cells.positions[::-1, blocks.representatives] + 1
+    ends = np.vstack([positions[:, side] for side in links.pairs]).T.tolist()
+    records = [
+        [*map(str, pair), f"{value:.4g}"]
+        for pair, value in zip(ends, links.transmissibilities.tolist(), strict=True)
+    ]
+    return [
+        compose("ENDBOX"),
+        _array("ACTNUM", cells, blocks, np.ones(blocks.count)),
+        *(compose(f"MULT{axis}", [[f"{np.prod(cells.shape)}*0"]]) for axis in "XYZ"),
+        compose("NNC", records),
+    ]
+
+
+def _array(name: str, cells: Cells, blocks: Blocks, values: Floats) -> Keyword:
+    everywhere = np.zeros(np.prod(cells.shape))
+    everywhere[cells.places[blocks.representatives]] = values
+    runs = ((sum(1 for _ in run), value) for value, run in groupby(everywhere.tolist()))
+    return compose(name, [[f"{count}*" * (count > 1) + f"{value:.6g}" for count, value in runs]])
+
+
+def _with_own_files(deck: Deck, cells: Cells, blocks: Blocks) -> Deck:
+    """Only the files that it still names, and a restart file of its own size."""
+    keywords = [k for section in deck.sections.values() for k in section if k.name in FILE_KEYWORDS]
+    named = {_file_name(keyword) for keyword in keywords}
+    attached = {name: file for name, file in deck.attached.items() if name in named}
+    if not (restart := deck.find("SOLUTION", "RESTART")):
+        return replace(deck, attached=attached)
+    name = next(name for name in deck.attached if PurePosixPath(name).stem == _file_name(restart))
+    file = coarse_restart(deck.attached[name], cells, blocks, deck.has("FMTIN"))
+    root = f"{file.sha256[:12].upper()}_COARSE"
+    own = compose("RESTART", [[f"'{INCLUDE_FOLDER}/{root}'", *restart.file_and_rest()[1]]])
+    solution = [own if keyword is restart else keyword for keyword in deck.sections["SOLUTION"]]
+    return replace(
+        deck,
+        sections=deck.sections | {"SOLUTION": solution},
+        attached=attached | {root + PurePosixPath(name).suffix: file},
+    )
+
+
+def _file_name(keyword: Keyword) -> str:
+    return keyword.file_and_rest()[0].removeprefix(f"{INCLUDE_FOLDER}/")

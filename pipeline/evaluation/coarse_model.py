@@ -1,0 +1,58 @@
+"""A problem's coarse twin, from a survey of each realisation by Flow."""
+
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+from pipeline.coarse.deck import coarse_deck, obstacle
+from pipeline.deck.case import Case, Role, build_case
+from pipeline.deck.inert_gas import with_inert_gas
+from pipeline.deck.takeover import take_over
+from pipeline.deck.timeline import first_time
+from pipeline.evaluation.simulator import Simulator
+from pipeline.flow.cells import unpack_cells
+from pipeline.flow.job import CELLS_NAME, Job
+from pipeline.plan.grid import Grid
+from pipeline.problem.problem import Problem
+from pipeline.problem.realizations import Realization
+
+_SURVEY_SECONDS = 60
+
+
+class NoCoarseModelError(Exception):
+    """Says why the run must do without."""
+
+
+@dataclass(frozen=True)
+class CoarseModel:
+    problem: Problem
+    cells: int
+    blocks: int
+    """Both of the first realisation."""
+
+
+def build_coarse_model(problem: Problem, simulator: Simulator) -> CoarseModel:
+    if reason := obstacle(problem.deck):
+        raise NoCoarseModelError(f"the deck has {reason}")
+    cases = [_survey(one, simulator.spec.inert_gas) for one in problem.realizations]
+    outcomes = simulator.run([Job(case, problem.initial[:0]) for case in cases])
+    realizations, sizes = [], []
+    for one, outcome in zip(problem.realizations, outcomes, strict=True):
+        if not (packed := outcome.files.get(CELLS_NAME)):
+            raise NoCoarseModelError("Flow did not write the grid and its first state")
+        cells = unpack_cells(packed)
+        deck, blocks = coarse_deck(one.deck, one.schedule, cells)
+        realizations.append(replace(one, deck=deck))
+        sizes.append((cells.count, blocks))
+    return CoarseModel(replace(problem, realizations=realizations), *sizes[0])
+
+
+def _survey(realization: Realization, inert_gas: bool) -> Case:
+    deck, start = realization.deck, first_time(realization.deck)
+    case = build_case(
+        with_inert_gas(deck) if inert_gas else deck,
+        take_over(realization.schedule, {}, start, start + timedelta(seconds=_SURVEY_SECONDS)),
+        list(realization.schedule.wells),
+        Grid(start, (0, _SURVEY_SECONDS)),
+        detailed=True,
+    )
+    return replace(case, role=Role.SURVEY)
