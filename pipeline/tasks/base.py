@@ -92,7 +92,7 @@ class StudyTask(luigi.Task, Generic[SessionType]):
         except BaseException as error:
             session.failure = error
             if CmdlineParser.get_instance():
-                keeper.release()
+                keeper.rest()
             raise
 
     @contextmanager

@@ -33,9 +33,14 @@ class SessionKeeper(Generic[SessionType]):
         self._held.enter_context(session.working())
         self._session, self.holding = session, True
 
-    def release(self) -> None:
-        self._session, self.holding = None, False
+    def rest(self) -> None:
+        """Free the folder and the workers, but go on answering Luigi without them."""
+        self.holding = False
         self._held.close()
+
+    def release(self) -> None:
+        self._session = None
+        self.rest()
 
 
 def _stamps(session: Session) -> list[object]:
