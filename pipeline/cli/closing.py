@@ -18,6 +18,11 @@ def closing_message(result: Result) -> list[str]:
     lines.append(
         f"The plan has {result.adjustments} adjustments, from {result.simulations} simulations."
     )
+    if result.coarse_model and result.cost:
+        lines.append(
+            f"In all, it took {result.cost.full} runs of the full deck and {result.cost.coarse} "
+            f"of a coarse model with {result.coarse_model.blocks:,} blocks."
+        )
     for when, spread in (result.realizations or {}).items():
         levels = f"P10 {spread.p10:,.0f}, P50 {spread.p50:,.0f}, P90 {spread.p90:,.0f}"
         lines.append(f"Over the realisations, {when}: {levels}.")

@@ -34,7 +34,7 @@ class Blocks:
 
 def wanted_blocks(cells: int) -> int:
     """Some 300 for 2,500 cells, 1,100 for 70,000 and 3,000 for a million."""
-    return round(13 * math.pow(cells, 0.4))
+    return min(round(13 * math.pow(cells, 0.4)), cells // 4)
 
 
 def gather(cells: Cells, alone: Integers, aquifers: Integers) -> Blocks:
@@ -42,7 +42,7 @@ def gather(cells: Cells, alone: Integers, aquifers: Integers) -> Blocks:
     pinned = np.isin(np.arange(cells.count), alone)
     zones = np.where(cells.water >= _WET, 0, np.where(cells.gas >= _GASSY, 2, 1))
     kinds = _numbered(np.vstack([cells.regions, zones, np.where(pinned, np.cumsum(pinned), 0)]))
-    wanted = min(wanted_blocks(cells.count), cells.count // 4) + pinned.sum()
+    wanted = wanted_blocks(cells.count) + pinned.sum()
     for width in range(2, max(3, *cells.shape[1:]) + 1):
         boxes = _boxes(cells, width, zones == 0)
         labels = _without_slivers(cells, _connected(cells, _numbered([kinds, *boxes])), kinds)

@@ -21,7 +21,7 @@ patterns drive no flow."""
 _STORAGE = 1e-7
 """Of the total transmissibility. It lets a closed compartment take up what its wells leave."""
 _MOST_CELLS = 150_000
-"""Beyond this, solving for the pressures takes minutes and gigabytes, and the simple values stand."""
+"""Beyond this, the pressures take minutes and gigabytes to find, and the simple values stand."""
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,14 @@
 """Simulating the baselines, and saying them as plans."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
+from pipeline.deck.case import Case
 from pipeline.deck.stages import deck_target
 from pipeline.deck.vectors import WELL_TOTALS
 from pipeline.evaluation.objective import Objective
@@ -25,8 +27,10 @@ from pipeline.problem.baselines import (
 )
 from pipeline.problem.problem import Problem
 
+CasesOf = Callable[[Problem], list[Case]]
+
 _OIL, _WATER = WELL_TOTALS.index("WOPT"), WELL_TOTALS.index("WWPT")
-_MAX_ROUNDS = 3
+MAX_HOLDING_ROUNDS = 3
 _SUM_TOLERANCE = 1e-3
 """For sums with a delivered rate in them, which are only as exact as the solver."""
 
@@ -58,26 +62,26 @@ def best_of(baselines: Sequence[Baseline]) -> Baseline | None:
 
 
 def simulate_baselines(
-    problem: Problem, simulator: Simulator, restarts: bool = False
+    problem: Problem, simulator: Simulator, cases_of: CasesOf | None = None
 ) -> list[Baseline]:
-    """Those that Flow can run. `restarts` after the history, as the plans do."""
+    """Those that Flow can run. `cases_of` has them simulated in the same way as the plans."""
     schedules = {name: baseline_schedule(problem, name) for name in baseline_names(problem)}
-    results = _simulated(schedules, simulator, restarts)
+    results = _simulated(schedules, simulator, cases_of)
     if REACTIVE in results:
-        schedules[REACTIVE] = held_shut(problem, simulator, restarts)
+        schedules[REACTIVE] = held_shut(problem, simulator, cases_of)
         del results[REACTIVE]
-        results |= _simulated({REACTIVE: schedules[REACTIVE]}, simulator, restarts)
+        results |= _simulated({REACTIVE: schedules[REACTIVE]}, simulator, cases_of)
     return [valued(problem, name, schedules[name], volumes) for name, volumes in results.items()]
 
 
-def held_shut(problem: Problem, simulator: Simulator, restarts: bool = False) -> Problem:
+def held_shut(problem: Problem, simulator: Simulator, cases_of: CasesOf | None = None) -> Problem:
     """Reactive control, with the wells kept shut that the deck's later records would open."""
     holds: list[set[tuple[datetime, str]]] = [set() for _ in problem.realizations]
     schedule = baseline_schedule(problem, REACTIVE)
-    for _ in range(_MAX_ROUNDS):
-        results = _simulated({REACTIVE: schedule}, simulator, restarts).get(REACTIVE, [])
+    for _ in range(MAX_HOLDING_ROUNDS):
+        results = _simulated({REACTIVE: schedule}, simulator, cases_of).get(REACTIVE, [])
         more = [set(_reopenings(schedule, at, one)) - holds[at] for at, one in enumerate(results)]
-        if not any(more):
+        if not (any(more) and simulator.tally.allows(sum(map(bool, more)))):
             break
         holds = [held | new for held, new in zip(holds, more, strict=True)]
         schedule = baseline_schedule(problem, REACTIVE, holds)
@@ -85,14 +89,11 @@ def held_shut(problem: Problem, simulator: Simulator, restarts: bool = False) ->
 
 
 def _simulated(
-    schedules: dict[str, Problem], simulator: Simulator, restarts: bool
+    schedules: dict[str, Problem], simulator: Simulator, cases_of: CasesOf | None
 ) -> dict[str, list[Volumes]]:
+    cases_of = cases_of or partial(Problem.cases, inert_gas=simulator.spec.inert_gas)
     jobs = {
-        name: [
-            Job(case, one.initial)
-            for case in (one.restarted_cases() if restarts else one.cases(simulator.spec.inert_gas))
-        ]
-        for name, one in schedules.items()
+        name: [Job(case, one.initial) for case in cases_of(one)] for name, one in schedules.items()
     }
     outcomes = iter(simulator.run([job for own in jobs.values() for job in own]))
     found = {name: [next(outcomes).volumes for _ in own] for name, own in jobs.items()}

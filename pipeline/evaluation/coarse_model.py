@@ -6,6 +6,7 @@ from datetime import timedelta
 from pipeline.coarse.deck import coarse_deck, obstacle
 from pipeline.deck.case import Case, Role, build_case
 from pipeline.deck.inert_gas import with_inert_gas
+from pipeline.deck.source import Deck
 from pipeline.deck.takeover import take_over
 from pipeline.deck.timeline import first_time
 from pipeline.evaluation.simulator import Simulator
@@ -14,7 +15,11 @@ from pipeline.flow.job import CELLS_NAME, Job
 from pipeline.plan.grid import Grid
 from pipeline.problem.problem import Problem
 from pipeline.problem.realizations import Realization
+from pipeline.study.search import Optimizer
 
+LARGE_DECK = 5000
+"""Cells from which a coarse model is some ten times faster."""
+_LEAST_REDUCTION = 4
 _SURVEY_SECONDS = 60
 
 
@@ -30,7 +35,14 @@ class CoarseModel:
     """Both of the first realisation."""
 
 
-def build_coarse_model(problem: Problem, simulator: Simulator) -> CoarseModel:
+def wants_coarse_model(settings: Optimizer, deck: Deck) -> bool:
+    if settings.coarse == "auto":
+        return settings.method == "auto" and deck.cell_count >= LARGE_DECK
+    return settings.coarse
+
+
+def build_coarse_model(problem: Problem, simulator: Simulator, insist: bool = True) -> CoarseModel:
+    """Unless we `insist`, one that is not much smaller than the deck is not worth having."""
     if reason := obstacle(problem.deck):
         raise NoCoarseModelError(f"the deck has {reason}")
     cases = [_survey(one, simulator.spec.inert_gas) for one in problem.realizations]
@@ -41,6 +53,8 @@ def build_coarse_model(problem: Problem, simulator: Simulator) -> CoarseModel:
             raise NoCoarseModelError("Flow did not write the grid and its first state")
         cells = unpack_cells(packed)
         deck, blocks = coarse_deck(one.deck, one.schedule, cells)
+        if not insist and blocks * _LEAST_REDUCTION > cells.count:
+            raise NoCoarseModelError(f"it would need {blocks:,} blocks for {cells.count:,} cells")
         realizations.append(replace(one, deck=deck))
         sizes.append((cells.count, blocks))
     return CoarseModel(replace(problem, realizations=realizations), *sizes[0])

@@ -7,7 +7,7 @@ from pathlib import Path
 from pipeline.deck.source import Deck
 from pipeline.errors import InputError
 from pipeline.evaluation.executor import Executor, LocalExecutor
-from pipeline.flow.choose import ENGINES, EngineRequest, choose_engine, engine_request
+from pipeline.flow.choose import EngineRequest, choose_engine, engine_request
 from pipeline.flow.job import Job
 from pipeline.flow.places import describe_failure
 from pipeline.flow.workspace import Workspace
@@ -44,7 +44,7 @@ def faults_at_start(problem: Problem, request: EngineRequest) -> tuple[dict[str,
     """Why each of this machine's engines cannot start the deck, up to one that can, if any can."""
     faults: dict[str, str] = {}
     tried = range(1 if is_large(problem.deck) else len(problem.realizations))
-    for name in ENGINES if request.engine == "auto" else [request.engine]:
+    for name in request.choices:
         try:
             spec = choose_engine(replace(request, engine=name))
         except InputError:

@@ -1,13 +1,14 @@
 """Scoring batches of plans for an optimiser."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from pipeline.deck.case import Case
-from pipeline.evaluation.baselines import Baseline, simulate_baselines
+from pipeline.evaluation.baselines import Baseline, CasesOf, simulate_baselines
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.simulator import Simulator
+from pipeline.flow.engine import EngineSpec
 from pipeline.flow.job import Job
 from pipeline.flow.volumes import totals_agree
 from pipeline.optimize.score import FAILED, Score
@@ -20,10 +21,18 @@ _FATAL_STREAK = 12
 
 
 class Evaluator:
-    def __init__(self, problem: Problem, simulator: Simulator) -> None:
+    def __init__(self, problem: Problem, simulator: Simulator, detailed: bool = False) -> None:
+        """A `detailed` run keeps its summary files, but shares no past."""
         self.objective = Objective(problem)
         self.simulator = simulator
-        self.cases = _trial_cases(problem, simulator)
+        self._cases_of: CasesOf = partial(
+            Problem.cases, inert_gas=simulator.spec.inert_gas, detailed=detailed
+        )
+        if _restart_agrees(problem, simulator):
+            self._cases_of = Problem.restarted_cases
+        self.cases = self._cases_of(problem)
+        self.gives_up = True
+        """Whether many failures end the run."""
         self._successes = self._streak = 0
 
     def __call__(self, plans: Sequence[Plan]) -> list[Score]:
@@ -40,31 +49,33 @@ class Evaluator:
         successes = sum(not score.failed for score in scores)
         self._successes += successes
         self._streak = 0 if successes else self._streak + len(plans)
-        if self._streak and self._is_hopeless(len(plans)):
+        if self.gives_up and self._streak and self._is_hopeless(len(plans)):
             what = f"A whole batch of {len(plans)}" if self._successes else "The initial plan"
             raise self.simulator.fatal(what, zip(jobs, outcomes, strict=True))
         return scores
 
     def baselines(self) -> list[Baseline]:
-        problem = self.objective.problem
-        return simulate_baselines(problem, self.simulator, self.cases[0].history is not None)
+        return simulate_baselines(self.objective.problem, self.simulator, self._cases_of)
 
     def _is_hopeless(self, batch: int) -> bool:
         nothing_works = self._successes <= 1 and self._streak > self._successes
         return nothing_works or batch > _SMALL_BATCH or self._streak >= _FATAL_STREAK
 
 
-def _trial_cases(problem: Problem, simulator: Simulator) -> list[Case]:
-    """Cases that restart after the history if that gives the initial plan the same volumes."""
-    spec, tolerance = simulator.spec, problem.study.file.simulator.restart_tolerance
-    whole = problem.cases(spec.inert_gas)
-    can_restart = whole[0].history_steps and not whole[0].restarts and spec.name != "embedded"
-    if not (can_restart and spec.share_past and tolerance):
-        return whole
-    shortened = problem.restarted_cases()
-    outcomes = simulator.run([Job(case, problem.initial) for case in (*whole, *shortened)])
+def may_restart(problem: Problem, spec: EngineSpec) -> bool:
+    """Whether plans could start from a restart file at the end of the history."""
+    suits = problem.takeovers[0].history and not problem.deck.restart and spec.name != "embedded"
+    return bool(suits and spec.share_past and problem.study.file.simulator.restart_tolerance)
+
+
+def _restart_agrees(problem: Problem, simulator: Simulator) -> bool:
+    """Whether restarting after the history gives the initial plan the same volumes."""
+    if not may_restart(problem, simulator.spec):
+        return False
+    cases = (*problem.cases(), *problem.restarted_cases())
+    outcomes = simulator.run([Job(case, problem.initial) for case in cases])
     fields = [outcome.volumes.field for outcome in outcomes if outcome.volumes]
     if len(fields) < len(outcomes):
-        return whole
+        return False
     expected, found = np.split(np.sum(fields, axis=2), 2)
-    return shortened if totals_agree(found, expected, tolerance).all() else whole
+    return bool(totals_agree(found, expected, problem.study.file.simulator.restart_tolerance).all())

@@ -11,6 +11,8 @@ from pipeline.plan.values import Floats, Plan, adjustments
 from pipeline.problem.economics import Prices, risk_weights
 from pipeline.problem.problem import Problem
 
+_TRAIT_DATES = 4
+
 
 class Objective:
     def __init__(self, problem: Problem) -> None:
@@ -43,4 +45,16 @@ class Objective:
             adjustment_cost=float(-cash[0, -1].sum()),
             excess=excess.astype(np.float32),
             delivered=delivered.astype(np.float32),
+            traits=self._traits(results).astype(np.float32),
+        )
+
+    def _traits(self, results: Sequence[Volumes]) -> Floats:
+        if not self.problem.deck.coarse:
+            return np.empty(0)
+        volumes = np.tensordot(self.problem.weights, [one.wells for one in results], axes=1)
+        cash = np.cumsum(volumes * self.prices.per_volume[:, None], axis=2)
+        days = self.problem.grid.days
+        dates = np.searchsorted(days[1:], days[-1] * np.arange(1, _TRAIT_DATES + 1) / _TRAIT_DATES)
+        return np.asarray(
+            cash[..., np.minimum(dates, len(days) - 2)].ravel() / np.sqrt(_TRAIT_DATES)
         )

@@ -6,10 +6,15 @@ from pathlib import Path
 from pipeline.errors import SimulationError
 from pipeline.evaluation.executor import Executor
 from pipeline.evaluation.store import Store
+from pipeline.evaluation.tally import Tally
 from pipeline.files import digest, write_atomically
 from pipeline.flow.job import LOG_NAME, Job, Outcome
 from pipeline.flow.places import describe_failure, in_users_terms
 from pipeline.flow.volumes import Volumes
+
+
+class FlowFailedError(SimulationError):
+    """The deck or the plan is to blame, as far as can be told, and not the machine."""
 
 
 class Simulator:
@@ -22,10 +27,12 @@ class Simulator:
         self.spec = executor.spec
         self.store = store
         self.logs = logs
+        self.tally = Tally()
         self.simulated = 0
         self.on_simulated: Callable[[], None] = lambda: None
 
     def run(self, jobs: Sequence[Job]) -> list[Outcome]:
+        self.tally.note(jobs)
         keys = [self._key(job) for job in jobs]
         by_key = dict(zip(keys, jobs, strict=True))
         outcomes = {key: outcome for key in by_key if (outcome := self._stored(key))}
@@ -53,7 +60,7 @@ class Simulator:
             raise self.fatal(what, zip(jobs, outcomes, strict=True))
         return [(outcome.volumes, outcome.files) for outcome in outcomes if outcome.volumes]
 
-    def fatal(self, what: str, results: Iterable[tuple[Job, Outcome]]) -> SimulationError:
+    def fatal(self, what: str, results: Iterable[tuple[Job, Outcome]]) -> FlowFailedError:
         """The error for failures that end a run.
 
         They leave the store: the cause may be the machine's, and a rerun should try again.
@@ -65,7 +72,7 @@ class Simulator:
         others = dict.fromkeys(other.case.realization for other, _ in failures)
         if names := [name for name in others if name != job.case.realization]:
             lines.append(f"It also failed in {', '.join(names)}; see the other logs.")
-        return SimulationError("\n".join([*lines, f"Flow's log: {self._log(self._key(job))}"]))
+        return FlowFailedError("\n".join([*lines, f"Flow's log: {self._log(self._key(job))}"]))
 
     def _key(self, job: Job) -> str:
         return digest(self.spec.identity, job.case.digest, *job.controls)

@@ -16,8 +16,8 @@ from pipeline.flow.engine import RESERVED_OPTIONS, Engine, EngineSpec, numerical
 from pipeline.flow.native import FLOW_ENVIRONMENT, NativeEngine
 from pipeline.study.load import Study
 
-ENGINES = ("embedded", "native", "docker")
-"""In the order in which `auto` tries them."""
+_TWO_PHASES_PAY = 10_000
+"""Cells from which the inert gas costs the embedded engine more than its shared pasts save."""
 
 _OTHER_PHYSICS = (
     *("SOLVENT", "POLYMER", "POLYMW", "FOAM", "BRINE", "PRECSALT", "THERMAL", "TEMP", "MECH"),
@@ -40,6 +40,13 @@ class EngineRequest:
     deck_name: str
     unfit: tuple[tuple[str, str], ...] = ()
     """Engines that have been seen not to start the deck, each with the reason."""
+    prefers_native: bool = False
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        """The engines to try, in order."""
+        first = ("native", "embedded") if self.prefers_native else ("embedded", "native")
+        return (*first, "docker") if self.engine == "auto" else (self.engine,)
 
 
 def engine_request(study: Study, deck: Deck) -> EngineRequest:
@@ -60,13 +67,14 @@ def engine_request(study: Study, deck: Deck) -> EngineRequest:
         _beyond_embedded(deck),
         not deck.has("GAS"),
         str(deck.path),
+        prefers_native=not deck.has("GAS") and deck.cell_count >= _TWO_PHASES_PAY,
     )
 
 
 def choose_engine(request: EngineRequest) -> EngineSpec:
-    finders = dict(zip(ENGINES, (_embedded, _native, _docker), strict=True))
+    finders = {"embedded": _embedded, "native": _native, "docker": _docker}
     reasons = []
-    for name in finders if request.engine == "auto" else [request.engine]:
+    for name in request.choices:
         try:
             if reason := dict(request.unfit).get(name):
                 raise InputError(reason)

@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import StrEnum
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from pipeline.optimize.auto.ascent import Ascent
 from pipeline.optimize.auto.search import AutoSearch
 from pipeline.optimize.auto.simplify import simplify
 from pipeline.optimize.auto.starts import try_starts
+from pipeline.optimize.auto.surrogate import Surrogate
 from pipeline.optimize.cmaes import EvolutionStrategy
 from pipeline.optimize.gps import PatternSearch
 from pipeline.optimize.method import Method
@@ -29,6 +32,7 @@ class StopReason(StrEnum):
     CONTROL_CHANGE = "control_change"
     SCALE_BUDGET = "scale_budget"
     BUDGET = "budget"
+    MAX_SIMULATIONS = "max_simulations"
     NPV_CHANGE = "npv_change"
     MAX_STEPS = "max_steps"
 
@@ -45,17 +49,22 @@ class Scale:
 
 
 def climb(
-    domain: Domain, trials: Trials, settings: Optimizer, starts: Sequence[Start] = ()
+    domain: Domain,
+    trials: Trials,
+    settings: Optimizer,
+    starts: Sequence[Start] = (),
+    thorough: bool = True,
 ) -> Iterator[Scale]:
     """Each scale as it ends. Its plan is never worse than that of the scale before.
 
-    Only `auto` makes use of `starts`: the paper's methods begin at the initial plan.
+    Only `auto` makes use of `starts`: the paper's methods begin at the initial plan. If it is
+    not to be `thorough`, it leaves out its last polls and its restarts.
     """
     auto = None
     if settings.method == "auto":
         trials.allowance = settings.budget
         try_starts(domain, trials, starts)
-        auto = AutoSearch(domain, trials, settings)
+        auto = AutoSearch(domain, trials, settings, thorough)
     budget = settings.budget - (int(_SIMPLIFYING_SHARE * settings.budget) if auto else 0)
     # `auto` passes cheaply over a scale with nothing to gain, so it can afford to try the next.
     patience = 2 if auto else 1
@@ -95,6 +104,19 @@ def climb(
         if ladder_stop:
             return
         counted = len(trials.rows)
+
+
+def resume(domain: Domain, trials: Trials, settings: Optimizer, steps: int, attempt: int) -> None:
+    """Search one scale again from the best of `trials`, until their allowance is spent."""
+    level, space = settings.scales.index(steps), domain.uniform(steps, trials.best.plan)
+    with suppress(AllowanceSpentError), threadpool_limits(1):
+        if settings.method == "auto":
+            surrogate = Surrogate(domain, trials.initial)
+            surrogate.learn(trials.trials)
+            Ascent(trials, surrogate, trials.best).converge(space, settings.tolerance(level))
+        else:
+            method = _method(space, trials.best, settings, len(settings.scales) + attempt)
+            _search(method, space, trials, settings.tolerance(level))
 
 
 def _method(space: Space, start: Trial, settings: Optimizer, level: int) -> Method:

@@ -25,6 +25,8 @@ class Score:
     """How far each limit on a result is passed in each report step."""
     delivered: NDArray[np.float32] = field(default_factory=_nothing)
     """The rate that each well reached in each report step."""
+    traits: NDArray[np.float32] = field(default_factory=_nothing)
+    """On a coarse model: what each well has earned or cost by a few dates."""
 
     @property
     def gross(self) -> float:

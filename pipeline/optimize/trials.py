@@ -41,7 +41,7 @@ class Row:
 class Trials:
     def __init__(self, evaluate: Evaluate, initial: Plan, steps: int) -> None:
         self._evaluate = evaluate
-        self._scores: dict[bytes, Score] = {}
+        self._known: dict[bytes, Trial] = {}
         self._batches = 0
         self.rows: list[Row] = []
         self.steps = steps
@@ -54,16 +54,25 @@ class Trials:
     def __call__(self, plans: Sequence[Plan]) -> list[Score]:
         """Scores for `plans`. If they overrun the allowance, those that fit still count."""
         keys = [_key(plan) for plan in plans]
-        new = {key: plan for key, plan in zip(keys, plans, strict=True) if key not in self._scores}
+        new = {key: plan for key, plan in zip(keys, plans, strict=True) if key not in self._known}
         if fitting := list(new.values())[: max(self.allowance - len(self.rows), 0)]:
             self._record(list(map(Trial, fitting, self._evaluate(fitting))))
         if len(fitting) < len(new):
             raise AllowanceSpentError
-        return [self._scores[key] for key in keys]
+        return [self._known[key].score for key in keys]
+
+    @property
+    def trials(self) -> list[Trial]:
+        """One for each of `rows`."""
+        return list(self._known.values())
+
+    def recall(self, trials: Sequence[Trial]) -> None:
+        """Take in plans whose scores are known from elsewhere."""
+        self._record([trial for trial in trials if _key(trial.plan) not in self._known])
 
     def _record(self, batch: list[Trial]) -> None:
         for trial in batch:
-            self._scores[_key(trial.plan)] = trial.score
+            self._known[_key(trial.plan)] = trial
             if trial.score.rank > self.best.score.rank:
                 self.best = trial
             npv = None if trial.score.failed else trial.score.npv

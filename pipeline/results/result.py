@@ -47,6 +47,25 @@ class GainCheck(Record):
     gain_over_baseline: float | None = None
 
 
+class Cost(Record):
+    full: int
+    coarse: int
+
+
+class PlanBothWays(Record):
+    simulation: int
+    coarse_npv: float
+    npv: float
+
+
+class CoarseUse(Record):
+    cells: int
+    blocks: int
+    plans: int
+    misled: bool
+    both_ways: list[PlanBothWays]
+
+
 class Result(Versioned):
     npv: float
     baselines: dict[str, float] = Field(default_factory=dict)
@@ -63,6 +82,8 @@ class Result(Versioned):
     realizations: dict[str, Spread] | None
     simulations: int
     failed_simulations: int
+    cost: Cost | None = None
+    coarse_model: CoarseUse | None = None
     method: str
     engine: str
     stop_reason: str | None

@@ -15,6 +15,7 @@ from pipeline.plan.values import number, runs_of
 from pipeline.problem.baselines import DECK, baseline_names, describe_reactive
 from pipeline.problem.problem import Problem, build_problem
 from pipeline.problem.realizations import absent_files
+from pipeline.runs.ceiling import describe_cost, require_room
 from pipeline.runs.entries import entries_of, problems_of, scales_of
 from pipeline.study.load import load_study
 
@@ -42,6 +43,10 @@ def check_study(path: Path, engine: str | None) -> tuple[list[str], list[str]]:
         if len(faults) > 1 and not one_works:
             raise InputError("\n".join([*absent_files(study), *faults.values()]))
     spec = choose_engine(request)
+    for settings in {
+        one.method: one for one in (*(e.settings for e in entries), study.file.optimizer)
+    }.values():
+        require_room(problem, settings, spec)
     if spec.inert_gas:
         with_inert_gas(problem.deck)
     return _describe_problem(problem, spec), [*spec.passed_over, *untried, *problem.warnings]
@@ -57,6 +62,7 @@ def _describe_problem(problem: Problem, spec: EngineSpec) -> list[str]:
         f"Scales:  {', '.join(map(str, settings.scales))} control steps "
         f"({settings.method}, budget {settings.budget}, seed {settings.seed})",
         f"Engine:  {spec.title}",
+        f"Cost:    {describe_cost(problem, spec)}",
         "Wells:",
     ]
     width = max(map(len, problem.deck_wells))

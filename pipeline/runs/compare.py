@@ -5,16 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from pipeline.evaluation.baselines import best_of
 from pipeline.evaluation.evaluator import Evaluator
 from pipeline.files import digest
-from pipeline.optimize.ladder import climb
-from pipeline.optimize.trials import Trials
 from pipeline.plan.values import adjustments, previous_steps
 from pipeline.problem.problem import Problem, build_problem
 from pipeline.results.comparison import FreeWell, Setting, TrialRecord
+from pipeline.runs.ceiling import require_room
 from pipeline.runs.entries import OWN_START, Entry, entries_of, problems_of, scales_of, start_files
 from pipeline.runs.options import Options
+from pipeline.runs.search import Search
 from pipeline.runs.session import FAILURES, Session
 
 TABLES = ("summary", "trials", "budgets", "convergence", "rounds", "plans")
@@ -36,6 +35,8 @@ class Comparison(Session):
             self.entries = [_with_budget(entry, problem, each) for entry in self.entries]
         budgets = str(study.file.compare.budgets)
         super().__init__(options, problem, budgets, *map(self._name, self.entries))
+        for entry in {entry.settings.method: entry for entry in self.entries}.values():
+            require_room(problem, entry.settings, self.spec)
 
     def input_files(self) -> list[Path]:
         return [*super().input_files(), *(path.resolve() for path in self._start_files.values())]
@@ -51,12 +52,10 @@ class Comparison(Session):
     def run_trial(self, index: int) -> None:
         entry = self.entries[index]
         problem, settings = self._problems[entry.start], entry.settings
-        evaluator = Evaluator(problem, self.simulator)
-        trials = Trials(evaluator, problem.initial, settings.initial_steps)
-        baselines = evaluator.baselines()
-        stage = f"Trial {index + 1}/{len(self.entries)} ({entry})"
-        trials.on_batch = self.follow(trials, settings.budget, lambda: stage, best_of(baselines))
-        *_, last = climb(problem.domain, trials, settings, [one.start for one in baselines])
+        search = Search(problem, self.simulator, settings)
+        stage, trials = f"Trial {index + 1}/{len(self.entries)} ({entry})", search.trials
+        trials.on_batch = self.follow(search, lambda: stage)
+        *_, last = iter(search.next_scale, None)
         self.stop_following()
         domain, plan = problem.domain, last.best.plan
         changes = adjustments(plan, domain.existing)

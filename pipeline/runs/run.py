@@ -17,6 +17,8 @@ from pipeline.problem.problem import Problem, build_problem
 from pipeline.resources import template
 from pipeline.results.result import ScaleResult, Simulation
 from pipeline.results.verdict import is_below_baseline, verdict
+from pipeline.runs.ceiling import require_room
+from pipeline.runs.coarse import COARSE_FOLDER
 from pipeline.runs.diagnosis import diagnose
 from pipeline.runs.gain_check import check_gain
 from pipeline.runs.kept_deck import KeptDeck
@@ -24,7 +26,7 @@ from pipeline.runs.options import Options
 from pipeline.runs.report import REPORT_DATA, write_report
 from pipeline.runs.search import Search, described
 from pipeline.runs.session import FAILURES, Session, log
-from pipeline.runs.warnings import finer_grid_warnings, kept_deck_warnings
+from pipeline.runs.warnings import UNSETTLED_REACTIVE, finer_grid_warnings, kept_deck_warnings
 
 RESULT = "result.json"
 BY_DATE = "controls_by_date.csv"
@@ -48,6 +50,7 @@ class Run(Session):
         "reactive.inc",
         "best",
         "initial",
+        COARSE_FOLDER,
         FAILURES,
         "report_data",
         "tasks",
@@ -61,6 +64,11 @@ class Run(Session):
         )
         self._search: Search | None = None
         self._next_snapshot = 0.0
+
+    def require_search(self) -> None:
+        """Refuse a study that can be simulated but not optimised."""
+        self.problem.require_variables(self.settings.scales[-1])
+        require_room(self.problem, self.settings, self.spec)
 
     def kept(self, plan: str) -> KeptDeck:
         return KeptDeck(self.problem, self.out / plan)
@@ -92,6 +100,9 @@ class Run(Session):
                 self._write_schedule(
                     "reactive.inc", title, baseline.schedule, baseline.schedule.initial
                 )
+        if search.coarse:
+            search.coarse.keep(self.out / COARSE_FOLDER, last.best.plan)
+        search.note_kept(last.best.plan)
         data = search.standing(last.best.plan)
         kept = Simulation.read(self.marker("summary_best"))
         warnings = [verdict(data.result)] if is_below_baseline(data.result) else []
@@ -103,8 +114,9 @@ class Run(Session):
             eligible = [one.name for one in search.baselines if one.meets_limits]
             check = check_gain(self.problem, last.best.plan, self.simulator, eligible)
             warnings += finer_grid_warnings(data.result, check)
-        ending = {"stop_reason": last.ladder_stop, "gain_check": check, "warnings": warnings}
-        result = data.result.model_copy(update=ending)
+        warnings += [UNSETTLED_REACTIVE] * search.tally.refused
+        ending = {"stop_reason": last.ladder_stop, "gain_check": check, "cost": search.cost}
+        result = data.result.model_copy(update=ending | {"warnings": warnings})
         folders = {"before": "initial", "after": "best"}
         maps = {when: read_json(self.kept(name).first_map) for when, name in folders.items()}
         search.write_history(self.out / "history.csv")
@@ -123,7 +135,7 @@ class Run(Session):
         """The search, carried through so many scales. A new process replays it from the store."""
         try:
             if self._search is None:
-                self._search = Search(self.problem, self.simulator)
+                self._search = Search(self.problem, self.simulator, self.settings)
                 self._write_snapshot(self._search)
             self._climb(self._search, scales or len(self.settings.scales))
         except BaseException:
@@ -134,8 +146,8 @@ class Run(Session):
         return self._search
 
     def _climb(self, search: Search, scales: int) -> None:
-        search.evaluator.simulator = self.simulator
-        announce = self.follow(search.trials, self.settings.budget, search.stage, search.baseline)
+        search.use(self.simulator)
+        announce = self.follow(search, search.stage)
 
         def after_batch() -> None:
             announce()
@@ -145,6 +157,11 @@ class Run(Session):
         search.trials.on_batch = after_batch
         while len(search.scales) < scales and (scale := search.next_scale()):
             self._write_snapshot(search)
+            if search.coarse:
+                log.info(
+                    "Scale %d (%d steps) ended. %s", len(search.scales), scale.steps, self._progress
+                )
+                continue
             log.info(
                 "Scale %d (%d steps) ended on %s after %d simulations: NPV %s",
                 *(len(search.scales), scale.steps, scale.stop_reason, scale.simulations),

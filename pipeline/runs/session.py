@@ -11,20 +11,19 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from pipeline.errors import InputError
-from pipeline.evaluation.baselines import Baseline
 from pipeline.evaluation.connect import connect, vetted_request
 from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.store import Store
 from pipeline.files import digest
 from pipeline.flow.choose import EngineRequest, engine_request
 from pipeline.flow.watch import Underway
-from pipeline.optimize.trials import Trials
 from pipeline.problem.baselines import DECK, baseline_schedule
 from pipeline.problem.problem import Problem
 from pipeline.results.manifest import EngineUsed, Manifest
 from pipeline.runs.folder import claimed, manifest_in
 from pipeline.runs.options import Options
 from pipeline.runs.progress import Listener, Progress, SearchProgress
+from pipeline.runs.search import Search
 from pipeline.version import __version__
 
 FAILURES = "failures"
@@ -97,23 +96,24 @@ class Session:
                 stack.callback(setattr, self, "_working", False)
             yield
 
-    def follow(
-        self, trials: Trials, budget: int, stage: Callable[[], str], baseline: Baseline | None
-    ) -> Callable[[], None]:
-        """A function that tells the listeners how `trials` stands, as each simulation does."""
-        simulator, each = self.simulator, len(self.problem.realizations)
+    def follow(self, search: Search, stage: Callable[[], str]) -> Callable[[], None]:
+        """A function that tells the listeners how `search` stands, as each simulation does."""
+        simulator, each, trials = self.simulator, len(self.problem.realizations), search.trials
         began, first = time.monotonic(), simulator.simulated
         recorded = len(trials.rows), first
+        start = search.baseline.npv if search.baseline else trials.initial.score.npv
 
         def announce() -> None:
             nonlocal recorded
             if recorded[0] != len(trials.rows):
                 recorded = len(trials.rows), simulator.simulated
-            count = recorded[0] + (simulator.simulated - recorded[1]) // each
-            fresh = (simulator.simulated - first) / each
-            left = (budget - count) * (time.monotonic() - began) / fresh if fresh >= 4 else None
-            npvs = baseline.npv if baseline else trials.initial.score.npv, trials.best.score.npv
-            self._progress = SearchProgress(stage(), count, budget, *npvs, left)
+            count, left = recorded[0], None
+            if not search.coarse:  # With one, the pace of simulations says little.
+                count += (simulator.simulated - recorded[1]) // each
+                if (fresh := (simulator.simulated - first) / each) >= 4:
+                    left = (search.limit - count) * (time.monotonic() - began) / fresh
+            best = trials.best.score.npv
+            self._progress = SearchProgress(stage(), count, search.limit, start, best, left)
             self._tell([])
 
         simulator.on_simulated = announce

@@ -15,6 +15,10 @@ from pipeline.problem.problem import Problem
 from pipeline.results.result import GainCheck, Result
 from pipeline.results.verdict import BASELINE_TITLES, measured_from
 
+UNSETTLED_REACTIVE = (
+    "max_simulations left no room to keep reactive control from opening wells again, "
+    "so the gain over it may be overstated."
+)
 _AGREEMENT = 0.001
 _WORRYING_SHARE = 0.8
 

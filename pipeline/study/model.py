@@ -161,4 +161,7 @@ class StudyFile(Section):
         if not isinstance(wells, dict) or _unquoted(content.get("format_version", 1)) != 1:
             return content
         filled = {k: FORMAT_1_DEFAULTS | w if isinstance(w, dict) else w for k, w in wells.items()}
-        return content | {"wells": filled}
+        optimizer = content.get("optimizer", {})
+        if isinstance(optimizer, dict):
+            optimizer = {"carry_over": False} | optimizer
+        return content | {"wells": filled, "optimizer": optimizer}

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from pipeline.study.values import (
     Count,
@@ -23,6 +23,13 @@ MethodName = Annotated[Literal["auto", "gps", "pso", "cmaes"], Lower]
 Steps = Annotated[Count, Field(le=MAX_REPORT_STEPS)]
 Split = Annotated[Whole, Field(ge=2)]
 Population = Annotated[Whole, Field(ge=2, le=100_000)]
+
+
+def _switch_or_auto(value: object) -> bool | Literal["auto"]:
+    words: dict[str, bool | Literal["auto"]] = {"true": True, "false": False, "auto": "auto"}
+    if (written := str(value).strip().lower()) not in words:
+        raise ValueError(f'should be "auto", true or false, not {value!r}')
+    return words[written]
 
 
 class Gps(Section):
@@ -69,6 +76,9 @@ class Optimizer(MethodSettings):
     split: Split = 2
     max_steps: Steps | None = None
     budget: Count = 1000
+    max_simulations: Count | None = None
+    coarse: Annotated[bool | Literal["auto"], PlainValidator(_switch_or_auto)] = "auto"
+    carry_over: bool = True
     seed: Annotated[Whole, Field(ge=0)] = 1
     control_tolerance: Fraction = 0.05
     final_control_tolerance: Fraction | None = None

@@ -67,7 +67,7 @@ def optimize(
     options: Options, listeners: Sequence[Listener] = (), retry_failed: bool = False
 ) -> Result:
     session = Run(options)
-    session.problem.require_variables(session.settings.scales[-1])
+    session.require_search()
     session.retry_failed = retry_failed
     _drive(Optimize.of(options), session, listeners)
     log.info("Flow ran %d times in this call.", session.simulator.simulated)

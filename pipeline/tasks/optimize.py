@@ -71,8 +71,7 @@ class OptimizeScale(RunTask):
     level = luigi.IntParameter(default=0)
 
     def requires(self) -> luigi.Task:
-        session = self.session
-        session.problem.require_variables(session.settings.scales[-1])
+        self.session.require_search()
         if self.level > 0:
             return self.clone(level=self.level - 1)
         return self.clone(ParseSummary, plan="initial")

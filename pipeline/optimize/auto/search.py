@@ -19,7 +19,8 @@ _DISTINCT_START, _DISTINCT_OPTIMUM = 0.3, 0.1
 
 
 class AutoSearch:
-    def __init__(self, domain: Domain, trials: Trials, settings: Optimizer) -> None:
+    def __init__(self, domain: Domain, trials: Trials, settings: Optimizer, thorough: bool) -> None:
+        self._thorough = thorough
         self._domain, self._trials, self._settings = domain, trials, settings
         self._finest = len(settings.scales) - 1
         centre = first_centre(domain, trials, settings.scales)
@@ -50,7 +51,7 @@ class AutoSearch:
         if level == 0:
             self._ascent.survey(self._space(0, self._ascent))
         self._converge(level, self._ascent)
-        if level == self._finest:
+        if level == self._finest and self._thorough:
             self._converge(level, self._ascent, _FINAL_MESHES)
             self._coarse_optima = self._coarse_optima or [self._ascent.centre]
             for attempt in range(self._settings.auto.restarts):

@@ -1,0 +1,55 @@
+"""Studies of the public decks, for the benchmarks and the slow tests."""
+
+from pathlib import Path
+
+from benchmarks.common import PUBLIC_DECKS
+from pipeline.runs.example import copy_example
+from pipeline.runs.init import write_study
+
+_EGG = """
+format_version = 2
+deck = "{decks}/egg/EGG_MODEL_FLOW.DATA"
+horizon = {{ days = 3600, report_steps = 16 }}
+wells."INJECT*" = {{ mode = "RATE", min = 0, max = 79.5, initial = 25, bhp_limit = 420 }}
+economics = {{ oil = 126, water_production = 19, water_injection = 5 }}
+[optimizer]
+max_steps = 8
+"""
+_DROGON = """
+format_version = 2
+deck = "{decks}/drogon/realization-0/iter-0/eclipse/model/FORECAST-0.DATA"
+horizon = {{ start = 2023-01-01, end = 2030-01-01, report_steps = 16 }}
+wells."A[56]" = {{ mode = "RATE", min = 0, max = 8000, initial = "deck" }}
+[economics]
+oil = 440
+gas = 0.4
+water_production = 6.3
+water_injection = 6.3
+discount_rate = 0.08
+[optimizer]
+max_steps = 8
+"""
+EVERESTS_PLAN = """
+well,date,value
+A5,2024-04-29,8000
+A5,2028-04-28,5465
+A6,2024-08-28,6990
+A6,2026-08-28,3179
+A6,2028-08-27,0
+"""
+"""For Drogon, as read from the plots of the well-rate tutorial in equinor/everest-tutorials."""
+
+
+def study_of(model: str, folder: Path) -> Path:
+    """Writes it in `folder`. Its last section is [optimizer], so that keys can be added."""
+    study, decks = folder / "study.toml", PUBLIC_DECKS.resolve()
+    folder.mkdir(parents=True, exist_ok=True)
+    if model == "spe9":
+        write_study(decks / "spe9/SPE9.DATA", study)
+    elif model in ("egg", "drogon"):
+        study.write_text((_EGG if model == "egg" else _DROGON).format(decks=decks))
+    else:
+        text = copy_example(model, folder).read_text().split("[optimizer]")[0]
+        text = text.replace("PUNQS3.DATA", str(decks / "punq_s3/PUNQS3.DATA"))
+        study.write_text(f"{text}[optimizer]\nmax_steps = 8\n")
+    return study

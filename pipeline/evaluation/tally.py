@@ -1,0 +1,32 @@
+"""Counting the runs that a result rests on, whether Flow made them or the store had them."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+
+from pipeline.deck.case import Role
+from pipeline.files import digest
+from pipeline.flow.job import Job
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.ceiling: float = math.inf
+        """On runs of the full deck. Those who ask for optional ones must heed it."""
+        self.refused = False
+        self._seen: set[str] = set()
+        self._counts: Counter[Role] = Counter()
+
+    def __getitem__(self, role: Role) -> int:
+        return self._counts[role]
+
+    def note(self, jobs: Iterable[Job]) -> None:
+        for job in jobs:
+            if (name := digest(job.case.digest, *job.controls)) not in self._seen:
+                self._seen.add(name)
+                self._counts[job.case.role] += 1
+
+    def allows(self, runs: int) -> bool:
+        fits = self[Role.FULL] + runs <= self.ceiling
+        self.refused |= not fits
+        return fits

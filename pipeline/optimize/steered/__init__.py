@@ -1,0 +1,1 @@
+"""A search that a coarse model steers and the full deck decides."""

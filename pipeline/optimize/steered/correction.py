@@ -1,0 +1,69 @@
+"""What the full deck adds to the coarse model's results, learnt from plans simulated both ways.
+
+It is ordinary kriging over `Score.traits`: the coarse model errs alike where its wells earn
+alike, whatever the targets. A power variogram has no length to fit, so two plans are enough.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import lu_factor, lu_solve
+from scipy.spatial.distance import cdist
+
+from pipeline.optimize.score import Score
+from pipeline.plan.values import Floats
+
+_POWER = 1.6
+_NOISE = 1e-4
+"""As a distance between traits, like the next, and both as shares of the first plan's traits."""
+_PRIOR_SLOPE = 0.05
+"""The error that a change in traits is taken to bring before any has been seen."""
+
+
+class Correction:
+    def __init__(self, pairs: Sequence[tuple[Score, Score]]) -> None:
+        """Each pair is a plan's coarse score and its full one."""
+        self._unit = float(np.linalg.norm(pairs[0][0].traits)) or 1.0
+        self._known = self._points([coarse for coarse, _ in pairs])
+        count = len(pairs)
+        errors = np.array([_outputs(full) - _outputs(coarse) for coarse, full in pairs])
+        system = np.pad(_covariance(self._known, self._known), (0, 1), constant_values=1)
+        system[np.diag_indices(count + 1)] = [*[_NOISE**_POWER] * count, 0]
+        self._system = lu_factor(system)
+        self._weights = lu_solve(self._system, np.vstack([errors, 0 * errors[0]]))
+        seen = errors[:, 0] @ self._weights[:-1, 0]
+        self._variance = (seen + (_PRIOR_SLOPE * self._unit) ** 2 * 0.1 ** (2 - _POWER)) / count
+
+    def __call__(self, scores: Sequence[Score]) -> list[Score]:
+        """The full scores that coarse ones lead us to expect."""
+        working = [score for score in scores if not score.failed]
+        errors = iter(self._reaches(working) @ self._weights if working else ())
+        return [score if score.failed else _shifted(score, next(errors)) for score in scores]
+
+    def doubts(self, scores: Sequence[Score]) -> Floats:
+        """The standard deviation of each expected NPV."""
+        reaches = self._reaches(scores)
+        unexplained = -(reaches * lu_solve(self._system, reaches.T).T).sum(axis=1)
+        return np.asarray(np.sqrt(self._variance * np.maximum(unexplained, _NOISE**_POWER)))
+
+    def _reaches(self, scores: Sequence[Score]) -> Floats:
+        covariance = _covariance(self._points(scores), self._known)
+        return np.column_stack([covariance, np.ones(len(scores))])
+
+    def _points(self, scores: Sequence[Score]) -> Floats:
+        return np.array([score.traits for score in scores], dtype=np.float64) / self._unit
+
+
+def _covariance(first: Floats, second: Floats) -> Floats:
+    return np.asarray(-(cdist(first, second) ** _POWER) / 2)
+
+
+def _outputs(score: Score) -> Floats:
+    return np.append(score.npv, score.excess)
+
+
+def _shifted(score: Score, error: Floats) -> Score:
+    excess = (score.excess + error[1:]).astype(np.float32)
+    violation = float(np.maximum(excess, 0).sum())
+    return replace(score, npv=score.npv + float(error[0]), violation=violation, excess=excess)
