@@ -11,7 +11,14 @@ from pipeline.study.search import Cmaes
 
 
 class EvolutionStrategy:
-    def __init__(self, start: Floats, settings: Cmaes, generator: np.random.Generator) -> None:
+    def __init__(
+        self,
+        start: Floats,
+        settings: Cmaes,
+        generator: np.random.Generator,
+        spread: Floats | None = None,
+    ) -> None:
+        """`spread` is the covariance to begin with, if not `settings.sigma` in each direction."""
         import cma
 
         population = settings.population or max(
@@ -28,9 +35,17 @@ class EvolutionStrategy:
         }
         if settings.parents or settings.weights != "superlinear":
             options["CMA_recombination_weights"] = _weights(settings, population)
-        self._strategy = cma.CMAEvolutionStrategy(start, settings.sigma, options)
+        sigma = settings.sigma if spread is None else math.sqrt(np.diag(spread).mean())
+        self._strategy = cma.CMAEvolutionStrategy(start, sigma, options)
+        if spread is not None:
+            self._strategy.sm.C = spread / sigma**2
+            self._strategy.sm.update_now(-1)
         self._asked: list[Floats] = []
         self.step_size = 1.0
+
+    @property
+    def spread(self) -> Floats:
+        return np.asarray(self._strategy.sigma**2 * self._strategy.sm.C)
 
     def ask(self) -> Floats:
         self._asked = self._strategy.ask()

@@ -16,16 +16,18 @@ from pipeline.optimize.auto.starts import try_starts
 from pipeline.optimize.auto.surrogate import Surrogate
 from pipeline.optimize.cmaes import EvolutionStrategy
 from pipeline.optimize.gps import PatternSearch
-from pipeline.optimize.method import Method
+from pipeline.optimize.method import Learning, Method, split_spread
 from pipeline.optimize.pso import ParticleSwarm
 from pipeline.optimize.trials import AllowanceSpentError, Start, Trial, Trials
 from pipeline.plan.space import Domain, Space
-from pipeline.plan.values import Flags, adjustments
+from pipeline.plan.values import Flags, Floats, adjustments
 from pipeline.study.search import Optimizer
 
 _MAX_IDLE_BATCHES = 50
 """Batches in a row that hold no new plan, after which a method is taken to be stuck."""
 _SIMPLIFYING_SHARE = 0.05
+_LEAST_SPREAD = 2
+"""In tolerances."""
 
 
 class StopReason(StrEnum):
@@ -69,6 +71,7 @@ def climb(
     # `auto` passes cheaply over a scale with nothing to gain, so it can afford to try the next.
     patience = 2 if auto else 1
     counted = stalls = 0
+    earlier: tuple[Method, Space] | None = None
     for level, steps in enumerate(settings.scales):
         before, finest = trials.best, steps == settings.scales[-1]
         space = domain.uniform(steps, (auto.centre if auto else before).plan)
@@ -83,7 +86,9 @@ def climb(
                 if auto:
                     auto.search(level)
                 else:
-                    method = _method(space, before, settings, level)
+                    spread = _inherited(earlier, space, settings, level)
+                    method = _method(space, before, settings, level, spread)
+                    earlier = method, space
                     _search(method, space, trials, settings.tolerance(level))
         except AllowanceSpentError:
             reason = StopReason.BUDGET if len(trials.rows) >= budget else StopReason.SCALE_BUDGET
@@ -119,14 +124,26 @@ def resume(domain: Domain, trials: Trials, settings: Optimizer, steps: int, atte
             _search(method, space, trials, settings.tolerance(level))
 
 
-def _method(space: Space, start: Trial, settings: Optimizer, level: int) -> Method:
+def _inherited(
+    earlier: tuple[Method, Space] | None, space: Space, settings: Optimizer, level: int
+) -> Floats | None:
+    """Where the coarser scale's method had learnt to look, widened enough not to stop at once."""
+    if not (settings.carry_over and earlier and isinstance(earlier[0], Learning)):
+        return None
+    parents = earlier[1].index[space.well, space.first]
+    return split_spread(earlier[0].spread, parents, _LEAST_SPREAD * settings.tolerance(level))
+
+
+def _method(
+    space: Space, start: Trial, settings: Optimizer, level: int, spread: Floats | None = None
+) -> Method:
     point = space.point(start.plan)
     generator = np.random.default_rng([settings.seed, level])
     if settings.method == "gps":
         return PatternSearch(point, start.score, settings.gps)
     if settings.method == "pso":
-        return ParticleSwarm(point, settings.pso, generator)
-    return EvolutionStrategy(point, settings.cmaes, generator)
+        return ParticleSwarm(point, settings.pso, generator, spread)
+    return EvolutionStrategy(point, settings.cmaes, generator, spread)
 
 
 def _search(method: Method, space: Space, trials: Trials, tolerance: float) -> None:

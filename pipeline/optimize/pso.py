@@ -11,12 +11,31 @@ from pipeline.optimize.score import FAILED, Score, places
 from pipeline.plan.values import Floats
 from pipeline.study.search import Pso
 
+_ELITE = 5
+"""One particle in so many tells the next scale where to look."""
+
 
 class ParticleSwarm:
-    def __init__(self, start: Floats, settings: Pso, generator: np.random.Generator) -> None:
-        positions = generator.random((settings.population, len(start)))
+    def __init__(
+        self,
+        start: Floats,
+        settings: Pso,
+        generator: np.random.Generator,
+        spread: Floats | None = None,
+    ) -> None:
+        """The swarm covers the whole range, or lies around `start` with the covariance `spread`."""
+
+        def scattered() -> Floats:
+            if spread is None:
+                return generator.random((settings.population, len(start)))
+            points = generator.multivariate_normal(
+                start, spread, settings.population, method="cholesky"
+            )
+            return np.clip(points, 0, 1)
+
+        positions = scattered()
         positions[0] = start
-        velocities = (generator.random(positions.shape) - positions) / 2
+        velocities = (scattered() - positions) / 2
         options = {"w": settings.inertia, "c1": settings.cognitive, "c2": settings.social}
         with _logging_left_alone():
             from pyswarms import backend
@@ -31,8 +50,17 @@ class ParticleSwarm:
         self._swarm = backend.Swarm(position=positions, velocity=velocities, options=options)
         self._bounds = np.zeros(len(start)), np.ones(len(start))
         self._personal_bests = [FAILED] * settings.population
+        self._best_points = positions
         self._generator = generator
         self.step_size = 1.0
+
+    @property
+    def spread(self) -> Floats:
+        """Of the better particles' best points, around the best of all."""
+        ranked = np.argsort(places(self._personal_bests), kind="stable")
+        leader, *others = self._best_points[ranked[: max(len(ranked) // _ELITE, 2)]]
+        offsets = np.array(others) - leader
+        return np.asarray(offsets.T @ offsets / len(offsets))
 
     def ask(self) -> Floats:
         return np.array(self._swarm.position)
@@ -46,6 +74,7 @@ class ParticleSwarm:
             for old, new in zip(self._personal_bests, scores, strict=True)
         ]
         swarm.pbest_pos, swarm.pbest_cost = self._compute_pbest(swarm)
+        self._best_points = swarm.pbest_pos
         swarm.best_cost = np.inf  # Places are not comparable from one generation to the next.
         swarm.best_pos, swarm.best_cost = self._topology.compute_gbest(swarm)
         with _global_generator(int(self._generator.integers(2**32))):
