@@ -26,6 +26,7 @@ from pipeline.reporting.drawing import (
     steps,
 )
 from pipeline.results.report import ReportData, WellSeries
+from pipeline.results.result import CoarseUse
 from pipeline.results.verdict import measured_from
 
 DATA_FOLDER = "report_data"
@@ -150,7 +151,13 @@ class RunPlots:
         axes = new_axes(HALF, "Simulations (count)", f"NPV ({money.unit})")
         tried = money([row["npv"] or None for row in history])
         axes.plot(
-            counts, tried, ".", color=BEFORE, ms=2, label="tried", rasterized=len(counts) > 2000
+            counts,
+            tried,
+            ".",
+            color=BEFORE,
+            ms=2 if len(counts) > 50 else 6,
+            label="tried",
+            rasterized=len(counts) > 2000,
         )
         axes.plot(counts, money(best), color=AFTER, drawstyle="steps-post", label="best so far")
         self._mark_baseline(axes, money)
@@ -173,7 +180,24 @@ class RunPlots:
             )
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         axes.legend(loc="lower right", frameon=True)
-        return [finish(axes, "NPV against simulations", "history.csv"), self._by_steps(money)]
+        use = self.result.coarse_model
+        beside = self._both_ways(use) if use else self._by_steps(money)
+        return [finish(axes, "NPV against simulations", "history.csv"), beside]
+
+    def _both_ways(self, use: CoarseUse) -> Plot:
+        rows = [(plan.simulation, plan.coarse_npv, plan.npv) for plan in use.both_ways]
+        money = Scaled.fitting([row[1:] for row in rows], self.currency)
+        coarse, full = money([row[1:] for row in rows]).T
+        axes = new_axes(
+            HALF, f"On the coarse model ({money.unit})", f"On the full deck ({money.unit})"
+        )
+        axes.plot(coarse[1:], full[1:], "o", color=AFTER, ms=4, label="later plans")
+        axes.plot(coarse[:1], full[:1], "s", color=BEFORE, label="initial plan")
+        axes.axline((coarse[0], full[0]), slope=1, color=BEFORE, ls=":", label="equal gains")
+        axes.legend(loc="upper left")
+        axes.margins(0.1)
+        table = self.table("coarse", ("simulation", "coarse_npv", "npv"), rows)
+        return finish(axes, "NPV of the plans simulated both ways", table)
 
     def _by_steps(self, money: Scaled) -> Plot:
         rows = [("initial", self.result.initial_npv)]

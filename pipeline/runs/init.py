@@ -11,6 +11,7 @@ from pipeline.deck.schedule import Schedule
 from pipeline.deck.source import read_deck
 from pipeline.deck.units import units_of
 from pipeline.errors import InputError
+from pipeline.evaluation.coarse_model import LARGE_DECK
 from pipeline.files import write_atomically
 from pipeline.plan.values import number
 from pipeline.problem.offers import Offer, offers_for
@@ -19,6 +20,8 @@ from pipeline.resources import template
 
 _FORECAST = timedelta(days=3650)
 _SHORTEST_HORIZON = timedelta(days=2)
+_CELLS_IN_ALL, _CEILINGS = 1_000_000, (16, 1000)
+"""The proposed ceiling is runs of so many cells together, within these limits."""
 _PRICES: dict[str, dict[str, float]] = {
     "FIELD": {"oil": 70, "gas": 3, "water_production": 5, "water_injection": 3, "gas_injection": 2},
     "METRIC": {
@@ -59,6 +62,9 @@ def write_study(deck_path: Path, out: Path) -> None:
         left_out=left_out,
         prices={key: price for key, price in prices.items() if "gas" not in key or deck.has("GAS")},
         max_steps=next((n for n in (8, 4) if n * len(offers) <= MAX_VARIABLES), 2),
+        is_large=(is_large := deck.cell_count >= LARGE_DECK),
+        budget=500 if is_large else 300,
+        ceiling=min(max(_CELLS_IN_ALL // deck.cell_count, _CEILINGS[0]), _CEILINGS[1]),
         number=number,
     )
     write_atomically(out, text)
