@@ -40,7 +40,7 @@ class Simulation:
         """The name and content, when this snapshot was taken, of each open output file."""
 
     def serve(self, orders: socket.socket) -> None:
-        signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+        signal.signal(signal.SIGCHLD, _reap)
         with suppress(OSError):
             orders.send(b"+")
             while (message := socket.recv_fds(orders, 4096, MAX_SOCKETS))[0]:
@@ -168,6 +168,13 @@ def _until_exit() -> Iterator[None]:
     _exit(0)
 
 
+def _reap(*_: object) -> None:
+    """Children that were merely ignored would be missing from the run's processor time."""
+    with suppress(ChildProcessError):
+        while os.waitpid(-1, os.WNOHANG)[0]:
+            pass
+
+
 def _exit(status: int) -> NoReturn:
     ctypes.CDLL(None).fflush(None)
     os._exit(status)
@@ -179,7 +186,8 @@ def main() -> None:
     ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1)
     Simulation().serve(socket.socket(fileno=int(sys.argv[1])))
     with suppress(ChildProcessError):
-        os.wait()  # With SIGCHLD ignored, this returns once all children are gone.
+        while True:
+            os.wait()
 
 
 if __name__ == "__main__":
