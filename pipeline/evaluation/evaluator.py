@@ -28,7 +28,7 @@ class Evaluator:
         self._cases_of: CasesOf = partial(
             Problem.cases, inert_gas=simulator.spec.inert_gas, detailed=detailed
         )
-        if _restart_agrees(problem, simulator):
+        if not detailed and _restart_agrees(problem, simulator):
             self._cases_of = Problem.restarted_cases
         self.cases = self._cases_of(problem)
         self.gives_up = True

@@ -26,6 +26,7 @@ from pipeline.study.search import Optimizer
 _MAX_IDLE_BATCHES = 50
 """Batches in a row that hold no new plan, after which a method is taken to be stuck."""
 _SIMPLIFYING_SHARE = 0.05
+_FIRST_SHARE = 0.7
 _LEAST_SPREAD = 2
 """In tolerances."""
 
@@ -55,18 +56,18 @@ def climb(
     trials: Trials,
     settings: Optimizer,
     starts: Sequence[Start] = (),
-    thorough: bool = True,
+    cheap: bool = False,
 ) -> Iterator[Scale]:
     """Each scale as it ends. Its plan is never worse than that of the scale before.
 
-    Only `auto` makes use of `starts`: the paper's methods begin at the initial plan. If it is
-    not to be `thorough`, it leaves out its last polls and its restarts.
+    Only `auto` makes use of `starts`: the paper's methods begin at the initial plan. Plans
+    are `cheap` on a coarse model.
     """
     auto = None
     if settings.method == "auto":
         trials.allowance = settings.budget
         try_starts(domain, trials, starts)
-        auto = AutoSearch(domain, trials, settings, thorough)
+        auto = AutoSearch(domain, trials, settings, cheap)
     budget = settings.budget - (int(_SIMPLIFYING_SHARE * settings.budget) if auto else 0)
     # `auto` passes cheaply over a scale with nothing to gain, so it can afford to try the next.
     patience = 2 if auto else 1
@@ -76,7 +77,10 @@ def climb(
         before, finest = trials.best, steps == settings.scales[-1]
         space = domain.uniform(steps, (auto.centre if auto else before).plan)
         remaining = budget - len(trials.rows)
-        share = min(remaining / 2, settings.simulations_per_variable * space.size)
+        share = min(
+            remaining * (_FIRST_SHARE if auto and cheap else 0.5),
+            settings.simulations_per_variable * space.size,
+        )
         trials.steps = steps
         trials.allowance = len(trials.rows) + (remaining if finest else math.ceil(share))
         reason = StopReason.CONTROL_CHANGE
@@ -116,7 +120,7 @@ def resume(domain: Domain, trials: Trials, settings: Optimizer, steps: int, atte
     level, space = settings.scales.index(steps), domain.uniform(steps, trials.best.plan)
     with suppress(AllowanceSpentError), threadpool_limits(1):
         if settings.method == "auto":
-            surrogate = Surrogate(domain, trials.initial)
+            surrogate = Surrogate(domain, trials.initial, wide=True)
             surrogate.learn(trials.trials)
             Ascent(trials, surrogate, trials.best).converge(space, settings.tolerance(level))
         else:

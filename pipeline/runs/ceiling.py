@@ -28,9 +28,16 @@ class FixedRuns:
 
 
 def keeps_every_run(problem: Problem, settings: Optimizer) -> bool:
-    """Where full runs are few and dear, each is kept, and initial/ and best/ need no more."""
-    dear = problem.deck.cell_count >= LARGE_DECK and not problem.takeovers[0].history
-    return dear and wants_coarse_model(settings, problem.deck)
+    """Where full runs are few and dear, each is kept, and initial/ and best/ need no more.
+
+    Such runs share no past, so a long history speaks against it.
+    """
+    short_history = len(problem.takeovers[0].history) <= problem.grid.steps / 8
+    return (
+        problem.deck.cell_count >= LARGE_DECK
+        and short_history
+        and wants_coarse_model(settings, problem.deck)
+    )
 
 
 def fixed_runs(problem: Problem, settings: Optimizer, spec: EngineSpec) -> FixedRuns:
@@ -40,7 +47,7 @@ def fixed_runs(problem: Problem, settings: Optimizer, spec: EngineSpec) -> Fixed
     starts = _distinct_starts(first)
     check = starts + 1 if problem.study.file.simulator.check_gain else 0
     return FixedRuns(
-        each * (starts + kept_apart + may_restart(problem, spec)), each * (kept_apart + check)
+        each * (starts + kept_apart * (1 + may_restart(problem, spec))), each * (kept_apart + check)
     )
 
 

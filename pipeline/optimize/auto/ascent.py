@@ -42,6 +42,11 @@ class Ascent:
         towards_middle = 0.5001 - space.point(self.centre.plan)
         self._take(space, probe_steps(space, self.centre, _SURVEY_PROBE, towards_middle))
 
+    def set_off(self, space: Space, tolerance: float) -> None:
+        """A survey and the first steps, which get the totals about right."""
+        self.survey(space)
+        self._follow_model(space, tolerance)
+
     def converge(self, space: Space, tolerance: float, meshes: Sequence[float] = ()) -> None:
         """Climb until a few rounds add less than `tolerance` of the gain so far.
 

@@ -1,9 +1,10 @@
 """The step that a model expects most of, within a trust region."""
 
+from typing import Protocol
+
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, minimize
 
-from pipeline.optimize.auto.surrogate import LocalModel
 from pipeline.plan.projection import LinearLimits
 from pipeline.plan.values import Floats
 
@@ -13,8 +14,13 @@ _MARGIN = 0.02
 _EXCESS_PRICE = 100.0
 
 
+class Model(Protocol):
+    def predict(self, step: Floats) -> tuple[Floats, Floats]:
+        """The change in each result after `step`, and its gradient."""
+
+
 def best_step(
-    model: LocalModel, limits: LinearLimits, point: Floats, radius: float, excess: Floats
+    model: Model, limits: LinearLimits, point: Floats, radius: float, excess: Floats
 ) -> Floats:
     """`excess` is how far `point` is past each limit on results, the model's other outputs."""
     low, high = np.maximum(point - radius, 0), np.minimum(point + radius, 1)
@@ -36,7 +42,7 @@ def best_step(
 
 
 def _within_result_limits(
-    model: LocalModel,
+    model: Model,
     limits: LinearLimits,
     point: Floats,
     low: Floats,

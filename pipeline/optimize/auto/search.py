@@ -3,6 +3,7 @@
 import numpy as np
 
 from pipeline.optimize.auto.ascent import Ascent, gross_rank
+from pipeline.optimize.auto.explore import explore
 from pipeline.optimize.auto.simplify import merge_while_it_pays
 from pipeline.optimize.auto.starts import first_centre
 from pipeline.optimize.auto.surrogate import Surrogate
@@ -14,17 +15,19 @@ from pipeline.study.search import Optimizer
 _FINEST_TIGHTENING = 0.3
 _FINAL_MESHES = (1.0, 0.25, 0.06)
 _ECONOMISING_SHARE = 0.4
+_EXPLORED_PER_VARIABLE = 13
 _DISTINCT_START, _DISTINCT_OPTIMUM = 0.3, 0.1
 """Mean differences, as shares of range, at which a plan counts as another strategy."""
 
 
 class AutoSearch:
-    def __init__(self, domain: Domain, trials: Trials, settings: Optimizer, thorough: bool) -> None:
-        self._thorough = thorough
+    def __init__(self, domain: Domain, trials: Trials, settings: Optimizer, cheap: bool) -> None:
+        """Where plans are `cheap` and rough, it looks far at first and does not polish."""
+        self._cheap = cheap
         self._domain, self._trials, self._settings = domain, trials, settings
         self._finest = len(settings.scales) - 1
         centre = first_centre(domain, trials, settings.scales)
-        self._surrogate = Surrogate(domain, trials.initial)
+        self._surrogate = Surrogate(domain, trials.initial, wide=cheap)
         self._surrogate.learn([trials.best, centre])
         self._ascent = Ascent(trials, self._surrogate, centre)
         self._coarse_optima: list[Trial] = []
@@ -48,14 +51,23 @@ class AutoSearch:
     def _climb(self, level: int) -> None:
         if level == 1:
             self._coarse_optima.append(self._ascent.centre)
-        if level == 0:
+        if level == 0 and self._cheap:
+            self._explore()
+        elif level == 0:
             self._ascent.survey(self._space(0, self._ascent))
         self._converge(level, self._ascent)
-        if level == self._finest and self._thorough:
+        if level == self._finest and not self._cheap:
             self._converge(level, self._ascent, _FINAL_MESHES)
             self._coarse_optima = self._coarse_optima or [self._ascent.centre]
             for attempt in range(self._settings.auto.restarts):
                 self._restart(np.random.default_rng([self._settings.seed, attempt]))
+
+    def _explore(self) -> None:
+        trials, space = self._trials, self._space(0, self._ascent)
+        self._ascent.set_off(space, self._tolerance(0))
+        plans = min(_EXPLORED_PER_VARIABLE * space.size, trials.allowance - len(trials.rows))
+        generator = np.random.default_rng(self._settings.seed)
+        self._ascent.centre = explore(trials, self._surrogate, space, self.centre, plans, generator)
 
     def _economise(self, level: int, allowance: int) -> None:
         """Drop the adjustments that cost more than they earn, and retune the rest."""

@@ -16,19 +16,24 @@ from pipeline.plan.values import Floats
 
 _PRIOR = np.log([0.3, 1.0, 1.0, 3.0, 1e-6])
 """The weights of the four distances, and the noise as a share of the variance."""
+_WIDE_PRIOR = np.log([0.3, 0.3, 1.0, 1.0, 3.0, 10.0, 1e-6])
+"""With two more, for the volumes at the end. Far-apart plans differ most by those."""
 _PRIOR_WIDTH = 2.0
 _TUNING_STEP = 0.7
+_FITTED_WIDE = 260
 _FITTED = 400
 _MEMORY = 1000
 """Plans in one fit, and plans kept, which bound the cost of a step however long the run."""
 
 
 class Surrogate:
-    def __init__(self, domain: Domain, first: Trial) -> None:
-        self._domain = domain
+    def __init__(self, domain: Domain, first: Trial, wide: bool = False) -> None:
+        """A `wide` model is meant for the whole space, and is fitted to more plans."""
+        self._domain, self._wide = domain, wide
+        self._prior = _WIDE_PRIOR if wide else _PRIOR
         self._shares = np.diff(domain.grid.days) / domain.grid.days[-1]
         self._withdrawal = _withdrawal_weights(domain)
-        self._parameters = _PRIOR.copy()
+        self._parameters = self._prior.copy()
         self._fits = 0
         self._known: dict[bytes, Trial] = {}
         self.learn([first])
@@ -49,7 +54,11 @@ class Surrogate:
         plans = self._domain.normalised(np.array([trial.plan for trial in known]))
         c = self._domain.normalised(centre.plan)
         views = self._views(plans - c)
-        size = int(np.clip(3 * space.size, 100, max(_FITTED, space.size + 100)))
+        size = int(
+            np.clip(
+                3 * space.size, _FITTED_WIDE if self._wide else 100, max(_FITTED, space.size + 100)
+            )
+        )
         nearest = np.argsort((self._joined(views) ** 2).sum(axis=1), kind="stable")[:size]
         views = [view[nearest] for view in views]
         values = np.array([_outputs(known[index]) for index in nearest]) - _outputs(centre)
@@ -64,6 +73,8 @@ class Surrogate:
         unit_steps = (space.index == np.arange(space.size)[:, None, None]).astype(np.float64)
         points, basis = self._joined(views), self._joined(self._views(unit_steps))
         return LocalModel(
+            points=points,
+            basis=basis,
             lengths=(points**2).sum(axis=1),
             overlaps=points @ basis.T,
             metric=basis @ basis.T,
@@ -84,25 +95,30 @@ class Surrogate:
         volumes = np.cumsum(rates * self._shares, axis=2)
         root = np.sqrt(self._shares)
         wells = np.sqrt(self._domain.free.any(axis=1).sum())
-        return [
+        views = [
             *((each * root / wells).reshape(len(plans), -1) for each in (rates, volumes)),
             *(self._withdrawal @ each * root for each in (rates, volumes)),
         ]
+        finals = [volumes[:, :, -1] / wells, self._withdrawal @ volumes[:, :, -1:]]
+        return views + finals if self._wide else views
 
     def _tune(self, distances: Floats, values: Floats) -> None:
         """One sweep of coordinate search on the likelihood; the next fit carries it on."""
         self._fits += 1
-        best = _misfit(self._parameters, distances, values)
-        for change in np.eye(len(_PRIOR)) * _TUNING_STEP * (-1) ** self._fits:
+        best = _misfit(self._parameters, self._prior, distances, values)
+        for change in np.eye(len(self._prior)) * _TUNING_STEP * (-1) ** self._fits:
             for sign in (1, -1):
                 trial = self._parameters + sign * change
-                if (misfit := _misfit(trial, distances, values)) < best:
+                if (misfit := _misfit(trial, self._prior, distances, values)) < best:
                     self._parameters, best = trial, misfit
                     break
 
 
 @dataclass(frozen=True)
 class LocalModel:
+    points: Floats
+    basis: Floats
+    """The known plans, and a unit step in each variable, where distances are Euclidean."""
     lengths: Floats
     overlaps: Floats
     metric: Floats
@@ -156,18 +172,18 @@ def _factor(parameters: Floats, distances: Floats) -> Floats:
     return np.asarray(cholesky(covariance, lower=True, check_finite=False))
 
 
-def _misfit(parameters: Floats, distances: Floats, values: Floats) -> float:
+def _misfit(parameters: Floats, prior: Floats, distances: Floats, values: Floats) -> float:
     """The negative log posterior, with the mean and the variance at their best."""
     factor = _factor(parameters, distances)
     ones, scaled = solve_triangular(
         factor, np.column_stack([np.ones(len(values)), values]), lower=True
     ).T
     residual = scaled - ones * (ones @ scaled) / (ones @ ones)
-    prior = (((parameters - _PRIOR) / _PRIOR_WIDTH) ** 2).sum() / 2
+    surprise = (((parameters - prior) / _PRIOR_WIDTH) ** 2).sum() / 2
     return float(
         len(values) / 2 * np.log(residual @ residual + 1e-300)
         + np.log(np.diag(factor)).sum()
-        + prior
+        + surprise
     )
 
 

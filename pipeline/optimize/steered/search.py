@@ -18,8 +18,8 @@ from pipeline.plan.space import Domain
 from pipeline.plan.values import Plan, adjustments
 from pipeline.study.search import Optimizer
 
-_PLANS_PER_VARIABLE, _LEAST_PLANS = 6, 250
-_LADDER_SHARE, _ROUND_SHARE = 0.6, 0.1
+_PLANS_PER_VARIABLE, _LEAST_PLANS = 7, 100
+_LADDER_SHARE, _ROUND_SHARE = 0.8, 0.08
 _WORTH_A_ROUND = 0.005
 """The share of the gain so far that the best candidate must be expected to add."""
 _PATIENCE = 2
@@ -61,7 +61,7 @@ class SteeredSearch:
         self._pair_up()
         opening = settings.model_copy(update={"budget": math.ceil(_LADDER_SHARE * self.budget)})
         trials, counted = self._corrected(), 0
-        for scale in climb(self._domain, trials, opening, thorough=False):
+        for scale in climb(self._domain, trials, opening, cheap=True):
             full.steps = scale.steps
             if scale.ladder_stop:
                 scale = replace(scale, ladder_stop=self._correct(scale))
