@@ -17,6 +17,7 @@ from pipeline.deck.source import INCLUDE_FOLDER
 from pipeline.evaluation.executor import usable_cores
 from pipeline.flow.choose import choose_engine, engine_request
 from pipeline.flow.docker import DockerEngine
+from pipeline.flow.engine import PLUMBING, EngineSpec, with_overrides
 from pipeline.flow.job import DECK_NAME, Job
 from pipeline.flow.native import FLOW_ENVIRONMENT
 from pipeline.flow.workspace import Workspace
@@ -59,7 +60,8 @@ def staged_decks(workspace: Workspace, problem: Problem, plans: Sequence[Plan]) 
     return [f"bare{number}" for number in range(len(plans))]
 
 
-def bare_flow(arguments: Sequence[str]) -> str:
+def bare_flow(spec: EngineSpec) -> str:
+    arguments = with_overrides(PLUMBING, spec.arguments)
     return f'cd "$0" && TMPDIR="$PWD" flow {DECK_NAME} {shlex.join(arguments)} >flow.log 2>&1'
 
 
@@ -90,7 +92,7 @@ def throughput(count: int) -> None:
     with closing(Workspace(spec)) as workspace:
         xargs = partial(
             subprocess.run,
-            ["xargs", "-n1", f"-P{usable_cores()}", "sh", "-c", bare_flow(spec.all_arguments)],
+            ["xargs", "-n1", f"-P{usable_cores()}", "sh", "-c", bare_flow(spec)],
             input=" ".join(staged_decks(workspace, problem, plans)).encode(),
             cwd=workspace.scratch,
             env=os.environ | FLOW_ENVIRONMENT,
@@ -118,7 +120,7 @@ def docker(count: int, image: str) -> None:
         container = subprocess.check_output(["docker", "ps", "-q", label], text=True).strip()
         settings = [f"--env={name}={value}" for name, value in FLOW_ENVIRONMENT.items()]
         # The clock runs inside the container, so `docker exec` itself is not counted.
-        script = f"a=$(date +%s%N); {bare_flow(spec.all_arguments)} && echo $(($(date +%s%N) - a))"
+        script = f"a=$(date +%s%N); {bare_flow(spec)} && echo $(($(date +%s%N) - a))"
         command = ["docker", "exec", *settings, container, "sh", "-c", script]
         pairs = [
             (

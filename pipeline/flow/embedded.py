@@ -146,7 +146,7 @@ class EmbeddedEngine(Engine):
         order = {
             "deck": DECK_NAME,
             "log": LOG_NAME,
-            "arguments": self.spec.all_arguments,
+            "arguments": self.spec.all_arguments(job),
             "units": job.case.units,
             "history_steps": job.case.history_steps,
             "controls": job.controls if history else None,

@@ -3,9 +3,10 @@
 import signal
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from pipeline.deck.case import Role
 from pipeline.flow.job import Job
 
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
@@ -22,6 +23,13 @@ _GRID_STEPPING = (
     # Flow 2022.10's defaults. Those of later versions cost a tenth more for the same NPV.
     "--newton-min-iterations=1",
     "--tolerance-mb=1e-6",
+)
+_ROUGH = (
+    # For a coarse model: a third fewer iterations, and no cut steps, whose noise misleads a search.
+    "--initial-time-step-in-days=5",
+    "--tolerance-cnv=0.1",
+    "--tolerance-mb=1e-5",
+    "--newton-max-iterations=40",
 )
 PLUMBING = (
     "--threads-per-process=1",
@@ -70,9 +78,15 @@ class EngineSpec:
         image = f", image {self.program.removeprefix('sha256:')[:12]}" * (self.name == "docker")
         return f"{self.name} (Flow {self.version}{image})"
 
-    @property
-    def all_arguments(self) -> tuple[str, ...]:
-        return with_overrides(PLUMBING, self.arguments)
+    def for_role(self, role: Role) -> "EngineSpec":
+        """A coarse model is solved more roughly, except in what the study itself has set."""
+        if role is not Role.COARSE or _GRID_STEPPING[0] not in self.arguments:
+            return self
+        own = [argument for argument in self.arguments if argument not in _GRID_STEPPING]
+        return replace(self, arguments=with_overrides(_GRID_STEPPING, [*_ROUGH, *own]))
+
+    def all_arguments(self, job: Job) -> tuple[str, ...]:
+        return with_overrides(PLUMBING, self.for_role(job.case.role).arguments)
 
 
 class Engine(ABC):

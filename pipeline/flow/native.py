@@ -105,7 +105,7 @@ class NativeEngine(Engine):
         (folder / DECK_NAME).write_text(deck, "utf-8", "surrogateescape")
         settings = [f"{name}={value}" for name, value in FLOW_ENVIRONMENT.items()]
         arguments = with_overrides(
-            self.spec.all_arguments, ["--enable-dry-run=true"] * job.start_only
+            self.spec.all_arguments(job), ["--enable-dry-run=true"] * job.start_only
         )
         command = shlex.join([self.flow_program(), DECK_NAME, *arguments])
         # MPI starts that share a temporary folder race on it.

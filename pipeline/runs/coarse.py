@@ -3,6 +3,7 @@
 import logging
 from pathlib import Path
 
+from pipeline.deck.case import Role
 from pipeline.evaluation.coarse_model import NoCoarseModelError, build_coarse_model
 from pipeline.evaluation.evaluator import Evaluator
 from pipeline.evaluation.simulator import FlowFailedError, Simulator
@@ -62,7 +63,8 @@ class CoarseSteering:
 
     def keep(self, folder: Path, plan: Plan) -> None:
         """Leave the coarse deck with `plan` in it, and the NPV of each plan that it was given."""
-        KeptDeck(self.model.problem, folder).render(plan, self.evaluator.simulator.spec)
+        spec = self.evaluator.simulator.spec.for_role(Role.COARSE)
+        KeptDeck(self.model.problem, folder).render(plan, spec)
         scores = (trial.score for trial in self.search.tried.values())
         rows = [(at, None if s.failed else s.npv) for at, s in enumerate(scores, start=1)]
         write_csv(folder / "history.csv", ("plan", "coarse_npv"), rows)
