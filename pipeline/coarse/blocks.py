@@ -18,6 +18,7 @@ _SLIVER = 0.25
 """Of the median block's pore volume."""
 _SLIVER_ROUNDS = 3
 _VOLUME_SCALING = 0.5, 2.0
+_EVEN_SATURATION = 1e-4
 
 
 @dataclass(frozen=True)
@@ -136,4 +137,9 @@ def _pore_volumes(cells: Cells, labels: Integers, chosen: Integers, pinned: Flag
     if (free := wet & ~pinned).any():
         surplus = (scaled.sum() - volumes.sum()) / volumes[free].sum()
         scaled[free] *= np.clip(1 - surplus, *_VOLUME_SCALING)
-    return np.asarray(scaled)
+    # Where that is not enough, volume moves between the wetter blocks and the drier ones.
+    shares = np.array([np.ones(len(chosen)), 1 - cells.water[chosen]])
+    lacking = [volumes.sum(), cells.pore_volumes @ (1 - cells.water)] - shares @ scaled
+    movable = shares * scaled * ~pinned
+    tilt = np.linalg.lstsq(movable @ shares.T, lacking, rcond=_EVEN_SATURATION)[0]
+    return np.asarray(scaled * np.clip(1 + ~pinned * (tilt @ shares), *_VOLUME_SCALING))
