@@ -26,7 +26,7 @@ from pipeline.study.search import Optimizer
 _MAX_IDLE_BATCHES = 50
 """Batches in a row that hold no new plan, after which a method is taken to be stuck."""
 _SIMPLIFYING_SHARE = 0.05
-_FIRST_SHARE = 0.7
+_CHEAP_SCALE_SHARE = 0.75
 _LEAST_SPREAD = 2
 """In tolerances."""
 
@@ -78,7 +78,7 @@ def climb(
         space = domain.uniform(steps, (auto.centre if auto else before).plan)
         remaining = budget - len(trials.rows)
         share = min(
-            remaining * (_FIRST_SHARE if auto and cheap else 0.5),
+            remaining * (_CHEAP_SCALE_SHARE if auto and cheap else 0.5),
             settings.simulations_per_variable * space.size,
         )
         trials.steps = steps

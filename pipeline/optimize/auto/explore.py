@@ -1,4 +1,4 @@
-"""A look over the whole of the first scale, for when plans are cheap.
+"""A look over the whole of a scale, for when plans are cheap.
 
 A waterflood has several patterns that no small step improves. This is Thompson sampling: each
 plan is the best of one NPV surface that the model holds possible.
@@ -17,7 +17,6 @@ from pipeline.optimize.trials import Trial, Trials
 from pipeline.plan.space import Space
 from pipeline.plan.values import Floats
 
-_SCATTERED_SHARE = 0.25
 _TOTAL_JITTER = 0.15
 _BATCH = 4
 _BOLDNESS = 0.3
@@ -33,10 +32,10 @@ def explore(
     surrogate: Surrogate,
     space: Space,
     centre: Trial,
-    plans: int,
+    plans: tuple[int, int],
     generator: np.random.Generator,
 ) -> Trial:
-    """The best of about so many `plans`, and of `centre`."""
+    """The best of `centre` and so many `plans`: scattered ones, and then sampled ones."""
     known = [centre]
 
     def take(points: list[Floats]) -> None:
@@ -45,9 +44,8 @@ def explore(
         surrogate.learn(tried)
         known.extend(trial for trial in tried if not trial.score.failed)
 
-    scattered = round(_SCATTERED_SHARE * plans)
+    scattered, batches = plans[0], plans[1] // _BATCH
     take([_shared_anew(space, centre, generator) for _ in range(scattered)])
-    batches = (plans - scattered) // _BATCH
     for batch in range(batches):
         best = max(known, key=gross_rank)
         retune = batch < 2 * _RETUNING_BATCHES or batch % _RETUNING_BATCHES == 0

@@ -15,14 +15,17 @@ from pipeline.study.search import Optimizer
 _FINEST_TIGHTENING = 0.3
 _FINAL_MESHES = (1.0, 0.25, 0.06)
 _ECONOMISING_SHARE = 0.4
-_EXPLORED_PER_VARIABLE = 13
+_EXPLORED_PER_VARIABLE = 9
+_EXPLORED_SHARES, _SCATTERED_SHARES = (0.13, 0.6, 0.13), (0.4, 0.15, 0)
+"""Of the budget, and of those plans, at the first, second and later scales. Two steps are too few
+to tell the flood patterns apart, and eight too many to look over."""
 _DISTINCT_START, _DISTINCT_OPTIMUM = 0.3, 0.1
 """Mean differences, as shares of range, at which a plan counts as another strategy."""
 
 
 class AutoSearch:
     def __init__(self, domain: Domain, trials: Trials, settings: Optimizer, cheap: bool) -> None:
-        """Where plans are `cheap` and rough, it looks far at first and does not polish."""
+        """Where plans are `cheap` and rough, it looks far and does not polish."""
         self._cheap = cheap
         self._domain, self._trials, self._settings = domain, trials, settings
         self._finest = len(settings.scales) - 1
@@ -49,25 +52,36 @@ class AutoSearch:
         self._economise(level, allowance)
 
     def _climb(self, level: int) -> None:
+        if self._cheap:
+            return self._explore(level)
         if level == 1:
             self._coarse_optima.append(self._ascent.centre)
-        if level == 0 and self._cheap:
-            self._explore()
-        elif level == 0:
+        if level == 0:
             self._ascent.survey(self._space(0, self._ascent))
         self._converge(level, self._ascent)
-        if level == self._finest and not self._cheap:
+        if level == self._finest:
             self._converge(level, self._ascent, _FINAL_MESHES)
             self._coarse_optima = self._coarse_optima or [self._ascent.centre]
             for attempt in range(self._settings.auto.restarts):
                 self._restart(np.random.default_rng([self._settings.seed, attempt]))
 
-    def _explore(self) -> None:
-        trials, space = self._trials, self._space(0, self._ascent)
-        self._ascent.set_off(space, self._tolerance(0))
-        plans = min(_EXPLORED_PER_VARIABLE * space.size, trials.allowance - len(trials.rows))
-        generator = np.random.default_rng(self._settings.seed)
-        self._ascent.centre = explore(trials, self._surrogate, space, self.centre, plans, generator)
+    def _explore(self, level: int) -> None:
+        trials, ascent, space = self._trials, self._ascent, self._space(level, self._ascent)
+        if level == 0:
+            ascent.set_off(space, self._tolerance(level))
+        stage = min(level, 2) if self._finest else 1
+        plans = min(
+            round(_EXPLORED_SHARES[stage] * self._settings.budget),
+            _EXPLORED_PER_VARIABLE * space.size,
+            trials.allowance - len(trials.rows),
+        )
+        scattered = round(_SCATTERED_SHARES[stage] * plans)
+        generator = np.random.default_rng([self._settings.seed, level])
+        ascent.centre = explore(
+            trials, self._surrogate, space, ascent.centre, (scattered, plans - scattered), generator
+        )
+        if level == self._finest:
+            self._converge(level, ascent)
 
     def _economise(self, level: int, allowance: int) -> None:
         """Drop the adjustments that cost more than they earn, and retune the rest."""

@@ -12,11 +12,12 @@ from scipy.linalg import lu_factor, lu_solve
 from scipy.spatial.distance import cdist
 
 from pipeline.optimize.score import Score
-from pipeline.plan.values import Floats
+from pipeline.plan.values import Floats, Integers
 
 _POWER = 1.6
-_NOISE = 1e-4
-"""As a distance between traits, like the next, and both as shares of the first plan's traits."""
+_NPV_NOISE, _LIMIT_NOISE = 0.02, 1e-4
+"""As the distance between traits that brings as much, in shares of the first plan's traits. A time
+step that Flow cuts moves one plan's NPV and not its neighbour's. Limits must be hit exactly."""
 _PRIOR_SLOPE = 0.05
 """The error that a change in traits is taken to bring before any has been seen."""
 
@@ -26,14 +27,14 @@ class Correction:
         """Each pair is a plan's coarse score and its full one."""
         self._unit = float(np.linalg.norm(pairs[0][0].traits)) or 1.0
         self._known = self._points([coarse for coarse, _ in pairs])
-        count = len(pairs)
         errors = np.array([_outputs(full) - _outputs(coarse) for coarse, full in pairs])
-        system = np.pad(_covariance(self._known, self._known), (0, 1), constant_values=1)
-        system[np.diag_indices(count + 1)] = [*[_NOISE**_POWER] * count, 0]
-        self._system = lu_factor(system)
-        self._weights = lu_solve(self._system, np.vstack([errors, 0 * errors[0]]))
-        seen = errors[:, 0] @ self._weights[:-1, 0]
-        self._variance = (seen + (_PRIOR_SLOPE * self._unit) ** 2 * 0.1 ** (2 - _POWER)) / count
+        padded = np.vstack([errors, 0 * errors[0]])
+        self._system = self._factored(_NPV_NOISE)
+        self._weights = lu_solve(self._factored(_LIMIT_NOISE), padded)
+        self._weights[:, 0] = lu_solve(self._system, padded[:, 0])
+        seen = padded[:, 0] @ self._weights[:, 0]
+        prior = (_PRIOR_SLOPE * self._unit) ** 2 * 0.1 ** (2 - _POWER)
+        self._variance = (seen + prior) / len(pairs)
 
     def __call__(self, scores: Sequence[Score]) -> list[Score]:
         """The full scores that coarse ones lead us to expect."""
@@ -45,7 +46,14 @@ class Correction:
         """The standard deviation of each expected NPV."""
         reaches = self._reaches(scores)
         unexplained = -(reaches * lu_solve(self._system, reaches.T).T).sum(axis=1)
-        return np.asarray(np.sqrt(self._variance * np.maximum(unexplained, _NOISE**_POWER)))
+        return np.asarray(np.sqrt(self._variance * np.maximum(unexplained, _LIMIT_NOISE**_POWER)))
+
+    def _factored(self, noise: float) -> tuple[Floats, Integers]:
+        count = len(self._known)
+        system = np.pad(_covariance(self._known, self._known), (0, 1), constant_values=1)
+        system[np.diag_indices(count + 1)] = [*[noise**_POWER] * count, 0]
+        factors, pivots = lu_factor(system)
+        return factors, pivots
 
     def _reaches(self, scores: Sequence[Score]) -> Floats:
         covariance = _covariance(self._points(scores), self._known)

@@ -18,8 +18,8 @@ from pipeline.plan.space import Domain
 from pipeline.plan.values import Plan, adjustments
 from pipeline.study.search import Optimizer
 
-_PLANS_PER_VARIABLE, _LEAST_PLANS = 7, 100
-_LADDER_SHARE, _ROUND_SHARE = 0.8, 0.08
+_PLANS_PER_VARIABLE, _LEAST_PLANS = 6, 100
+_LADDER_SHARE, _ROUND_SHARE = 0.86, 0.07
 _WORTH_A_ROUND = 0.005
 """The share of the gain so far that the best candidate must be expected to add."""
 _PATIENCE = 2
@@ -78,7 +78,7 @@ class SteeredSearch:
                 return StopReason.BUDGET
             before = full.best.score
             with threadpool_limits(1):
-                plans = self._candidates(favourite)
+                plans = self._candidates(favourite, insist=attempt == 1)
             with suppress(AllowanceSpentError):
                 full(plans)
             self._pair_up()
@@ -96,8 +96,8 @@ class SteeredSearch:
         *_, last = climb(self._domain, full, alone)
         return last.ladder_stop or StopReason.BUDGET
 
-    def _candidates(self, favourite: Plan) -> list[Plan]:
-        """Two at a time, whatever the number of workers. None if neither is worth its cost."""
+    def _candidates(self, favourite: Plan, insist: bool) -> list[Plan]:
+        """Two, whatever the number of workers. Unless we `insist`, none if neither is worth it."""
         pairs, best = list(self.both_ways.values()), self._full.best.score
         correction, done = Correction(pairs), {t.plan.tobytes() for t in self._full.trials}
         untried = {k: t for k, t in self.tried.items() if k not in done and not t.score.failed}
@@ -110,7 +110,7 @@ class SteeredSearch:
         promise = max(
             expected_gains(correction, [first.score], best)[0], second[1] if second else 0
         )
-        if len(pairs) > 1 and not best.violation and promise < self._worthwhile():
+        if not (insist or best.violation) and promise < self._worthwhile():
             return []
         return [first.plan, second[0].plan] if second else [first.plan]
 
@@ -130,8 +130,7 @@ class SteeredSearch:
         correction = Correction(list(self.both_ways.values()))
         best = self._full.best.plan
         start = self._full.initial.plan if self._rough([best])[0].failed else best
-        trials = Trials(lambda plans: correction(self._rough(plans)), start, self._full.steps)
-        return trials
+        return Trials(lambda plans: correction(self._rough(plans)), start, self._full.steps)
 
     def _rough(self, plans: Sequence[Plan]) -> list[Score]:
         if new := {key: plan for plan in plans if (key := plan.tobytes()) not in self.tried}:
