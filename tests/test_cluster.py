@@ -6,7 +6,17 @@ import socket
 import subprocess
 
 import pytest
-from support import BIN, append, edit, require_flow, start_wellopt, stored, wait_until, wellopt
+from support import (
+    BIN,
+    append,
+    edit,
+    require_flow,
+    result_of,
+    start_wellopt,
+    stored,
+    wait_until,
+    wellopt,
+)
 
 OPTIONS = ("--method", "cmaes", "--budget", 40)
 FULL_DISK = """
@@ -97,6 +107,21 @@ def test_lost_workers_and_a_lost_scheduler_change_nothing(cluster, study, out, t
     cluster.worker()
     wellopt(*arguments, env=cluster.environment)
     assert (out / "history.csv").read_bytes() == (tmp_path / "local/history.csv").read_bytes()
+
+
+def test_a_killed_run_with_a_coarse_model_resumes_exactly(cluster, study, out, tmp_path):
+    append(study, "coarse = true\n[simulator]\ncheck_gain = false")
+    wellopt("run", study, "--out", tmp_path / "local", "--budget", 30)
+    arguments = ("run", study, "--out", out, "--budget", 30, "--cluster", cluster.address)
+    cluster.scheduler()
+    cluster.worker()
+    process = start_wellopt(*arguments, env=cluster.environment)
+    wait_until(lambda: stored(out) >= 15)
+    process.kill()
+    process.communicate()
+    wellopt(*arguments, env=cluster.environment)
+    assert result_of(out)["cost"]["coarse"] > 20
+    assert result_of(out) == result_of(tmp_path / "local")
 
 
 def test_a_worker_with_another_flow_is_refused(cluster, study, out, tmp_path):

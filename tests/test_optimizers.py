@@ -203,3 +203,12 @@ def test_a_cost_on_adjustments_removes_those_that_do_not_pay():
 
     plan = search("auto", objective, Domain(WELLS, GRID, adjustments_cost=True))[0][-1].best.plan
     assert adjustments(plan, np.ones((3, 8), bool)).sum(axis=1).tolist() == [1, 0, 0]
+
+
+@pytest.mark.parametrize("method", ["pso", "cmaes"])
+def test_carrying_the_spread_over_gains_more_at_the_finer_scales(method):
+    def final(carry_over, seed):
+        return search(method, budget=400, carry_over=carry_over, seed=seed)[0][-1].best.score.npv
+
+    carried, afresh = (np.median([final(c, seed) for seed in range(5)]) for c in (True, False))
+    assert carried > afresh

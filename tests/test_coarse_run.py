@@ -1,0 +1,141 @@
+"""Runs that a coarse model steers, and the ceiling on runs of the full deck. All on real Flow."""
+
+import shlex
+import shutil
+
+import numpy as np
+import pytest
+from support import (
+    append,
+    edit,
+    fake_flow,
+    plain_flow,
+    problem_of,
+    quickstart_npv,
+    result_of,
+    rows_of,
+    start_wellopt,
+    stored,
+    wait_until,
+    wellopt,
+)
+
+import pipeline
+from pipeline.evaluation.coarse_model import build_coarse_model
+from pipeline.runs.example import copy_example
+
+DAYS = np.arange(17) * 120
+IS_COARSE = 'echo "$*" | grep -q tolerance-cnv'
+NO_CHECK = "[simulator]\ncheck_gain = false"
+
+
+def steered(study, budget=40):
+    edit(study, "budget = 400", f"budget = {budget}\ncoarse = true")
+    edit(study, "max_steps = 8", "max_steps = 4")
+    return study
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("steered")
+    study = steered(copy_example("quickstart", folder))
+    wellopt("run", study, "--out", folder / "run", "--workers", 2)
+    return study, folder / "run"
+
+
+def rerun(folder, copy):
+    """By the command in the folder's note."""
+    shutil.copytree(folder, copy)
+    note = (copy / "README.txt").read_text().splitlines()
+    _, deck, *arguments = shlex.split(next(line for line in note if " flow " in line))
+    return plain_flow(copy / deck, *arguments)
+
+
+def test_a_few_full_runs_gain_and_the_full_deck_gives_the_npv(finished, tmp_path):
+    out = finished[1]
+    result, history = result_of(out), rows_of(out / "history.csv")
+    assert result["gain_over_baseline"] > 0
+    assert len(history) == result["simulations"] < 15
+    assert 30 < result["cost"]["coarse"] < 55
+    assert result["cost"]["full"] + result["cost"]["coarse"] + 1 == stored(out)  # and the survey
+    full, rough = (quickstart_npv(rerun(out / n, tmp_path / n), DAYS) for n in ("best", "coarse"))
+    assert full == pytest.approx(result["npv"], rel=1e-3)
+    pairs = {one["npv"]: one["coarse_npv"] for one in result["coarse_model"]["both_ways"]}
+    assert list(pairs) == [float(row["npv"]) for row in history]
+    assert rough == pytest.approx(pairs[result["npv"]], rel=2e-3) != result["npv"]
+    assert "coarse model" in (out / "report.html").read_text()
+
+
+def test_a_killed_run_resumes_exactly(finished, out):
+    study, undisturbed = finished
+    process = start_wellopt("run", study, "--out", out, "--workers", 1)
+    wait_until(lambda: stored(out) > stored(undisturbed) - 15)
+    process.kill()
+    process.communicate()
+    assert stored(out) < stored(undisturbed)
+    wellopt("run", study, "--out", out, "--workers", 3)
+    assert result_of(out) == result_of(undisturbed)
+    for name in ("history.csv", "coarse/history.csv", "schedule.inc"):
+        assert (out / name).read_bytes() == (undisturbed / name).read_bytes()
+
+
+def test_a_misleading_model_is_dropped_with_a_warning(study, out, tmp_path, monkeypatch):
+    append(steered(study, 24), NO_CHECK)
+    endless = shutil.copytree(study.parent, tmp_path / "endless")
+    edit(endless / "QUICKSTART.DATA", "320*8 /", "320*80 /")  # Water never reaches its wells.
+    other = problem_of(endless / study.name)
+    monkeypatch.setattr(
+        "pipeline.runs.coarse.build_coarse_model",
+        lambda _, simulator, insist: build_coarse_model(other, simulator),
+    )
+    result = pipeline.run(study, out)
+    assert result["gain_over_baseline"] >= 0
+    assert result["coarse_model"]["misled"]
+    assert any("ranked plans wrongly" in warning for warning in result["warnings"])
+
+
+def test_a_limit_is_met_on_the_full_deck(study, out, tmp_path):
+    append(steered(study, 30), f'[[constraints]]\nresult = "FWPR"\nmax = 60\n{NO_CHECK}')
+    result = pipeline.run(study, out)
+    summary = rerun(out / "best", tmp_path / "best")
+    water = np.interp(DAYS, *(np.append(0, summary.numpy_vector(k)) for k in ("TIME", "FWPT")))
+    assert result["feasible"]
+    assert 30 < np.diff(water).max() / 120 < 60.1
+
+
+@pytest.mark.parametrize("method", ["gps", pytest.param("cmaes", marks=pytest.mark.slow)])
+def test_the_papers_methods_can_have_one(study, out, method):
+    append(steered(study, 24), NO_CHECK)
+    result = pipeline.run(study, out, method=method)
+    assert result["gain"] > 0
+    assert result["cost"]["coarse"] > 2 * result["simulations"]
+
+
+@pytest.mark.parametrize(("coarse", "ceiling"), [("true", 9), ("false", 14)])
+def test_the_ceiling_counts_every_run_of_the_full_deck(study, out, coarse, ceiling):
+    append(study, f"coarse = {coarse}\nmax_simulations = {ceiling}")
+    decks = study.parent / "decks"
+    fake_flow(study, f"{IS_COARSE} || echo full >>'{decks}'")
+    assert f"up to {ceiling} runs of the full deck" in wellopt("check", study).stdout
+    decks.unlink(missing_ok=True)
+    result = pipeline.run(study, out, budget=16)
+    survey = coarse == "true"
+    assert len(decks.read_text().split()) - survey == result["cost"]["full"] <= ceiling
+    assert result["stop_reason"] == "max_simulations"
+    assert result["gain_over_baseline"] >= 0
+
+
+def test_a_ceiling_with_no_room_is_refused(study, out):
+    append(study, "max_simulations = 4")
+    for command in (["check", study], ["run", study, "--out", out]):
+        assert "optimizer.max_simulations: should be at least 8" in wellopt(*command, code=2).stderr
+    assert not stored(out)
+
+
+def test_a_run_says_why_it_has_no_coarse_model(study, out):
+    append(study, "coarse = true")
+    fake_flow(study, f"{IS_COARSE} && exit 1")
+    result = pipeline.run(study, out, budget=4)
+    assert result["coarse_model"] is None
+    assert result["simulations"] == 4
+    assert any("no coarse model: Flow failed on it" in line for line in result["warnings"])
