@@ -14,9 +14,11 @@ from benchmarks.peer import PERTURBATIONS, run_ropt
 from pipeline.optimize.ladder import climb
 from pipeline.optimize.trials import AllowanceSpentError, Trials
 from pipeline.plan.values import Plan
+from pipeline.runs.search import Search
 from pipeline.study.search import Optimizer
 
-METHODS = ("auto", "gps", "cmaes", "pso", *PERTURBATIONS, "obvious")
+COARSE = "auto, coarse"
+METHODS = ("auto", COARSE, "gps", "cmaes", "pso", *PERTURBATIONS, "obvious")
 BUDGETS = {
     "quickstart": {"": 600, "gps": 1800},
     "five_spot": {"": 300, "gps": 900, "obvious": 750},
@@ -41,7 +43,11 @@ def race(model: str, method: str, budget: int, seed: int, engine: str) -> list[M
     marks: list[Mark] = []
     began = time.perf_counter()
     with evaluator_of(problem) as evaluator:
-        trials = Trials(evaluator, problem.initial, 2)
+        name = {"obvious": "gps", COARSE: "auto"}.get(method, method)
+        changes = {"method": name, "budget": budget, "seed": seed, "coarse": method == COARSE}
+        settings = Optimizer(max_steps=FINEST_STEPS, carry_over=False).model_copy(update=changes)
+        search = Search(problem, evaluator.simulator, settings) if name == "auto" else None
+        trials = search.trials if search else Trials(evaluator, problem.initial, 2)
 
         def mark() -> None:
             best, seconds = trials.best, time.perf_counter() - began
@@ -56,10 +62,8 @@ def race(model: str, method: str, budget: int, seed: int, engine: str) -> list[M
                     method, problem.domain.uniform(FINEST_STEPS, problem.initial), trials, seed
                 )
         else:
-            name = "gps" if method == "obvious" else method
-            settings = {"method": name, "max_steps": FINEST_STEPS, "budget": budget, "seed": seed}
-            starts = [one.start for one in evaluator.baselines()] if method == "auto" else []
-            *_, last = climb(problem.domain, trials, Optimizer.model_validate(settings), starts)
+            scales = iter(search.next_scale, None) if search else None
+            *_, last = scales or climb(problem.domain, trials, settings)
             marks.append(replace(marks[-1], plan=last.best.plan, npv=last.best.score.npv))
     if method == "obvious":
         with evaluator_of(problem_of(model, engine=engine)) as common:
@@ -80,7 +84,10 @@ def reached(marks: list[Mark], npv: float) -> list[str]:
 @click.option("--budget", type=int, help="One budget for all, in place of the usual ones.")
 @click.option("--seed", default=1)
 @click.option("--engine", default="embedded")
-def main(models: list[str], methods: list[str], budget: int | None, seed: int, engine: str) -> None:
+@click.option("--known", default=0.0, help="The best known NPV, if none of these may reach it.")
+def main(
+    models: list[str], methods: list[str], budget: int | None, seed: int, engine: str, known: float
+) -> None:
     for model in models or BUDGETS:
         races = {}
         for method in methods:
@@ -90,7 +97,7 @@ def main(models: list[str], methods: list[str], budget: int | None, seed: int, e
                 f"{model}, {method}: {marks[-1].npv:.6g} in {marks[-1].seconds:.0f} s", err=True
             )
         initial = races[methods[0]][0].npv
-        best = max(mark.npv for marks in races.values() for mark in marks)
+        best = max(known, *(mark.npv for marks in races.values() for mark in marks))
         with evaluator_of(problem_of(model, engine=engine)) as evaluator:
             baselines = {one.name: one.npv for one in evaluator.baselines()}
         start = max(baselines.values())
