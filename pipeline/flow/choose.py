@@ -67,7 +67,9 @@ def engine_request(study: Study, deck: Deck) -> EngineRequest:
         _beyond_embedded(deck),
         not deck.has("GAS"),
         str(deck.path),
-        prefers_native=not deck.has("GAS") and deck.cell_count >= _TWO_PHASES_PAY,
+        prefers_native=study.file.format_version > 1
+        and not deck.has("GAS")
+        and deck.cell_count >= _TWO_PHASES_PAY,
     )
 
 
@@ -80,7 +82,8 @@ def choose_engine(request: EngineRequest) -> EngineSpec:
                 raise InputError(reason)
             version, program = finders[name](request)
         except InputError as error:
-            reasons.append(str(error))
+            faster = name == "native" == request.choices[0] != request.engine
+            reasons.append("Native Flow would be faster on this deck. " * faster + str(error))
             continue
         inert = name == "embedded" and request.lacks_gas
         return EngineSpec(
