@@ -25,17 +25,25 @@ from pipeline.plan.values import Floats
 
 _ALREADY_COUNTED = r"NNC|EDITNNCR?|MULTREG[TP]|PINCH\w*|MINPV\w*|MINPORV|THPRESFT|AQUANCON"
 """What Flow has worked into the cells' volumes and connections, or what is written anew."""
-_READ_HERE = re.compile(rf"{_ALREADY_COUNTED}|AQUNUM|CARFIN")
+_READ_HERE = re.compile(rf"{_ALREADY_COUNTED}|AQUNUM|CARFIN|BC|BCCON")
 _BEYOND_US = {
     "CARFIN": "local grids",
     "DUALPORO": "dual porosity",
     "DUALPERM": "dual permeability",
     "COMPTRAJ": "wells given by their trajectories",
+    "SOURCE": "sources in cells",
+    "BC": "boundary conditions",
+    "BCCON": "boundary conditions",
 }
+_MULTIPLIERS = re.compile(r"MULT(FLT|[XYZ]-?)")
 
 
 def obstacle(deck: Deck) -> str | None:
     """What in the deck keeps a coarse model from being made, if anything."""
+    if changed := next(
+        filter(_MULTIPLIERS.fullmatch, (k.name for k in deck.sections["SCHEDULE"])), None
+    ):
+        return f"transmissibilities that change in time ({changed})"
     names = (keyword.name for section in _opened(deck).values() for keyword in section)
     return next((f"{_BEYOND_US[name]} ({name})" for name in names if name in _BEYOND_US), None)
 

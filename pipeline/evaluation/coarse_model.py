@@ -51,8 +51,11 @@ def build_coarse_model(problem: Problem, simulator: Simulator, insist: bool = Tr
     for one, outcome in zip(problem.realizations, outcomes, strict=True):
         if not (packed := outcome.files.get(CELLS_NAME)):
             raise NoCoarseModelError("Flow did not write the grid and its first state")
-        cells = unpack_cells(packed)
-        deck, blocks = coarse_deck(one.deck, one.schedule, cells)
+        try:
+            cells = unpack_cells(packed)
+            deck, blocks = coarse_deck(one.deck, one.schedule, cells)
+        except (ValueError, LookupError, RuntimeError) as error:
+            raise NoCoarseModelError(f"its cells could not be gathered ({error!r})") from None
         if not insist and blocks * _LEAST_REDUCTION > cells.count:
             raise NoCoarseModelError(f"it would need {blocks:,} blocks for {cells.count:,} cells")
         realizations.append(replace(one, deck=deck))
