@@ -81,7 +81,7 @@ def held_shut(problem: Problem, simulator: Simulator, cases_of: CasesOf | None =
     for _ in range(MAX_HOLDING_ROUNDS):
         results = _simulated({REACTIVE: schedule}, simulator, cases_of).get(REACTIVE, [])
         more = [set(_reopenings(schedule, at, one)) - holds[at] for at, one in enumerate(results)]
-        if not (any(more) and simulator.tally.allows(sum(map(bool, more)))):
+        if not (any(more) and simulator.tally.grants(sum(map(bool, more)))):
             break
         holds = [held | new for held, new in zip(holds, more, strict=True)]
         schedule = baseline_schedule(problem, REACTIVE, holds)

@@ -22,11 +22,14 @@ class Tally:
 
     def note(self, jobs: Iterable[Job]) -> None:
         for job in jobs:
-            if (name := digest(job.case.digest, *job.controls)) not in self._seen:
-                self._seen.add(name)
-                self._counts[job.case.role] += 1
+            names = {digest(job.case.digest, *job.controls)}
+            if job.case.history:
+                names.add(job.case.history.digest)
+            self._counts[job.case.role] += len(names - self._seen)
+            self._seen |= names
 
-    def allows(self, runs: int) -> bool:
+    def grants(self, runs: int) -> bool:
+        """Whether so many more fit. A refusal is remembered, for the run to warn of."""
         fits = self[Role.FULL] + runs <= self.ceiling
         self.refused |= not fits
         return fits

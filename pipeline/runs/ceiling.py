@@ -37,18 +37,21 @@ def keeps_every_run(problem: Problem, settings: Optimizer) -> bool:
         problem.deck.cell_count >= LARGE_DECK
         and short_history
         and wants_coarse_model(settings, problem.deck)
+        and not obstacle(problem.deck)
     )
 
 
 def fixed_runs(problem: Problem, settings: Optimizer, spec: EngineSpec) -> FixedRuns:
     kept_apart = not keeps_every_run(problem, settings)
     each = len(problem.realizations)
-    first = replace(problem, realizations=problem.realizations[:1], takeovers=problem.takeovers[:1])
-    starts = _distinct_starts(first)
-    check = starts + 1 if problem.study.file.simulator.check_gain else 0
-    return FixedRuns(
-        each * (starts + kept_apart * (1 + may_restart(problem, spec))), each * (kept_apart + check)
+    kinds = dict(zip(problem.takeovers, problem.realizations, strict=True))
+    starts = max(
+        _distinct_starts(replace(problem, realizations=[one], takeovers=[takeover]))
+        for takeover, one in kinds.items()
     )
+    restarts = 2 * may_restart(problem, spec)  # The history, and the initial plan from its end.
+    check = starts + 1 if problem.study.file.simulator.check_gain else 0
+    return FixedRuns(each * (starts + kept_apart * (1 + restarts)), each * (kept_apart + check))
 
 
 def require_room(problem: Problem, settings: Optimizer, spec: EngineSpec) -> None:
@@ -78,8 +81,8 @@ def describe_cost(problem: Problem, spec: EngineSpec) -> str:
         return f"{text}; no coarse model, as the deck has {reason}"
     blocks = wanted_blocks(problem.deck.cell_count)
     return (
-        f"{text}; up to {each * coarse_budget(problem.domain, settings):,} of a coarse model, "
-        f"with about {round(blocks, -1):,} blocks for {problem.deck.cell_count:,} cells"
+        f"{text}; about {each * coarse_budget(problem.domain, settings):,} of a coarse model, "
+        f"with some {round(blocks, -1):,} blocks for {problem.deck.cell_count:,} cells"
     )
 
 
