@@ -1,5 +1,6 @@
 """Runs that a coarse model steers, and the ceiling on runs of the full deck. All on real Flow."""
 
+import json
 import shlex
 import shutil
 
@@ -100,6 +101,7 @@ def test_a_limit_is_met_on_the_full_deck(study, out, tmp_path):
     summary = rerun(out / "best", tmp_path / "best")
     water = np.interp(DAYS, *(np.append(0, summary.numpy_vector(k)) for k in ("TIME", "FWPT")))
     assert result["feasible"]
+    assert result["coarse_model"]["both_ways"][-1]["simulation"] > 2
     assert 30 < np.diff(water).max() / 120 < 60.1
 
 
@@ -139,3 +141,30 @@ def test_a_run_says_why_it_has_no_coarse_model(study, out):
     assert result["coarse_model"] is None
     assert result["simulations"] == 4
     assert any("no coarse model: Flow failed on it" in line for line in result["warnings"])
+
+
+def test_plans_that_fail_in_full_are_retreated_from(study, out):
+    append(steered(study, 20), NO_CHECK)
+    calls = study.parent / "full"
+    # The initial plan twice, reactive control, its plan and the survey come first.
+    count = f"echo >>'{calls}'; case $(wc -l <'{calls}') in 6|7) exit 1;; esac"
+    fake_flow(study, f"{IS_COARSE} || {{ {count}; }}")
+    result = pipeline.run(study, out, workers=1)
+    history = [row["npv"] for row in rows_of(out / "history.csv")]
+    assert history.count("") == 2
+    assert all(history[-2:])
+    assert result["gain_over_baseline"] >= 0
+
+
+def test_a_report_can_be_written_before_any_plan_is_known_both_ways(finished, tmp_path):
+    out = shutil.copytree(finished[1], tmp_path / "early")
+    data = json.loads((out / "report.json").read_text())
+    data["result"]["coarse_model"]["both_ways"] = []
+    (out / "report.json").write_text(json.dumps(data))
+    assert "Gain over" in pipeline.report(out).read_text()
+
+
+def test_faults_that_change_in_time_rule_a_coarse_model_out(study):
+    append(study, "coarse = true")
+    edit(study.parent / "QUICKSTART.DATA", "TSTEP", "MULTX\n 320*0.5 /\nTSTEP")
+    assert "no coarse model, as the deck has transmissibilities" in wellopt("check", study).stdout

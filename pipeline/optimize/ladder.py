@@ -27,6 +27,7 @@ _MAX_IDLE_BATCHES = 50
 """Batches in a row that hold no new plan, after which a method is taken to be stuck."""
 _SIMPLIFYING_SHARE = 0.05
 _CHEAP_SCALE_SHARE = 0.75
+_SPREAD_AGAIN = 0.05
 _LEAST_SPREAD = 2
 """In tolerances."""
 
@@ -115,17 +116,22 @@ def climb(
         counted = len(trials.rows)
 
 
-def resume(domain: Domain, trials: Trials, settings: Optimizer, steps: int, attempt: int) -> None:
-    """Search one scale again from the best of `trials`, until their allowance is spent."""
-    level, space = settings.scales.index(steps), domain.uniform(steps, trials.best.plan)
+def search_again(domain: Domain, trials: Trials, settings: Optimizer, attempt: int) -> Trial:
+    """Search the present scale from the best of `trials`, until their allowance is spent."""
+    space = domain.uniform(trials.steps, trials.best.plan)
+    tolerance = settings.tolerance(settings.scales.index(trials.steps))
     with suppress(AllowanceSpentError), threadpool_limits(1):
         if settings.method == "auto":
+            if domain.adjustments_cost:  # The model knows nothing of that cost, so add none.
+                space = Space(domain, adjustments(trials.best.plan, domain.existing))
             surrogate = Surrogate(domain, trials.initial, wide=True)
             surrogate.learn(trials.trials)
-            Ascent(trials, surrogate, trials.best).converge(space, settings.tolerance(level))
+            Ascent(trials, surrogate, trials.best).converge(space, tolerance)
         else:
-            method = _method(space, trials.best, settings, len(settings.scales) + attempt)
-            _search(method, space, trials, settings.tolerance(level))
+            near = _SPREAD_AGAIN**2 * np.eye(space.size)
+            method = _method(space, trials.best, settings, len(settings.scales) + attempt, near)
+            _search(method, space, trials, tolerance)
+    return trials.best
 
 
 def _inherited(

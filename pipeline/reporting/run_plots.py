@@ -181,7 +181,7 @@ class RunPlots:
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         axes.legend(loc="lower right", frameon=True)
         use = self.result.coarse_model
-        beside = self._both_ways(use) if use else self._by_steps(money)
+        beside = self._both_ways(use) if use and use.both_ways else self._by_steps(money)
         return [finish(axes, "NPV against simulations", "history.csv"), beside]
 
     def _both_ways(self, use: CoarseUse) -> Plot:

@@ -43,18 +43,21 @@ class CoarseSteering:
 
     @property
     def warnings(self) -> list[str]:
-        misled = (
-            "The coarse model ranked plans wrongly, so the search went on without it. "
+        flaw, tried = self.search.flaw, self.search.tried.values()
+        warnings = [
+            f"The coarse model {flaw}, so any runs that were left went to a search without it. "
             "`coarse = false` under [optimizer] saves the detour."
-        )
-        return [misled] if self.search.misled else []
+        ] * bool(flaw)
+        if failed := sum(trial.score.failed for trial in tried):
+            warnings.append(f"{failed} plans failed on the coarse model. See failures/.")
+        return warnings
 
     def use(self) -> CoarseUse:
         return CoarseUse(
             cells=self.model.cells,
             blocks=self.model.blocks,
             plans=len(self.search.tried),
-            misled=self.search.misled,
+            misled=bool(self.search.flaw),
             both_ways=[
                 PlanBothWays(simulation=row + 1, coarse_npv=coarse.npv, npv=full.npv)
                 for row, (coarse, full) in self.search.both_ways.items()

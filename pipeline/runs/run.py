@@ -157,11 +157,6 @@ class Run(Session):
         search.trials.on_batch = after_batch
         while len(search.scales) < scales and (scale := search.next_scale()):
             self._write_snapshot(search)
-            if search.coarse:
-                log.info(
-                    "Scale %d (%d steps) ended. %s", len(search.scales), scale.steps, self._progress
-                )
-                continue
             log.info(
                 "Scale %d (%d steps) ended on %s after %d simulations: NPV %s",
                 *(len(search.scales), scale.steps, scale.stop_reason, scale.simulations),

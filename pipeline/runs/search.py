@@ -14,6 +14,7 @@ from pipeline.evaluation.tally import Tally
 from pipeline.evaluation.valuation import Valuation
 from pipeline.files import write_csv
 from pipeline.flow.job import Job
+from pipeline.optimize.auto.starts import try_starts
 from pipeline.optimize.ladder import Scale, StopReason, climb
 from pipeline.optimize.trials import Trials
 from pipeline.plan.values import Plan
@@ -71,7 +72,7 @@ class Search:
         self.tally.note(Job(case, plan) for case in cases)
 
     def stage(self) -> str:
-        if self.coarse and not self.coarse.search.misled:
+        if self.coarse and not self.coarse.search.flaw:
             search = self.coarse.search
             return f"Coarse model: {len(search.tried)}/{search.budget} plans. Full deck"
         scales, steps = self.settings.scales, self.trials.steps
@@ -135,11 +136,16 @@ class Search:
         problem, settings = self.problem, self.settings
         starts = [baseline.start for baseline in self.baselines]
         if wants_coarse_model(settings, problem.deck):
+            self.trials.allowance = self.limit
+            try_starts(problem.domain, self.trials, starts if settings.method == "auto" else [])
             try:
+                if len(self.trials.rows) >= self.limit:
+                    raise NoCoarseModelError("no run of the full deck was left to check its plans")
                 self.coarse = CoarseSteering(
                     problem, self._simulator, self.trials, settings, self.limit
                 )
-                return self.coarse.search.climb(starts)
+                self.evaluator.gives_up = False  # Its few plans are alike, and may fail alike.
+                return self.coarse.search.climb()
             except NoCoarseModelError as reason:
                 self._warnings.append(f"The search had no coarse model: {reason}.")
                 log.warning("%s", self._warnings[-1])

@@ -21,7 +21,7 @@ def try_starts(domain: Domain, trials: Trials, starts: Sequence[Start]) -> None:
                 score = start.score
                 wanted = -score.violation, score.npv - attempt * _NEAR * abs(score.npv)
                 if wanted > trials.best.score.rank:
-                    trials([_allowed(domain, plan)])
+                    trials([allowed(domain, plan)])
 
 
 def first_centre(domain: Domain, trials: Trials, scales: Sequence[int]) -> Trial:
@@ -44,6 +44,7 @@ def _equal_steps(domain: Domain, steps: int) -> int:
     return steps * int(domain.free.any(axis=1).sum())
 
 
-def _allowed(domain: Domain, plan: Plan) -> Plan:
+def allowed(domain: Domain, plan: Plan) -> Plan:
+    """The nearest plan within the bounds and the limits on sums."""
     space = Space(domain, adjustments(plan, domain.existing))
     return space.plan(space.point(plan))

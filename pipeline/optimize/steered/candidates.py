@@ -5,10 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtr
 
+from pipeline.optimize.auto.starts import allowed
 from pipeline.optimize.score import Score
 from pipeline.optimize.steered.correction import Correction
 from pipeline.optimize.trials import Trial
-from pipeline.plan.values import Floats
+from pipeline.plan.space import Domain
+from pipeline.plan.values import Floats, Plan
+
+_LONGEST_WAY_BACK, _MARGIN = 0.5, 0.9
 
 
 def runner_up(
@@ -26,6 +30,20 @@ def runner_up(
         return max(zip(others, expected, strict=True), key=lambda pair: pair[1].rank)[0], 0.0
     gains = expected_gains(correction, [trial.score for trial in others], to_beat)
     return others[int(gains.argmax())], float(gains.max())
+
+
+def retreat(domain: Domain, best: Trial, tried: Sequence[Trial]) -> list[Plan]:
+    """A plan between `best` and a richer one that failed or broke a limit, if there is one."""
+    richer = [t for t in tried if t.score.npv > best.score.npv or t.score.failed]
+    if best.score.violation or not richer or any(trial is best for trial in tried):
+        return []
+    nearest = max(richer, key=lambda trial: trial.score.rank)
+    share = _LONGEST_WAY_BACK
+    if not nearest.score.failed:
+        over = nearest.score.excess > 0
+        slack, excess = -best.score.excess[over], nearest.score.excess[over]
+        share = max(share, _MARGIN * float((slack / (slack + excess)).min()))
+    return [allowed(domain, best.plan + share * (nearest.plan - best.plan))]
 
 
 def expected_gains(correction: Correction, coarse: Sequence[Score], best: Score) -> Floats:

@@ -1,19 +1,19 @@
 """Climb the ladder on the coarse model, then correct it with the full deck while that pays."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import combinations, count
+from itertools import count
 
 from threadpoolctl import threadpool_limits
 
-from pipeline.optimize.auto.starts import try_starts
-from pipeline.optimize.ladder import Scale, StopReason, climb, resume
+from pipeline.optimize.ladder import Scale, StopReason, climb, search_again
 from pipeline.optimize.score import Score
-from pipeline.optimize.steered.candidates import expected_gains, runner_up
+from pipeline.optimize.steered.candidates import expected_gains, retreat, runner_up
 from pipeline.optimize.steered.correction import Correction
-from pipeline.optimize.trials import AllowanceSpentError, Evaluate, Start, Trial, Trials
+from pipeline.optimize.steered.flaws import Flaw, flaw_of
+from pipeline.optimize.trials import AllowanceSpentError, Evaluate, Trial, Trials
 from pipeline.plan.space import Domain
 from pipeline.plan.values import Plan, adjustments
 from pipeline.study.search import Optimizer
@@ -23,9 +23,8 @@ _LADDER_SHARE, _ROUND_SHARE = 0.86, 0.07
 _WORTH_A_ROUND = 0.005
 """The share of the gain so far that the best candidate must be expected to add."""
 _PATIENCE = 2
-"""Rounds in a row that add less than that, after which the coarse model has no more to tell."""
-_CLEAR_DIFFERENCE = 0.25
-"""Of the spread of the coarse NPVs. Closer plans may change places and nothing be wrong."""
+"""Rounds in a row that add less than that, after which the coarse model has no more to tell.
+Twice as many while richer plans fail or break a limit."""
 
 
 def coarse_budget(domain: Domain, settings: Optimizer) -> int:
@@ -49,55 +48,53 @@ class SteeredSearch:
         """Every plan on the coarse model, with its uncorrected score."""
         self.both_ways: dict[int, tuple[Score, Score]] = {}
         """The coarse and the full score, by the plan's row in the full deck's history."""
-        self.misled = False
-        self.on_batch: Callable[[], None] = lambda: None
+        self.flaw: Flaw | None = None
+        """Why the coarse model was given up, if it was."""
 
-    def climb(self, starts: Sequence[Start]) -> Iterator[Scale]:
-        """Each scale of the coarse model's ladder, with the full deck's best plan by then."""
+    def climb(self) -> Iterator[Scale]:
+        """One scale for it all: the coarse model's own scales have no NPV on the full deck."""
         full, settings = self._full, self._settings
-        full.allowance = self._limit
-        if settings.method == "auto":
-            try_starts(self._domain, full, starts)
         self._pair_up()
         opening = settings.model_copy(update={"budget": math.ceil(_LADDER_SHARE * self.budget)})
-        trials, counted = self._corrected(), 0
-        for scale in climb(self._domain, trials, opening, cheap=True):
-            full.steps = scale.steps
-            if scale.ladder_stop:
-                scale = replace(scale, ladder_stop=self._correct(scale))
-            breaks = adjustments(full.best.plan, self._domain.existing)
-            yield replace(
-                scale, best=full.best, breaks=breaks, simulations=len(full.rows) - counted
+        *_, last = climb(self._domain, self._corrected(), opening, cheap=True)
+        full.steps, full.allowance = last.steps, self._limit
+        self._correct(last.best.plan)
+        self.flaw = flaw_of(list(self.both_ways.values()), full.best.score)
+        has_room = len(full.rows) < self._limit
+        if self.flaw and has_room:
+            *_, last = climb(
+                self._domain, full, settings.model_copy(update={"budget": self._limit})
             )
-            counted = len(full.rows)
+        else:
+            stop = StopReason.NPV_CHANGE if has_room else StopReason.BUDGET
+            breaks = adjustments(full.best.plan, self._domain.existing)
+            last = replace(last, best=full.best, breaks=breaks, stop_reason=stop, ladder_stop=stop)
+        yield replace(last, simulations=len(full.rows))
 
-    def _correct(self, last: Scale) -> StopReason:
-        full, favourite, idle = self._full, last.best.plan, 0
+    def _correct(self, favourite: Plan) -> None:
+        full, idle, retreats = self._full, 0, list[Plan]()
         for attempt in count(1):
-            if len(full.rows) >= self._limit:
-                return StopReason.BUDGET
-            before = full.best.score
+            before, known = full.best.score, len(full.rows)
             with threadpool_limits(1):
-                plans = self._candidates(favourite, insist=attempt == 1)
+                plans = [*retreats, *self._candidates(favourite, at_any_rate=attempt == 1)][:2]
             with suppress(AllowanceSpentError):
                 full(plans)
             self._pair_up()
             after = full.best.score
             paid = after.violation < before.violation or after.npv - before.npv > self._worthwhile()
+            retreats = retreat(self._domain, full.best, full.trials[known:])
             idle = 0 if paid else idle + 1
-            if not plans or idle >= _PATIENCE:
-                break
+            if (
+                not plans
+                or len(full.rows) >= self._limit
+                or idle >= _PATIENCE * (1 + len(retreats))
+            ):
+                return
             with threadpool_limits(1):
-                favourite = self._search_again(last.steps, attempt)
-        self.misled = self._ranks_wrongly()
-        if not self.misled:
-            return StopReason.NPV_CHANGE
-        alone = self._settings.model_copy(update={"budget": self._limit})
-        *_, last = climb(self._domain, full, alone)
-        return last.ladder_stop or StopReason.BUDGET
+                favourite = self._search_again(attempt)
 
-    def _candidates(self, favourite: Plan, insist: bool) -> list[Plan]:
-        """Two, whatever the number of workers. Unless we `insist`, none if neither is worth it."""
+    def _candidates(self, favourite: Plan, at_any_rate: bool) -> list[Plan]:
+        """Two, whatever the number of workers, or none if neither is worth its cost."""
         pairs, best = list(self.both_ways.values()), self._full.best.score
         correction, done = Correction(pairs), {t.plan.tobytes() for t in self._full.trials}
         untried = {k: t for k, t in self.tried.items() if k not in done and not t.score.failed}
@@ -110,11 +107,11 @@ class SteeredSearch:
         promise = max(
             expected_gains(correction, [first.score], best)[0], second[1] if second else 0
         )
-        if not (insist or best.violation) and promise < self._worthwhile():
+        if not (at_any_rate or best.violation) and promise < self._worthwhile():
             return []
         return [first.plan, second[0].plan] if second else [first.plan]
 
-    def _search_again(self, steps: int, attempt: int) -> Plan:
+    def _search_again(self, attempt: int) -> Plan:
         trials, settings = self._corrected(), self._settings
         room = min(self.budget - len(self.tried), math.ceil(_ROUND_SHARE * self.budget))
         correction = Correction(list(self.both_ways.values()))
@@ -122,8 +119,7 @@ class SteeredSearch:
         known = list(map(Trial, plans, correction([t.score for t in self.tried.values()])))
         trials.recall(known)
         trials.allowance = len(trials.rows) + room
-        resume(self._domain, trials, settings, steps, attempt)
-        return trials.best.plan
+        return search_again(self._domain, trials, settings, attempt).plan
 
     def _corrected(self) -> Trials:
         """A fresh record, from the best plan so far, of what the full deck is expected to give."""
@@ -150,14 +146,3 @@ class SteeredSearch:
     def _worthwhile(self) -> float:
         first, best = self._full.initial.score.npv, self._full.best.score.npv
         return max(_WORTH_A_ROUND * abs(best - first), self._settings.npv_tolerance * abs(best))
-
-    def _ranks_wrongly(self) -> bool:
-        """Whether most of its clear preferences were wrong, or it led to no plan within limits."""
-        npvs = [(coarse.npv, full.npv) for coarse, full in self.both_ways.values()]
-        spread = max(npvs)[0] - min(npvs)[0]
-        agreements = [
-            (one[0] - other[0]) * (one[1] - other[1]) > 0
-            for one, other in combinations(npvs, 2)
-            if abs(one[0] - other[0]) > _CLEAR_DIFFERENCE * spread
-        ]
-        return bool(self._full.best.score.violation) or 2 * sum(agreements) <= len(agreements)
