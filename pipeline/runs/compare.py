@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.evaluation.evaluator import Evaluator
+from pipeline.evaluation.tally import Tally
 from pipeline.files import digest
 from pipeline.plan.values import adjustments, previous_steps
 from pipeline.problem.problem import Problem, build_problem
@@ -14,7 +15,7 @@ from pipeline.runs.ceiling import require_room
 from pipeline.runs.entries import OWN_START, Entry, entries_of, problems_of, scales_of, start_files
 from pipeline.runs.options import Options
 from pipeline.runs.search import Search
-from pipeline.runs.session import FAILURES, Session
+from pipeline.runs.session import FAILURES, Session, log
 
 TABLES = ("summary", "trials", "budgets", "convergence", "rounds", "plans")
 
@@ -57,6 +58,8 @@ class Comparison(Session):
         trials.on_batch = self.follow(search, lambda: stage)
         *_, last = iter(search.next_scale, None)
         self.stop_following()
+        for warning in search.coarse.warnings if search.coarse else []:
+            log.warning("%s: %s", stage, warning)
         domain, plan = problem.domain, last.best.plan
         changes = adjustments(plan, domain.existing)
         shares = domain.normalised(plan)
@@ -81,7 +84,7 @@ class Comparison(Session):
     def finish(self) -> None:
         from pipeline.reporting.compare_page import write_compare_page
 
-        problem = self.problem
+        problem, self.simulator.tally = self.problem, Tally()
         setting = Setting(
             deck=problem.deck.path.name,
             engine=self.spec.title,

@@ -59,9 +59,11 @@ def entries_of(study: Study) -> list[Entry]:
             changes = dict(
                 zip(("initial_steps", "split", "max_steps"), ladders[ladder], strict=True)
             )
+            # A coarse model for `auto` alone would hide most of what that method costs.
+            shared = {method: tuning, "coarse": base.coarse is True}
             for seed in range(base.seed, base.seed + compare.trials):
                 varied = study.overridden(
-                    "optimizer", method=method, seed=seed, **changes, **{method: tuning}
+                    "optimizer", method=method, seed=seed, **changes, **shared
                 )
                 entries.append(Entry(labels, start, varied.file.optimizer))
         if len(entries) > MAX_TRIALS:
