@@ -23,8 +23,9 @@ _PRIOR_SLOPE = 0.05
 
 
 class Correction:
-    def __init__(self, pairs: Sequence[tuple[Score, Score]]) -> None:
-        """Each pair is a plan's coarse score and its full one."""
+    def __init__(self, pairs: Sequence[tuple[Score, Score]], optimism: float = 0) -> None:
+        """Each pair is a plan's coarse score and its full one. `optimism` adds so many doubts."""
+        self._optimism = optimism
         self._unit = float(np.linalg.norm(pairs[0][0].traits)) or 1.0
         self._known = self._points([coarse for coarse, _ in pairs])
         errors = np.array([_outputs(full) - _outputs(coarse) for coarse, full in pairs])
@@ -39,7 +40,11 @@ class Correction:
     def __call__(self, scores: Sequence[Score]) -> list[Score]:
         """The full scores that coarse ones lead us to expect."""
         working = [score for score in scores if not score.failed]
-        errors = iter(self._reaches(working) @ self._weights if working else ())
+        if not working:
+            return list(scores)
+        expected = self._reaches(working) @ self._weights
+        expected[:, 0] += self._optimism * self.doubts(working)
+        errors = iter(expected)
         return [score if score.failed else _shifted(score, next(errors)) for score in scores]
 
     def doubts(self, scores: Sequence[Score]) -> Floats:

@@ -19,7 +19,10 @@ from pipeline.plan.values import Plan, adjustments
 from pipeline.study.search import Optimizer
 
 _PLANS_PER_VARIABLE, _LEAST_PLANS = 6, 100
-_LADDER_SHARE, _ROUND_SHARE = 0.86, 0.07
+_LADDER_SHARE = 0.86
+_PLANS_IN_A_SEARCH = 16
+_OPTIMISM = 2.0
+"""In deviations of the correction. It finds plans that the coarse model may be underrating."""
 _WORTH_A_ROUND = 0.005
 """The share of the gain so far that the best candidate must be expected to add."""
 _PATIENCE = 2
@@ -56,7 +59,7 @@ class SteeredSearch:
         full, settings = self._full, self._settings
         self._pair_up()
         opening = settings.model_copy(update={"budget": math.ceil(_LADDER_SHARE * self.budget)})
-        *_, last = climb(self._domain, self._corrected(), opening, cheap=True)
+        *_, last = climb(self._domain, self._corrected(self._correction()), opening, cheap=True)
         full.steps, full.allowance = last.steps, self._limit
         self._correct(last.best.plan)
         self.flaw = flaw_of(list(self.both_ways.values()), full.best.score)
@@ -91,7 +94,8 @@ class SteeredSearch:
             ):
                 return
             with threadpool_limits(1):
-                favourite = self._search_again(attempt)
+                self._search_again(attempt, _OPTIMISM)
+                favourite = self._search_again(attempt, 0)
 
     def _candidates(self, favourite: Plan, at_any_rate: bool) -> list[Plan]:
         """Two, whatever the number of workers, or none if neither is worth its cost."""
@@ -103,6 +107,10 @@ class SteeredSearch:
         first = untried.get(favourite.tobytes()) or max(
             untried.values(), key=lambda trial: correction([trial.score])[0].rank
         )
+        if not (at_any_rate or best.violation):
+            choices = [first, *untried.values()]
+            gains = expected_gains(correction, [trial.score for trial in choices], best)
+            first = choices[int(gains.argmax())]
         second = runner_up(list(untried.values()), pairs, first, best)
         promise = max(
             expected_gains(correction, [first.score], best)[0], second[1] if second else 0
@@ -111,19 +119,20 @@ class SteeredSearch:
             return []
         return [first.plan, second[0].plan] if second else [first.plan]
 
-    def _search_again(self, attempt: int) -> Plan:
-        trials, settings = self._corrected(), self._settings
-        room = min(self.budget - len(self.tried), math.ceil(_ROUND_SHARE * self.budget))
-        correction = Correction(list(self.both_ways.values()))
-        plans = [trial.plan for trial in self.tried.values()]
-        known = list(map(Trial, plans, correction([t.score for t in self.tried.values()])))
-        trials.recall(known)
+    def _search_again(self, attempt: int, optimism: float) -> Plan:
+        correction = self._correction(optimism)
+        trials, known = self._corrected(correction), list(self.tried.values())
+        scores = correction([trial.score for trial in known])
+        trials.recall([Trial(one.plan, score) for one, score in zip(known, scores, strict=True)])
+        room = min(self._settings.budget - len(self.tried), _PLANS_IN_A_SEARCH)
         trials.allowance = len(trials.rows) + room
-        return search_again(self._domain, trials, settings, attempt).plan
+        return search_again(self._domain, trials, self._settings, attempt).plan
 
-    def _corrected(self) -> Trials:
+    def _correction(self, optimism: float = 0) -> Correction:
+        return Correction(list(self.both_ways.values()), optimism)
+
+    def _corrected(self, correction: Correction) -> Trials:
         """A fresh record, from the best plan so far, of what the full deck is expected to give."""
-        correction = Correction(list(self.both_ways.values()))
         best = self._full.best.plan
         start = self._full.initial.plan if self._rough([best])[0].failed else best
         return Trials(lambda plans: correction(self._rough(plans)), start, self._full.steps)
@@ -132,7 +141,6 @@ class SteeredSearch:
         if new := {key: plan for plan in plans if (key := plan.tobytes()) not in self.tried}:
             fresh = list(new.values())
             self.tried.update(zip(new, map(Trial, fresh, self._coarse(fresh)), strict=True))
-            self.on_batch()
         return [self.tried[plan.tobytes()].score for plan in plans]
 
     def _pair_up(self) -> None:
