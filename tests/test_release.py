@@ -90,14 +90,21 @@ def test_its_run_folder_gives_its_report(field):
     assert f'id="gain">{result["gain"]:+,.0f}<' in page.read_text()
 
 
+def assert_same_rows(new_rows, old_rows):
+    """Processors differ in the last digit of a sum."""
+    for new, old in zip(new_rows, old_rows, strict=True):
+        for key, value in old.items():
+            assert new[key] == value or float(new[key]) == pytest.approx(float(value), rel=1e-12)
+
+
 def test_its_run_is_repeated_from_its_store(field, caplog):
     out = field / "run"
-    result, history = result_of(out), (out / "history.csv").read_bytes()
+    result, history = result_of(out), rows_of(out / "history.csv")
     with caplog.at_level("INFO", "wellopt"):
         assert_holds(pipeline.run(field / "study.toml", out), result)
     assert "Flow ran 7 times" in caplog.text  # the baselines and the initial plan, of 28
     assert result_of(out / "previous") == result
-    assert (out / "history.csv").read_bytes() == history
+    assert_same_rows(rows_of(out / "history.csv"), history)
 
 
 def test_its_comparison_is_repeated_from_its_store(field, caplog):
@@ -107,5 +114,4 @@ def test_its_comparison_is_repeated_from_its_store(field, caplog):
     with caplog.at_level("INFO", "wellopt"):
         assert pipeline.compare(field / "study.toml", out, budget=10).exists()
     assert "Flow ran 3 times" in caplog.text  # the baselines and the initial plan
-    for new, old in zip(rows_of(out / "trials.csv"), trials, strict=True):
-        assert old.items() <= new.items()
+    assert_same_rows(rows_of(out / "trials.csv"), trials)
