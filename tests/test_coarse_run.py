@@ -96,13 +96,14 @@ def test_a_misleading_model_is_dropped_with_a_warning(study, out, tmp_path, monk
 
 
 def test_a_limit_is_met_on_the_full_deck(study, out, tmp_path):
-    append(steered(study, 30), f'[[constraints]]\nresult = "FWPR"\nmax = 60\n{NO_CHECK}')
+    append(steered(study, 30), f'[[constraints]]\nresult = "FWPR"\nmax = 20\n{NO_CHECK}')
     result = pipeline.run(study, out)
     summary = rerun(out / "best", tmp_path / "best")
     water = np.interp(DAYS, *(np.append(0, summary.numpy_vector(k)) for k in ("TIME", "FWPT")))
     assert result["feasible"]
     assert result["coarse_model"]["both_ways"][-1]["simulation"] > 2
-    assert 30 < np.diff(water).max() / 120 < 60.1
+    assert np.diff(water).max() / 120 < 20.05
+    assert result["baseline"] is None  # Neither meets the limit, so the search had to.
 
 
 @pytest.mark.parametrize("method", ["gps", pytest.param("cmaes", marks=pytest.mark.slow)])
@@ -144,11 +145,13 @@ def test_a_run_says_why_it_has_no_coarse_model(study, out):
 
 
 def test_plans_that_fail_in_full_are_retreated_from(study, out):
-    append(steered(study, 20), NO_CHECK)
-    calls = study.parent / "full"
-    # The initial plan twice, reactive control, its plan and the survey come first.
-    count = f"echo >>'{calls}'; case $(wc -l <'{calls}') in 6|7) exit 1;; esac"
-    fake_flow(study, f"{IS_COARSE} || {{ {count}; }}")
+    steered(study, 20)
+    calls = f"'{study.parent}/full'"
+    first_two = f"echo >>{calls}; [ $(wc -l <{calls}) -le 2 ] && exit 1"
+    fake_flow(
+        study, f"if {IS_COARSE}; then touch {calls}; elif [ -e {calls} ]; then {first_two}; fi"
+    )
+    append(study, "check_gain = false")
     result = pipeline.run(study, out, workers=1)
     history = [row["npv"] for row in rows_of(out / "history.csv")]
     assert history.count("") == 2

@@ -32,7 +32,7 @@ from pipeline.flow.job import Job
 from pipeline.flow.snapshots import pasts, plan_batch
 
 
-@pytest.mark.parametrize("name", ["good", "medium", "bad"])
+@pytest.mark.parametrize("name", ["good", pytest.param("medium", marks=pytest.mark.slow), "bad"])
 def test_five_spot_reference_values(tmp_path, name, engine):
     found, expected = five_spot_reference(tmp_path, name, engine)
     assert found == pytest.approx(expected, rel=0.01)

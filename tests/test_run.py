@@ -160,6 +160,7 @@ def test_a_raised_budget_carries_on(study, out):
     assert stored(out) - paid in (10, 11)  # the new best plan is also run with full output
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["pso", "cmaes"])
 def test_the_stochastic_methods_gain_at_two_scales(study, out, method):
     edit(study, "max_steps = 8", "max_steps = 4\npso.population = 12\ncmaes.sigma = 0.1")
