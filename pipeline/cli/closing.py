@@ -15,8 +15,10 @@ def closing_message(result: Result) -> list[str]:
     starts = {BASELINE_TITLES[name]: npv for name, npv in result.baselines.items()}
     starts["the initial plan"] = result.initial_npv
     lines.append(f"NPV of {'; of '.join(f'{title} {npv:,.0f}' for title, npv in starts.items())}.")
+    each = len(result.realizations["after"].npv) if result.realizations else 1
+    tried = f"plans on {each} realisations" if each > 1 else "simulations"
     lines.append(
-        f"The plan has {result.adjustments} adjustments, from {result.simulations} simulations."
+        f"The plan has {result.adjustments} adjustments, from {result.simulations} {tried}."
     )
     if result.coarse_model and result.cost:
         lines.append(

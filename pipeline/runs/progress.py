@@ -11,18 +11,20 @@ from pipeline.results.verdict import gain_text
 @dataclass(frozen=True)
 class SearchProgress:
     stage: str
-    simulations: int
+    plans: int
     budget: int
     baseline_npv: float
     """That of the initial plan, if there is no baseline."""
     best_npv: float
     seconds_left: float | None
     """Until the budget is spent. A search that converges ends sooner."""
+    realizations: int
 
     def __str__(self) -> str:
-        left = self.seconds_left
+        left, each = self.seconds_left, self.realizations
+        count = f"plans ({self.plans * each} simulations)" if each > 1 else "simulations"
         return (
-            f"{self.stage}: {self.simulations}/{self.budget} simulations, "
+            f"{self.stage}: {self.plans}/{self.budget} {count}, "
             f"best NPV {self.best_npv:,.0f}, gain {gain_text(self.baseline_npv, self.best_npv)}"
             + ("" if left is None else f", at most {timedelta(seconds=round(left))} left")
         )
@@ -36,7 +38,7 @@ class Progress:
     @property
     def fraction(self) -> float:
         if self.search:
-            return self.search.simulations / self.search.budget
+            return self.search.plans / self.search.budget
         return self.simulation.fraction if self.simulation else 0
 
     def __str__(self) -> str:

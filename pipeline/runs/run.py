@@ -158,7 +158,7 @@ class Run(Session):
         while len(search.scales) < scales and (scale := search.next_scale()):
             self._write_snapshot(search)
             log.info(
-                "Scale %d (%d steps) ended on %s after %d simulations: NPV %s",
+                "Scale %d (%d steps) ended on %s after %d plans: NPV %s",
                 *(len(search.scales), scale.steps, scale.stop_reason, scale.simulations),
                 f"{scale.best.score.npv:,.0f}",
             )

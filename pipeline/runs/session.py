@@ -113,7 +113,7 @@ class Session:
                 if (fresh := (simulator.simulated - first) / each) >= 4:
                     left = (search.limit - count) * (time.monotonic() - began) / fresh
             best = trials.best.score.npv
-            self._progress = SearchProgress(stage(), count, search.limit, start, best, left)
+            self._progress = SearchProgress(stage(), count, search.limit, start, best, left, each)
             self._tell([])
 
         simulator.on_simulated = announce
