@@ -22,7 +22,7 @@ FINEST_STEPS = 8
 def problem_of(model: str, **simulator: object) -> Problem:
     study = load_study(bundled("decks") / model / "study.toml")
     if model == "punq_s3":
-        deck = str(PUBLIC_DECKS.resolve() / model / study.file.deck)
+        deck = str(PUBLIC_DECKS.resolve() / model / "PUNQS3.DATA")
         study = replace(study, file=study.file.model_copy(update={"deck": deck}))
     study = study.overridden("optimizer", max_steps=FINEST_STEPS)
     return build_problem(study.overridden("simulator", **simulator))

@@ -96,12 +96,11 @@ def main(
             click.echo(
                 f"{model}, {method}: {marks[-1].npv:.6g} in {marks[-1].seconds:.0f} s", err=True
             )
-        initial = races[methods[0]][0].npv
         best = max(known, *(mark.npv for marks in races.values() for mark in marks))
         with evaluator_of(problem_of(model, engine=engine)) as evaluator:
             baselines = {one.name: one.npv for one in evaluator.baselines()}
         start = max(baselines.values())
-        npvs = {"initial": initial, **baselines, "best known": best}
+        npvs = {**baselines, "best known": best}
         print(f"{model}: {', '.join(f'{name} {npv:.6g}' for name, npv in npvs.items())}\n")
         print_table(
             ["Method", "To 95%", "Seconds", "To 99%", "Seconds", "Simulations", "Gain"],

@@ -66,10 +66,11 @@ def test_a_robust_run_under_constraints(ensemble, out):
     assert np.allclose(totals, 160)
     spread = result["realizations"]["after"]
     assert spread["p10"] < spread["p50"] < spread["p90"]
-    assert len(list((out / "best").glob("*.DATA"))) == 3
+    assert len(list((out / "best").glob("realization-[012]/*.DATA"))) == 3
     assert 'id="spread"' in (out / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_limit_on_the_water_rate_is_met(study, out):
     append(study, '[[constraints]]\nresult = "FWPR"\nmax = 40')
     result = pipeline.run(study, out, budget=70)

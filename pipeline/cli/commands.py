@@ -69,12 +69,12 @@ def example(name: str, folder: Path) -> None:
 
 
 @wellopt.command()
-@click.argument("deck", type=PATH)
+@click.argument("deck", type=PATH, nargs=-1, required=True)
 @click.option(
     "--out", type=PATH, default="study.toml", show_default=True, help="The file to write."
 )
-def init(deck: Path, out: Path) -> None:
-    """Write a study for an existing DECK."""
+def init(deck: tuple[Path, ...], out: Path) -> None:
+    """Write a study for an existing DECK, or for an ensemble's folder or pattern of decks."""
     from pipeline.runs.init import write_study
 
     write_study(deck, out)

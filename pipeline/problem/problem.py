@@ -28,8 +28,9 @@ from pipeline.plan.units import Units
 from pipeline.plan.values import Floats, Plan
 from pipeline.plan.well import Well
 from pipeline.problem.departures import override_warnings, well_warnings
+from pipeline.problem.ensemble_files import absent_files
 from pipeline.problem.limits import sum_limits
-from pipeline.problem.realizations import Realization, absent_files, read_realizations
+from pipeline.problem.realizations import Realization, read_realizations
 from pipeline.problem.wells import initial_targets, planned_wells, rules_of, well_of
 from pipeline.study.load import Study
 from pipeline.study.search import MAX_REPORT_STEPS

@@ -1,7 +1,5 @@
 """The decks of a study: one, or one for each realisation."""
 
-import glob
-import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +7,10 @@ from pathlib import Path
 from pipeline.deck.inputs import Inputs
 from pipeline.deck.schedule import Schedule, schedule_key
 from pipeline.deck.source import Deck, read_deck
+from pipeline.deck.timeline import first_time
+from pipeline.deck.units import units_of
 from pipeline.errors import InputError
+from pipeline.problem.ensemble_files import deck_names, distinct_parts, listed_files
 from pipeline.study.load import Study
 from pipeline.study.model import RealizationCase, Realizations
 
@@ -25,11 +26,8 @@ class Realization:
 
 
 def read_realizations(study: Study) -> list[Realization]:
-    path = study.existing_file(("deck",), study.file.deck)
     settings = study.file.realizations
-    cases = [RealizationCase(name="base")]
-    if settings:
-        cases = settings.cases or _cases_of_files(study, settings)
+    paths, cases = zip(*_cases(study), strict=True)
     if len(cases) > MAX_REALIZATIONS:
         raise study.error(("realizations",), f"there are more than {MAX_REALIZATIONS}.")
     names = [case.name or str(number) for number, case in enumerate(cases, start=1)]
@@ -37,7 +35,7 @@ def read_realizations(study: Study) -> list[Realization]:
         raise study.error(("realizations",), "a name or a file is given twice.")
     total = sum(case.weight for case in cases)
     realizations, inputs, schedules = [], Inputs(), dict[Hashable, Schedule]()
-    for index, (name, case) in enumerate(zip(names, cases, strict=True)):
+    for index, (name, path, case) in enumerate(zip(names, paths, cases, strict=True)):
         key = ("realizations", "cases", index, "files")
         files = {old: study.existing_file(key, new) for old, new in case.files.items()}
         try:
@@ -49,51 +47,59 @@ def read_realizations(study: Study) -> list[Realization]:
         if case.variables and not any(file.endswith(".j2") for file in deck.hashes):
             raise study.error((*key[:3], "variables"), "the deck is not a template (.j2).")
         realizations.append(Realization(name, case.weight / total, deck, schedules[shared]))
+        _require_alike(study, realizations[0], realizations[-1])
     return realizations
 
 
-def absent_files(study: Study) -> list[str]:
-    """Warnings of folders that a pattern matches, but which lack the file that it goes on to."""
-    warnings = []
-    for pattern in study.file.realizations.files if study.file.realizations else []:
-        parts = Path(pattern.replace("\\", "/")).parts
-        last = max(
-            (at for at, part in enumerate(parts[:-1]) if re.search(r"[*?[]", part)), default=-1
+def _cases(study: Study) -> list[tuple[Path, RealizationCase]]:
+    """Each with its main deck."""
+    settings = study.file.realizations
+    if settings and settings.decks:
+        decks = listed_files(study, "decks", settings.decks)
+        named = zip(decks, deck_names(study, decks), _weights(study, settings, decks), strict=True)
+        return [
+            (
+                study.existing_file(("realizations", "decks"), deck),
+                RealizationCase(name=name, weight=weight),
+            )
+            for deck, name, weight in named
+        ]
+    if study.file.deck is None:
+        raise study.error(("deck",), "is missing.")
+    path = study.existing_file(("deck",), study.file.deck)
+    if settings is None or settings.cases:
+        return [
+            (path, case)
+            for case in (settings.cases if settings else [RealizationCase(name="base")])
+        ]
+    files = listed_files(study, "files", settings.files)
+    named_files = zip(files, distinct_parts(files), _weights(study, settings, files), strict=True)
+    return [
+        (
+            path,
+            RealizationCase(
+                name="/".join(own), weight=weight, files={settings.replace or "": file}
+            ),
         )
-        folders, rest = Path(*parts[: last + 1]), Path(*parts[last + 1 :])
-        found = glob.glob(f"{folders}/", root_dir=study.path.parent) if last >= 0 else []  # noqa: PTH207
-        for folder in sorted(found, key=_in_counting_order):
-            if not any((study.path.parent / folder).glob(str(rest))):
-                warnings.append(
-                    f"Realisation {Path(folder).name} is left out: there is no file "
-                    f"{study.path.parent / folder / rest}."
-                )
-    return warnings
+        for file, own, weight in named_files
+    ]
 
 
-def _cases_of_files(study: Study, settings: Realizations) -> list[RealizationCase]:
-    key = ("realizations", "files")
-    files: list[str] = []
-    for pattern in settings.files:
-        found = glob.glob(pattern.replace("\\", "/"), root_dir=study.path.parent)  # noqa: PTH207
-        if not found:
-            study.existing_file(key, pattern)
-        files += sorted(found, key=_in_counting_order) or [pattern]
+def _weights(study: Study, settings: Realizations, files: list[str]) -> list[float]:
     weights = settings.weights or [1.0] * len(files)
     if len(weights) != len(files):
         raise study.error(
             ("realizations", "weights"), f"there are {len(weights)} for {len(files)} files."
         )
-    parts = [Path(file).parts for file in files]
-    differing = [len(set(column)) > 1 for column in zip(*parts, strict=False)]
-    shared = differing.index(True) if any(differing) else len(differing) - 1
-    return [
-        RealizationCase(
-            name="/".join(own[shared:]), weight=weight, files={settings.replace or "": file}
-        )
-        for own, file, weight in zip(parts, files, weights, strict=True)
-    ]
+    return weights
 
 
-def _in_counting_order(name: str) -> str:
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name)
+def _require_alike(study: Study, first: Realization, other: Realization) -> None:
+    ours, theirs = (
+        (f"has {units_of(deck).name} units", f"starts on {first_time(deck)}")
+        for deck in (first.deck, other.deck)
+    )
+    for expected, found in zip(ours, theirs, strict=True):
+        if found != expected:
+            cause = f"{other.name} {found}, but {first.name} {expected}."
+            raise study.error(("realizations",), cause)

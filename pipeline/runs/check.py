@@ -13,8 +13,8 @@ from pipeline.flow.engine import EngineSpec
 from pipeline.plan.limits import describe
 from pipeline.plan.values import number, runs_of
 from pipeline.problem.baselines import DECK, baseline_names, describe_reactive
+from pipeline.problem.ensemble_files import absent_files
 from pipeline.problem.problem import Problem, build_problem
-from pipeline.problem.realizations import absent_files
 from pipeline.runs.ceiling import describe_cost, require_room
 from pipeline.runs.entries import entries_of, problems_of, scales_of
 from pipeline.study.load import load_study

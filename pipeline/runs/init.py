@@ -3,6 +3,7 @@
 import json
 import os
 import re
+from collections.abc import Sequence
 from datetime import timedelta
 from pathlib import Path
 
@@ -17,11 +18,12 @@ from pipeline.plan.values import number
 from pipeline.problem.offers import Offer, offers_for
 from pipeline.problem.problem import MAX_VARIABLES
 from pipeline.resources import template
+from pipeline.runs.init_decks import find_decks
 
 _FORECAST = timedelta(days=3650)
 _SHORTEST_HORIZON = timedelta(days=2)
 _CELLS_IN_ALL, _CEILINGS = 1_000_000, (16, 1000)
-"""The proposed ceiling is runs of so many cells together, within these limits."""
+"""For each realisation, the ceiling is runs of so many cells together, within these limits."""
 _PRICES: dict[str, dict[str, float]] = {
     "FIELD": {"oil": 70, "gas": 3, "water_production": 5, "water_injection": 3, "gas_injection": 2},
     "METRIC": {
@@ -34,10 +36,12 @@ _PRICES: dict[str, dict[str, float]] = {
 }
 
 
-def write_study(deck_path: Path, out: Path) -> None:
+def write_study(source: Path | Sequence[Path], out: Path) -> None:
+    """`source` is a deck, or an ensemble's decks, pattern or folder."""
     if out.exists():
         raise InputError(f"{out}: exists and would be overwritten. Give another with --out.")
-    deck = read_deck(deck_path)
+    decks, patterns = find_decks([source] if isinstance(source, Path) else source)
+    deck = read_deck(deck_path := decks[0])
     units, schedule = units_of(deck), Schedule(deck)
     timeline = schedule.timeline
     start, end = history_end(deck, timeline, schedule.wells.values()), timeline[-1].time
@@ -54,6 +58,8 @@ def write_study(deck_path: Path, out: Path) -> None:
     prices = _PRICES.get(units.name, _PRICES["METRIC"])
     text = template("study.toml.j2").render(
         deck=_quoted(_path_from(out.parent.resolve(), deck_path.absolute())),
+        patterns=[_quoted(_path_from(out.parent.resolve(), one.absolute())) for one in patterns],
+        realizations=len(decks),
         units=units,
         start=start,
         end=end.isoformat().removesuffix("T00:00:00"),
@@ -64,7 +70,7 @@ def write_study(deck_path: Path, out: Path) -> None:
         max_steps=next((n for n in (8, 4) if n * len(offers) <= MAX_VARIABLES), 2),
         is_large=(is_large := deck.cell_count >= LARGE_DECK),
         budget=500 if is_large else 300,
-        ceiling=min(max(_CELLS_IN_ALL // deck.cell_count, _CEILINGS[0]), _CEILINGS[1]),
+        ceiling=len(decks) * min(max(_CELLS_IN_ALL // deck.cell_count, _CEILINGS[0]), _CEILINGS[1]),
         number=number,
     )
     write_atomically(out, text)

@@ -13,17 +13,17 @@ from pipeline.flow.summary import read_volumes
 from pipeline.flow.volumes import Volumes
 from pipeline.flow.workspace import copy_unchanged
 from pipeline.plan.values import Plan
+from pipeline.problem.ensemble_files import ERT_FOLDER
 from pipeline.problem.problem import Problem
 from pipeline.resources import template
+
+_OWN_FILE = re.compile(rf"(?<=')(?={INCLUDE_FOLDER}/[0-9A-F]{{12}}_)")
 
 
 class KeptDeck:
     def __init__(self, problem: Problem, folder: Path) -> None:
         self.problem, self.folder = problem, folder
-        name = problem.deck.path.name.upper().removesuffix(".J2").removesuffix(".DATA")
-        stem = re.sub(r"[^A-Z0-9_]", "_", name)
-        count = len(problem.realizations)
-        self.stems = [stem] if count == 1 else [f"{stem}_R{n + 1}" for n in range(count)]
+        self.stems = _stems(problem)
 
     def files(self, suffix: str) -> list[Path]:
         return [self.folder / f"{stem}{suffix}" for stem in self.stems]
@@ -36,7 +36,10 @@ class KeptDeck:
                 target.parent.mkdir(parents=True, exist_ok=True)
                 if not target.exists():
                     copy_unchanged(file, target)
-            write_atomically(path, case.deck(plan))
+            deck = case.deck(plan)
+            write_atomically(
+                path, deck if path.parent == self.folder else _OWN_FILE.sub("../", deck)
+            )
         commands = [shlex.join(["flow", f"{stem}.DATA", *spec.arguments]) for stem in self.stems]
         names = [realization.name for realization in self.problem.realizations]
         note = template("deck_readme.txt.j2").render(
@@ -63,3 +66,19 @@ class KeptDeck:
     @property
     def first_map(self) -> Path:
         return self.files(f".{MAP_NAME}")[0]
+
+
+def _stems(problem: Problem) -> list[str]:
+    """Each realisation's deck, from the folder and without its ending."""
+    realizations, study = problem.realizations, problem.study.file
+    names = (
+        one.deck.path.name.upper().removesuffix(".J2").removesuffix(".DATA") for one in realizations
+    )
+    stems = [re.sub(r"[^A-Z0-9_]", "_", name) for name in names]
+    if len(stems) == 1:
+        return stems
+    if study.format_version == 1:
+        return [f"{stem}_R{number}" for number, stem in enumerate(stems, start=1)]
+    own = [int(found[1]) for one in realizations if (found := ERT_FOLDER.search(one.name))]
+    numbers = own if len(set(own)) == len(stems) else range(len(stems))
+    return [f"realization-{number}/{stem}" for number, stem in zip(numbers, stems, strict=True)]

@@ -106,6 +106,7 @@ class RealizationCase(Section):
 
 
 class Realizations(Section):
+    decks: Names = Field(default_factory=list)
     replace: str | None = None
     files: Names = Field(default_factory=list)
     weights: list[Positive] = Field(default_factory=list)
@@ -115,8 +116,8 @@ class Realizations(Section):
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        if bool(self.files) == bool(self.cases):
-            raise ValueError("give either replace and files, or [[realizations.cases]]")
+        if sum(map(bool, (self.decks, self.files, self.cases))) != 1:
+            raise ValueError("give either decks, or replace and files, or [[realizations.cases]]")
         if bool(self.files) != bool(self.replace):
             raise ValueError("replace (the deck's include file) and files go together")
         if self.weights and self.cases:
@@ -143,7 +144,7 @@ def _unquoted(version: Any) -> Any:
 
 class StudyFile(Section):
     format_version: Annotated[Literal[1, 2], BeforeValidator(_unquoted)] = 1
-    deck: str
+    deck: str | None = None
     variables: Variables = Field(default_factory=dict)
     horizon: Horizon
     wells: Annotated[dict[str, WellSettings], Field(min_length=1)]

@@ -11,7 +11,7 @@ from typing import Any
 import luigi
 
 from pipeline.errors import SimulationError
-from pipeline.problem.realizations import absent_files
+from pipeline.problem.ensemble_files import absent_files
 from pipeline.results.result import Result, Simulation
 from pipeline.runs.compare import Comparison
 from pipeline.runs.options import Options
