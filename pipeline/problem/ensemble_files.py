@@ -11,6 +11,10 @@ from pipeline.study.load import Study
 ERT_FOLDER = re.compile(r"reali[sz]ation-(\d+)", re.IGNORECASE)
 
 
+def is_pattern(text: str) -> bool:
+    return bool(re.search(r"[*?[]", text))
+
+
 def matches(pattern: str, folder: Path) -> list[str]:
     """In counting order: 2 before 10."""
     found = glob.glob(pattern.replace("\\", "/"), root_dir=folder)  # noqa: PTH207
@@ -53,7 +57,7 @@ def absent_files(study: Study) -> list[str]:
     warnings, settings, home = [], study.file.realizations, study.path.parent
     for pattern in [*settings.files, *settings.decks] if settings else []:
         parts = Path(pattern.replace("\\", "/")).parts
-        wild = [at for at, part in enumerate(parts[:-1]) if re.search(r"[*?[]", part)]
+        wild = [at for at, part in enumerate(parts[:-1]) if is_pattern(part)]
         for last in wild[-1:]:
             folders, rest = Path(*parts[: last + 1]), Path(*parts[last + 1 :])
             warnings += [

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 from collections.abc import Sequence
 from datetime import timedelta
 from pathlib import Path
@@ -15,6 +14,7 @@ from pipeline.errors import InputError
 from pipeline.evaluation.coarse_model import LARGE_DECK
 from pipeline.files import write_atomically
 from pipeline.plan.values import number
+from pipeline.problem.ensemble_files import is_pattern
 from pipeline.problem.offers import Offer, offers_for
 from pipeline.problem.problem import MAX_VARIABLES
 from pipeline.resources import template
@@ -85,7 +85,7 @@ def _grouped(offers: dict[str, Offer], names: list[str]) -> list[tuple[str, list
     for members in alike.values():
         prefix = os.path.commonprefix(members)  # noqa: RUF071 - these are names, not paths
         covered = [name for name in names if name.startswith(prefix)]
-        if len(members) > 1 and covered == members and not re.search(r"[*?\[]", prefix):
+        if len(members) > 1 and covered == members and not is_pattern(prefix):
             groups.append((_quoted(f"{prefix}*"), members, offers[members[0]]))
         else:
             groups += [(_quoted(name), [name], offers[name]) for name in members]

@@ -9,7 +9,7 @@ from pathlib import Path
 from pipeline.deck.source import read_deck
 from pipeline.deck.timeline import read_timeline
 from pipeline.errors import InputError
-from pipeline.problem.ensemble_files import ERT_FOLDER, matches
+from pipeline.problem.ensemble_files import ERT_FOLDER, is_pattern, matches
 
 _DEPTH = 5
 
@@ -17,7 +17,7 @@ _DEPTH = 5
 def find_decks(given: Sequence[Path]) -> tuple[list[Path], list[Path]]:
     """The decks, and the patterns that stand for them in a study: none for a single deck."""
     first = given[0]
-    if len(given) == 1 and not first.is_dir() and (first.exists() or not _is_pattern(first)):
+    if len(given) == 1 and not first.is_dir() and (first.exists() or not is_pattern(str(first))):
         return [first], []
     patterns = [pattern for path in given for pattern in _patterns(path)]
     decks = [Path(name) for pattern in patterns for name in matches(str(pattern), Path())]
@@ -35,10 +35,6 @@ def find_decks(given: Sequence[Path]) -> tuple[list[Path], list[Path]]:
     chosen = max(reversed(families), key=lambda family: _last_date(families[family][0]))
     is_whole = first.is_dir() or len(matches(str(chosen), Path())) == len(families[chosen])
     return families[chosen], [chosen] if is_whole else list(map(_literal, families[chosen]))
-
-
-def _is_pattern(path: Path) -> bool:
-    return bool(re.search(r"[*?[]", str(path)))
 
 
 def _literal(path: Path) -> Path:
