@@ -31,8 +31,8 @@ Twice as many while richer plans fail or break a limit."""
 
 
 def coarse_budget(domain: Domain, settings: Optimizer) -> int:
-    """The most plans on the coarse model. Beyond a few for each variable, `auto` finds only
-    the model's own errors."""
+    """About how many plans the coarse model gets; many rounds of correction add more. Beyond a
+    few for each variable, `auto` finds only the model's own errors."""
     if settings.method != "auto":
         return settings.budget
     variables = int(domain.free.any(axis=1).sum()) * settings.scales[-1]
@@ -100,7 +100,7 @@ class SteeredSearch:
     def _candidates(self, favourite: Plan, at_any_rate: bool) -> list[Plan]:
         """Two, whatever the number of workers, or none if neither is worth its cost."""
         pairs, best = list(self.both_ways.values()), self._full.best.score
-        correction, done = Correction(pairs), {t.plan.tobytes() for t in self._full.trials}
+        correction, done = self._correction(), {t.plan.tobytes() for t in self._full.trials}
         untried = {k: t for k, t in self.tried.items() if k not in done and not t.score.failed}
         if not untried:
             return []
