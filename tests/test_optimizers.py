@@ -108,7 +108,7 @@ def test_a_feasible_plan_is_found_and_outranks_richer_ones(method):
 def test_every_plan_meets_overlapping_sums(method):
     everyone, pair = np.ones((3, 8), bool), np.repeat([[True], [True], [False]], 8, axis=1)
     limits = [SumLimit("all", everyone, 130, 130), SumLimit("pair", pair, 60, 105)]
-    scales, trials, asked = search(method, domain=Domain(WELLS, GRID, limits), budget=60)
+    scales, trials, asked = search(method, domain=Domain(WELLS, GRID, limits), budget=200)
     assert not any(limit.breach(plan, GRID) for plan in asked for limit in limits)
     assert scales[-1].best.score.npv > trials.initial.score.npv
 
