@@ -12,7 +12,7 @@ from scipy.optimize import Bounds, minimize
 
 from pipeline.optimize.auto.ascent import gross_rank
 from pipeline.optimize.auto.model_step import best_step
-from pipeline.optimize.auto.surrogate import LocalModel, Surrogate
+from pipeline.optimize.auto.surrogate import FittedModel, Surrogate
 from pipeline.optimize.trials import Trial, Trials
 from pipeline.plan.space import Space
 from pipeline.plan.values import Floats
@@ -78,7 +78,7 @@ class _Surface:
     """A draw from the model, as random waves that are then bent to pass through its data."""
 
     def __init__(
-        self, model: LocalModel, centre: Floats, boldness: float, generator: np.random.Generator
+        self, model: FittedModel, centre: Floats, boldness: float, generator: np.random.Generator
     ) -> None:
         # Student's t with three degrees of freedom is the spectrum of the model's kernel.
         normal = generator.standard_normal((model.points.shape[1], _WAVES))

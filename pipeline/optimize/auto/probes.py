@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
-from pipeline.optimize.auto.surrogate import LocalModel
+from pipeline.optimize.auto.surrogate import FittedModel
 from pipeline.optimize.trials import Trial
 from pipeline.plan.space import Space
 from pipeline.plan.values import Floats
@@ -40,7 +40,7 @@ def poll_steps(space: Space, centre: Trial, mesh: float) -> Floats:
     return _feasible_steps(space, point, np.vstack([np.diag(up)[up > 0], np.diag(down)[down < 0]]))
 
 
-def most_informative(model: LocalModel, steps: Floats, point: Floats, count: int) -> Floats:
+def most_informative(model: FittedModel, steps: Floats, point: Floats, count: int) -> Floats:
     """The probes whose outcome is least known, allowing for what the others will show.
 
     A control that the model is sure belongs at its bound is passed over, so it stays merged
