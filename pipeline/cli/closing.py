@@ -1,7 +1,7 @@
 """What `wellopt run` says at the end."""
 
-from pipeline.results.result import Result
-from pipeline.results.verdict import BASELINE_TITLES, gain_text, measured_from, verdict
+from pipeline.results.result import MeanGain, Result
+from pipeline.results.verdict import BASELINE_TITLES, gain_text, measured_from, sample_text, verdict
 
 
 def closing_message(result: Result) -> list[str]:
@@ -10,13 +10,15 @@ def closing_message(result: Result) -> list[str]:
         title, npv = measured_from(check)
         lines.append(
             f"On a finer time grid ({check.report_steps} steps) the gain over {title} is "
-            f"{gain_text(npv, check.npv)}."
+            f"{gain_text(npv, check.npv)}{sample_text(check)}."
         )
     starts = {BASELINE_TITLES[name]: npv for name, npv in result.baselines.items()}
     starts["the initial plan"] = result.initial_npv
     lines.append(f"NPV of {'; of '.join(f'{title} {npv:,.0f}' for title, npv in starts.items())}.")
     each = len(result.realizations["after"].npv) if result.realizations else 1
     tried = f"plans on {each} realisations" if each > 1 else "simulations"
+    if result.ensemble and result.ensemble.samples:
+        tried += f" and {result.ensemble.samples} runs on single ones"
     lines.append(
         f"The plan has {result.adjustments} adjustments, from {result.simulations} {tried}."
     )
@@ -28,4 +30,17 @@ def closing_message(result: Result) -> list[str]:
     for when, spread in (result.realizations or {}).items():
         levels = f"P10 {spread.p10:,.0f}, P50 {spread.p50:,.0f}, P90 {spread.p90:,.0f}"
         lines.append(f"Over the realisations, {when}: {levels}.")
+    if (ensemble := result.ensemble) and each > 1:
+        lines.append(f"Mean gain: {_described(ensemble.overall)}.")
+        if unused := ensemble.unused:
+            lines.append(
+                f"On the {unused.realizations} that the search did not use: {_described(unused)}."
+            )
     return lines
+
+
+def _described(gain: MeanGain) -> str:
+    interval = (
+        " (95% interval {:+,.0f} to {:+,.0f})".format(*gain.interval) if gain.interval else ""
+    )
+    return f"{gain.mean:+,.0f}{interval}; {gain.losing_share:.0%} lose"

@@ -1,7 +1,7 @@
 """Simulating the baselines, and saying them as plans."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 from itertools import pairwise
@@ -50,9 +50,12 @@ class Baseline:
     def npv(self) -> float:
         return self.valuation.score.npv
 
+    def only(self, members: Sequence[int]) -> "Baseline":
+        return replace(self, valuation=self.valuation.only(members))
+
     @property
     def start(self) -> Start:
-        return Start(self.valuation.score, self.plans)
+        return Start(self.valuation.score, self.plans, exact=self.name == DECK)
 
 
 def best_of(baselines: Sequence[Baseline]) -> Baseline | None:

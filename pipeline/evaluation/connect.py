@@ -13,7 +13,7 @@ from pipeline.flow.places import describe_failure
 from pipeline.flow.workspace import Workspace
 from pipeline.problem.problem import Problem
 
-_TRIED_BYTES, _TRIED_CELLS = 2_000_000, 50_000
+_TRIED_BYTES, _TRIED_CELLS, _TRIED_REALIZATIONS = 2_000_000, 50_000, 5
 """Beyond these, setting the deck up takes too long to do it just to see."""
 
 
@@ -43,22 +43,24 @@ def is_large(deck: Deck) -> bool:
 def faults_at_start(problem: Problem, request: EngineRequest) -> tuple[dict[str, str], bool]:
     """Why each of this machine's engines cannot start the deck, up to one that can, if any can."""
     faults: dict[str, str] = {}
-    tried = range(1 if is_large(problem.deck) else len(problem.realizations))
+    tried = min(len(problem.realizations), 1 if is_large(problem.deck) else _TRIED_REALIZATIONS)
+    spare = len(problem.realizations) - problem.least_successes
     for name in request.choices:
         try:
             spec = choose_engine(replace(request, engine=name))
         except InputError:
             continue
-        jobs = (Job(problem.case(index, spec.inert_gas), problem.initial) for index in tried)
+        said = []
         with closing(Workspace(spec)) as workspace:
-            said = (
-                describe_failure(fault, job)
-                for job in jobs
-                if (fault := workspace.fault_at_start(job))
-            )
-            if not (first := next(said, None)):
-                return faults, True
-        faults[name] = f"The {name} engine cannot start this deck:\n{first}"
+            for index in range(len(problem.realizations)):
+                job = Job(problem.case(index, spec.inert_gas), problem.initial)
+                if fault := workspace.fault_at_start(job):
+                    said.append(describe_failure(fault, job))
+                if len(said) > spare or index + 1 - len(said) >= tried:
+                    break
+        if len(said) <= spare:
+            return faults, True
+        faults[name] = f"The {name} engine cannot start this deck:\n{said[0]}"
     return faults, False
 
 

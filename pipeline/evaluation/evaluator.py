@@ -8,6 +8,7 @@ import numpy as np
 from pipeline.evaluation.baselines import Baseline, CasesOf, simulate_baselines
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.simulator import Simulator
+from pipeline.evaluation.stand_ins import StandIns
 from pipeline.flow.engine import EngineSpec
 from pipeline.flow.job import Job
 from pipeline.flow.volumes import totals_agree
@@ -21,31 +22,37 @@ _FATAL_STREAK = 12
 
 
 class Evaluator:
-    def __init__(self, problem: Problem, simulator: Simulator, detailed: bool = False) -> None:
-        """A `detailed` run keeps its summary files, but shares no past."""
+    def __init__(
+        self, problem: Problem, simulator: Simulator, detailed: bool = False, restart: bool = True
+    ) -> None:
+        """A `detailed` run keeps its summary files, but shares no past.
+
+        Whether to `restart` after the history takes two runs of each realisation to find out.
+        """
         self.objective = Objective(problem)
         self.simulator = simulator
-        self._cases_of: CasesOf = partial(
+        self.cases_of: CasesOf = partial(
             Problem.cases, inert_gas=simulator.spec.inert_gas, detailed=detailed
         )
-        if not detailed and _restart_agrees(problem, simulator):
-            self._cases_of = Problem.restarted_cases
-        self.cases = self._cases_of(problem)
+        if restart and not detailed and _restart_agrees(problem, simulator):
+            self.cases_of = Problem.restarted_cases
+        self.cases = self.cases_of(problem)
         self.gives_up = True
         """Whether many failures end the run."""
         self._successes = self._streak = 0
+        self._stand_ins = StandIns(self.objective)
 
     def __call__(self, plans: Sequence[Plan]) -> list[Score]:
         jobs = [Job(case, plan) for plan in plans for case in self.cases]
         outcomes = self.simulator.run(jobs)
-        scores = []
-        for index, plan in enumerate(plans):
-            own = outcomes[index * len(self.cases) : (index + 1) * len(self.cases)]
-            results = [outcome.volumes for outcome in own if outcome.volumes]
-            # Leaving out a failed realisation would flatter the plan, so the plan fails with it.
-            scores.append(
-                self.objective.score(plan, results) if len(results) == len(own) else FAILED
-            )
+        each = len(self.cases)
+        results = [
+            [one.volumes for one in outcomes[at : at + each]] for at in range(0, len(jobs), each)
+        ]
+        scores = [FAILED] * len(plans)
+        # Whole results go first, so that those with gaps are set against the best of them.
+        for index in sorted(range(len(plans)), key=lambda index: not all(results[index])):
+            scores[index] = self._stand_ins.score(plans[index], results[index])
         successes = sum(not score.failed for score in scores)
         self._successes += successes
         self._streak = 0 if successes else self._streak + len(plans)
@@ -54,8 +61,16 @@ class Evaluator:
             raise self.simulator.fatal(what, zip(jobs, outcomes, strict=True))
         return scores
 
+    def each(self, runs: Sequence[tuple[Plan, int]]) -> list[Score]:
+        """Of plans on single realisations, which are given by their index."""
+        outcomes = self.simulator.run([Job(self.cases[member], plan) for plan, member in runs])
+        return [
+            self.objective.score_of_one(plan, outcome.volumes) if outcome.volumes else FAILED
+            for (plan, _), outcome in zip(runs, outcomes, strict=True)
+        ]
+
     def baselines(self) -> list[Baseline]:
-        return simulate_baselines(self.objective.problem, self.simulator, self._cases_of)
+        return simulate_baselines(self.objective.problem, self.simulator, self.cases_of)
 
     def _is_hopeless(self, batch: int) -> bool:
         nothing_works = self._successes <= 1 and self._streak > self._successes

@@ -32,29 +32,44 @@ class Objective:
         """The weight of each realisation's NPV in the objective."""
         return risk_weights(npvs, self.problem.weights, self._level)
 
-    def score(self, plan: Plan, results: Sequence[Volumes]) -> Score:
-        problem = self.problem
-        cash = self.cash_flows(plan, results)
-        npvs = cash.sum(axis=(1, 2))
-        excess = np.max([excesses(self.limits, one.field_rates) for one in results], axis=0)
-        pairs = list(zip(problem.wells, problem.rows, strict=True))
-        delivered = np.max([[one.delivered(*pair) for pair in pairs] for one in results], axis=0)
-        return Score(
-            npv=float(self.shares(npvs) @ npvs),
-            violation=float(np.maximum(excess, 0).sum()),
-            adjustment_cost=float(-cash[0, -1].sum()),
-            excess=excess.astype(np.float32),
-            delivered=delivered.astype(np.float32),
-            traits=self._traits(results).astype(np.float32),
-        )
+    def npvs(self, plan: Plan, results: Sequence[Volumes]) -> Floats:
+        return np.asarray(self.cash_flows(plan, results).sum(axis=(1, 2)))
 
-    def _traits(self, results: Sequence[Volumes]) -> Floats:
-        if not self.problem.deck.coarse:
-            return np.empty(0)
-        volumes = np.tensordot(self.problem.weights, [one.wells for one in results], axes=1)
+    def charge(self, plan: Plan) -> float:
+        """What its adjustments cost."""
+        changes = adjustments(plan, self.problem.domain.existing)
+        return float(-(self.prices.per_adjustment * changes.sum(axis=0)).sum())
+
+    def score(self, plan: Plan, results: Sequence[Volumes], npvs: Floats | None = None) -> Score:
+        """Over the whole ensemble. `npvs` take the place of those of the results."""
+        npvs = self.npvs(plan, results) if npvs is None else npvs
+        traits = np.empty(0)
+        if self.problem.deck.coarse:
+            wells = [one.wells for one in results]
+            traits = self.traits(np.tensordot(self.problem.weights, wells, axes=1))
+        return self._score(plan, results, float(self.shares(npvs) @ npvs), traits)
+
+    def score_of_one(self, plan: Plan, result: Volumes) -> Score:
+        return self._score(plan, [result], self.npvs(plan, [result])[0], self.traits(result.wells))
+
+    def traits(self, volumes: Floats) -> Floats:
+        """What each well has earned or cost by a few dates, from `Volumes.wells`."""
         cash = np.cumsum(volumes * self.prices.per_volume[:, None], axis=2)
         days = self.problem.grid.days
         dates = np.searchsorted(days[1:], days[-1] * np.arange(1, _TRAIT_DATES + 1) / _TRAIT_DATES)
         return np.asarray(
             cash[..., np.minimum(dates, len(days) - 2)].ravel() / np.sqrt(_TRAIT_DATES)
+        )
+
+    def _score(self, plan: Plan, results: Sequence[Volumes], npv: float, traits: Floats) -> Score:
+        excess = np.max([excesses(self.limits, one.field_rates) for one in results], axis=0)
+        pairs = list(zip(self.problem.wells, self.problem.rows, strict=True))
+        delivered = np.max([[one.delivered(*pair) for pair in pairs] for one in results], axis=0)
+        return Score(
+            npv=float(npv),
+            violation=float(np.maximum(excess, 0).sum()),
+            adjustment_cost=self.charge(plan),
+            excess=excess.astype(np.float32),
+            delivered=delivered.astype(np.float32),
+            traits=traits.astype(np.float32),
         )

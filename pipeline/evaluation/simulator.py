@@ -12,6 +12,8 @@ from pipeline.flow.job import LOG_NAME, Job, Outcome
 from pipeline.flow.places import describe_failure, in_users_terms
 from pipeline.flow.volumes import Volumes
 
+_ALL_NEEDED = "all must, unless min_success under [realizations] is lower"
+
 
 class FlowFailedError(SimulationError):
     """The deck or the plan is to blame, as far as can be told, and not the machine."""
@@ -53,12 +55,21 @@ class Simulator:
                 write_atomically(self._log(key), f"{log}\nwellopt: {ending}\n")
         return [outcomes[key] for key in keys]
 
-    def require(self, jobs: Sequence[Job], what: str) -> list[tuple[Volumes, dict[str, bytes]]]:
-        """The volumes and files of jobs that must all succeed."""
+    def require(
+        self, jobs: Sequence[Job], what: str, least: int | None = None
+    ) -> dict[int, tuple[Volumes, dict[str, bytes]]]:
+        """The volumes and files, by the job's index. The `least` must succeed, or else all."""
         outcomes = self.run(jobs)
-        if not all(outcome.volumes for outcome in outcomes):
-            raise self.fatal(what, zip(jobs, outcomes, strict=True))
-        return [(outcome.volumes, outcome.files) for outcome in outcomes if outcome.volumes]
+        found = {at: (one.volumes, one.files) for at, one in enumerate(outcomes) if one.volumes}
+        if len(found) < (least or len(jobs)):
+            error = self.fatal(what, zip(jobs, outcomes, strict=True))
+            if len(jobs) > 1 and found:
+                needed = f"min_success is {least}" if least and least < len(jobs) else _ALL_NEEDED
+                error = FlowFailedError(
+                    f"{error}\nOnly {len(found)} of {len(jobs)} realisations work, and {needed}."
+                )
+            raise error
+        return found
 
     def fatal(self, what: str, results: Iterable[tuple[Job, Outcome]]) -> FlowFailedError:
         """The error for failures that end a run.

@@ -24,6 +24,13 @@ class Valuation:
         """By part and report step, weighted as in the objective, so that it sums to the NPV."""
         self.adjustments = int(adjustments(plan, self.problem.domain.existing).sum())
 
+    def only(self, members: Sequence[int]) -> "Valuation":
+        """On some of its realisations, which are given by their index."""
+        if len(members) == len(self.results):
+            return self
+        results = [self.results[at] for at in members]
+        return Valuation(Objective(self.problem.only(members)), self.plan, results)
+
     def mean(self, arrays: Sequence[Floats]) -> Floats:
         """The weighted mean of one array for each realisation."""
         return np.tensordot(self.problem.weights, np.array(arrays), axes=1)
@@ -60,7 +67,7 @@ class Valuation:
         return self.problem.study.file.realizations is not None
 
     def spread(self) -> Spread:
-        weights, names = self.problem.weights, [one.name for one in self.problem.realizations]
+        weights, names = self.problem.weights, self.problem.names
         p10, p50, p90 = (percentile(self.npvs, weights, share) for share in (0.1, 0.5, 0.9))
         npvs = dict(zip(names, self.npvs.tolist(), strict=True))
         return Spread(npv=npvs, mean=float(weights @ self.npvs), p10=p10, p50=p50, p90=p90)

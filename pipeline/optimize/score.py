@@ -26,7 +26,7 @@ class Score:
     delivered: NDArray[np.float32] = field(default_factory=_nothing)
     """The rate that each well reached in each report step."""
     traits: NDArray[np.float32] = field(default_factory=_nothing)
-    """On a coarse model: what each well has earned or cost by a few dates."""
+    """On a coarse model or one realisation: what each well has earned or cost by a few dates."""
 
     @property
     def gross(self) -> float:

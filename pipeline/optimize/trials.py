@@ -26,6 +26,8 @@ class Start:
 
     score: Score
     plans: Sequence[Plan]
+    exact: bool = False
+    """Whether it is one schedule for all realisations, which a plan could equal."""
 
 
 @dataclass(frozen=True, slots=True)

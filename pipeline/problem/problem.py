@@ -68,6 +68,16 @@ class Problem:
     def weights(self) -> Floats:
         return np.array([realization.weight for realization in self.realizations])
 
+    @property
+    def names(self) -> list[str]:
+        return [realization.name for realization in self.realizations]
+
+    @property
+    def least_successes(self) -> int:
+        """The realisations on which a plan must work."""
+        settings = self.study.file.realizations
+        return (settings and settings.min_success) or len(self.realizations)
+
     @cached_property
     def rows(self) -> list[int]:
         """Where each controlled well is among the deck's wells."""
@@ -95,6 +105,17 @@ class Problem:
     def restarted_cases(self) -> list[Case]:
         triples = zip(self.cases(), self.realizations, self.takeovers, strict=True)
         return [restarted(case, one.deck, takeover) for case, one, takeover in triples]
+
+    def only(self, members: Sequence[int]) -> "Problem":
+        """The same problem on some of its realisations, which are given by their index."""
+        if len(members) == len(self.realizations):
+            return self
+        kept, total = [self.realizations[at] for at in members], self.weights[list(members)].sum()
+        return replace(
+            self,
+            realizations=[replace(one, weight=float(one.weight / total)) for one in kept],
+            takeovers=[self.takeovers[at] for at in members],
+        )
 
     def on_grid(self, grid: Grid) -> "Problem":
         """The same problem with more report steps."""

@@ -30,6 +30,10 @@ def read_realizations(study: Study) -> list[Realization]:
     paths, cases = zip(*_cases(study), strict=True)
     if len(cases) > MAX_REALIZATIONS:
         raise study.error(("realizations",), f"there are more than {MAX_REALIZATIONS}.")
+    if settings and (settings.min_success or 0) > len(cases):
+        raise study.error(
+            ("realizations", "min_success"), f"there are only {len(cases)} realisations."
+        )
     names = [case.name or str(number) for number, case in enumerate(cases, start=1)]
     if len(set(names)) < len(names):
         raise study.error(("realizations",), "a name or a file is given twice.")

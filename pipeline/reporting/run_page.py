@@ -10,7 +10,13 @@ from pipeline.reporting.run_plots import PART_NAMES, RunPlots
 from pipeline.resources import template
 from pipeline.results.manifest import Manifest
 from pipeline.results.report import ReportData
-from pipeline.results.verdict import BASELINE_TITLES, is_below_baseline, measured_from, verdict
+from pipeline.results.verdict import (
+    BASELINE_TITLES,
+    is_below_baseline,
+    measured_from,
+    sample_text,
+    verdict,
+)
 
 
 def write_run_page(folder: Path, data: ReportData, manifest: Manifest) -> Path:
@@ -37,6 +43,7 @@ def write_run_page(folder: Path, data: ReportData, manifest: Manifest) -> Path:
         verdict=verdict(data.result),
         below=is_below_baseline(data.result),
         measured_from=measured_from,
+        sample_text=sample_text,
         titles=BASELINE_TITLES,
     )
     write_atomically(folder / "report.html", page)

@@ -26,7 +26,7 @@ from pipeline.reporting.drawing import (
     steps,
 )
 from pipeline.results.report import ReportData, WellSeries
-from pipeline.results.result import CoarseUse
+from pipeline.results.result import CoarseUse, EnsembleGain
 from pipeline.results.verdict import measured_from
 
 DATA_FOLDER = "report_data"
@@ -148,7 +148,11 @@ class RunPlots:
         counts = np.arange(1, len(history) + 1)
         best = floats([row["best_npv"] for row in history])
         money = Scaled.fitting(best, self.currency)
-        axes = new_axes(HALF, "Simulations (count)", f"NPV ({money.unit})")
+        axes = new_axes(
+            HALF,
+            f"{'Plans' if self.result.realizations else 'Simulations'} (count)",
+            f"NPV ({money.unit})",
+        )
         tried = money([row["npv"] or None for row in history])
         axes.plot(
             counts,
@@ -276,17 +280,39 @@ class RunPlots:
         rows = [(name, *(spreads[when].npv[name] for when in columns)) for name in names]
         npvs = [[spreads[when].npv[name] for name in names] for when in self.lines]
         money = Scaled.fitting(npvs, self.currency)
-        axes = new_axes(FULL, "Realisation, from the lowest NPV (rank)", f"NPV ({money.unit})")
+        axes = new_axes(
+            HALF if self.result.ensemble else FULL,
+            "Realisation, from the lowest NPV (rank)",
+            f"NPV ({money.unit})",
+        )
         ranks = np.arange(1, len(rows) + 1)
         axes.vlines(ranks, *money(npvs), color=BEFORE, lw=0.8)
         for values, (label, colour) in zip(npvs, self.lines.values(), strict=True):
-            axes.plot(ranks, money(values), "o", color=colour, label=label)
+            axes.plot(
+                ranks, money(values), "o", color=colour, label=label, ms=3 if len(rows) > 30 else 6
+            )
         if len(rows) <= 5:
             axes.set_xticks(ranks, names)
         axes.set_xlim(0.5, len(rows) + 0.5)
         axes.legend()
         table = self.table("realizations", ("realization", *columns), rows)
-        return [finish(axes, "NPV in each realisation", table)]
+        gains = [self._gains(self.result.ensemble)] if self.result.ensemble else []
+        return [finish(axes, "NPV in each realisation", table), *gains]
+
+    def _gains(self, ensemble: EnsembleGain) -> Plot:
+        ranked = sorted(ensemble.gains.items(), key=lambda pair: pair[1])
+        rows = [(name, gain, name not in ensemble.unused_names) for name, gain in ranked]
+        _, gains, used = map(np.array, zip(*rows, strict=True))
+        money, ranks = Scaled.fitting(gains, self.currency), np.arange(1, len(rows) + 1)
+        axes = new_axes(HALF, "Realisation, from the lowest gain (rank)", f"Gain ({money.unit})")
+        for own, label, colour in ((used, "used by the search", AFTER), (~used, "not used", GOOD)):
+            if own.any():
+                axes.bar(ranks[own], money(gains[own]), color=colour, label=label)
+        axes.axhline(0, color=BEFORE, lw=0.8)
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        axes.legend()
+        table = self.table("realization_gains", ("realization", "gain", "used"), rows)
+        return finish(axes, f"Gain over {self.start} in each", table)
 
     def constraints(self) -> list[Plot]:
         plots, keys = [], ("before", "after", "slack")

@@ -36,6 +36,11 @@ class ScaleResult(Record):
     stop_reason: str
 
 
+class CheckedSample(Record):
+    realizations: list[str]
+    gain_on_own_grid: float
+
+
 class GainCheck(Record):
     report_steps: int
     initial_npv: float
@@ -45,6 +50,25 @@ class GainCheck(Record):
     baselines: dict[str, float] = Field(default_factory=dict)
     baseline: str | None = None
     gain_over_baseline: float | None = None
+    sample: CheckedSample | None = None
+
+
+class MeanGain(Record):
+    realizations: int
+    mean: float
+    interval: tuple[float, float] | None
+    losing_share: float
+
+
+class EnsembleGain(Record):
+    gains: dict[str, float]
+    overall: MeanGain
+    used: MeanGain | None
+    unused: MeanGain | None
+    unused_names: list[str]
+    set_aside: list[str]
+    failed: list[str]
+    samples: int
 
 
 class Cost(Record):
@@ -80,6 +104,7 @@ class Result(Versioned):
     adjustments: int
     totals: dict[str, float]
     realizations: dict[str, Spread] | None
+    ensemble: EnsembleGain | None = None
     simulations: int
     failed_simulations: int
     cost: Cost | None = None

@@ -18,6 +18,14 @@ def measured_from(figures: Result | GainCheck) -> tuple[str, float]:
     return BASELINE_TITLES[figures.baseline], figures.baselines[figures.baseline]
 
 
+def sample_text(check: GainCheck) -> str:
+    """What to add to the gain on a finer grid, if that is not of the whole ensemble."""
+    if check.sample is None:
+        return ""
+    count, gain = len(check.sample.realizations), check.sample.gain_on_own_grid
+    return f", in {count} realisations that gain {gain:+,.0f} on the study's grid"
+
+
 def is_below_baseline(result: Result) -> bool:
     return result.baseline is not None and (
         round(result.npv - result.baselines[result.baseline]) < 0 or not result.feasible

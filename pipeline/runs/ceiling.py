@@ -11,9 +11,11 @@ from pipeline.evaluation.evaluator import may_restart
 from pipeline.evaluation.tally import Tally
 from pipeline.flow.engine import EngineSpec
 from pipeline.flow.job import Job
+from pipeline.optimize.sampled.effort import LEAST_RUNS, Effort, wants_samples
 from pipeline.optimize.steered.search import coarse_budget
 from pipeline.problem.baselines import baseline_names, baseline_schedule
 from pipeline.problem.problem import Problem
+from pipeline.runs.gain_check import checked_count
 from pipeline.study.search import Optimizer
 
 
@@ -25,6 +27,10 @@ class FixedRuns:
     """The initial plan and the baselines."""
     after: int
     """The deck in best/, and the check on a finer grid."""
+    searching: int
+    """The least that a search needs."""
+    checked: int
+    """The realisations in the check on a finer grid."""
 
 
 def keeps_every_run(problem: Problem, settings: Optimizer) -> bool:
@@ -32,12 +38,13 @@ def keeps_every_run(problem: Problem, settings: Optimizer) -> bool:
 
     Such runs share no past, so a long history speaks against it.
     """
+    if wants_samples(settings, len(problem.realizations)):
+        return True
     short_history = len(problem.takeovers[0].history) <= problem.grid.steps / 8
     return (
         problem.deck.cell_count >= LARGE_DECK
         and short_history
-        and wants_coarse_model(settings, problem.deck)
-        and not obstacle(problem.deck)
+        and _expects_coarse_model(problem, settings)
     )
 
 
@@ -50,40 +57,58 @@ def fixed_runs(problem: Problem, settings: Optimizer, spec: EngineSpec) -> Fixed
         for takeover, one in kinds.items()
     )
     restarts = 2 * may_restart(problem, spec)  # The history, and the initial plan from its end.
-    check = starts + 1 if problem.study.file.simulator.check_gain else 0
-    return FixedRuns(each * (starts + kept_apart * (1 + restarts)), each * (kept_apart + check))
+    checked = checked_count(problem, settings)
+    samples = wants_samples(settings, each) and not _expects_coarse_model(problem, settings)
+    return FixedRuns(
+        before=each * (starts + kept_apart * (1 + restarts)),
+        after=each * kept_apart + checked * (starts + 1),
+        searching=each + LEAST_RUNS * samples,
+        checked=checked,
+    )
 
 
 def require_room(problem: Problem, settings: Optimizer, spec: EngineSpec) -> None:
     if settings.max_simulations is None:
         return
-    fixed, each = fixed_runs(problem, settings, spec), len(problem.realizations)
-    if settings.max_simulations < (least := fixed.before + each + fixed.after):
-        checks = problem.study.file.simulator.check_gain
+    fixed = fixed_runs(problem, settings, spec)
+    if settings.max_simulations < (least := fixed.before + fixed.searching + fixed.after):
         raise problem.study.error(
             ("optimizer", "max_simulations"),
             f"should be at least {least}: {fixed.before} for the initial plan and the baselines, "
-            f"{each} for one more plan, and {fixed.after} to confirm it."
+            f"{fixed.searching} for one more plan, and {fixed.after} to confirm it."
             + " `check_gain = false` under [simulator] needs fewer."
-            * checks,
+            * bool(fixed.checked),
         )
 
 
 def describe_cost(problem: Problem, spec: EngineSpec) -> str:
     settings, each = problem.study.file.optimizer, len(problem.realizations)
-    fixed = fixed_runs(problem, settings, spec)
-    besides = fixed.before + fixed.after
-    most = min(besides + each * (settings.budget - 1), settings.max_simulations or math.inf)
-    text = f"up to {most:,} runs of the full deck, {besides:,} of them for baselines and checks"
+    fixed, ceiling = fixed_runs(problem, settings, spec), settings.max_simulations or math.inf
+    besides, coarse = fixed.before + fixed.after, _expects_coarse_model(problem, settings)
+    if wants_samples(settings, each):
+        room = math.inf if coarse else ceiling - besides - each
+        steering = Effort.within(room, problem.domain, settings).runs
+        usual = min(besides + 2 * each + steering * (not coarse), ceiling)
+        text = f"about {usual:,} runs of the full deck"
+    else:
+        steering = each * coarse_budget(problem.domain, settings)
+        text = (
+            f"up to {min(besides + each * (settings.budget - 1), ceiling):,} runs of the full deck"
+        )
+    text += f", {besides:,} of them for baselines and checks"
     if not wants_coarse_model(settings, problem.deck):
         return text
-    if reason := obstacle(problem.deck):
-        return f"{text}; no coarse model, as the deck has {reason}"
+    if not coarse:
+        return f"{text}; no coarse model, as the deck has {obstacle(problem.deck)}"
     blocks = wanted_blocks(problem.deck.cell_count)
     return (
-        f"{text}; about {each * coarse_budget(problem.domain, settings):,} of a coarse model, "
+        f"{text}; about {steering:,} of a coarse model, "
         f"with some {round(blocks, -1):,} blocks for {problem.deck.cell_count:,} cells"
     )
+
+
+def _expects_coarse_model(problem: Problem, settings: Optimizer) -> bool:
+    return wants_coarse_model(settings, problem.deck) and not obstacle(problem.deck)
 
 
 def _distinct_starts(problem: Problem) -> int:

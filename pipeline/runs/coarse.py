@@ -1,15 +1,17 @@
 """A run's use of a coarse model: setting it up, and what there is to say of it."""
 
 import logging
+from collections.abc import Callable
 from pathlib import Path
 
 from pipeline.deck.case import Role
 from pipeline.evaluation.coarse_model import NoCoarseModelError, build_coarse_model
 from pipeline.evaluation.evaluator import Evaluator
-from pipeline.evaluation.simulator import FlowFailedError, Simulator
+from pipeline.evaluation.simulator import Simulator
 from pipeline.files import write_csv
+from pipeline.optimize.sampled.effort import wants_samples
+from pipeline.optimize.sampled.search import SampledSearch
 from pipeline.optimize.steered.search import SteeredSearch
-from pipeline.optimize.trials import Trials
 from pipeline.plan.values import Plan
 from pipeline.problem.problem import Problem
 from pipeline.results.result import CoarseUse, PlanBothWays
@@ -26,29 +28,29 @@ class CoarseSteering:
         self,
         problem: Problem,
         simulator: Simulator,
-        trials: Trials,
         settings: Optimizer,
-        limit: int,
+        search_with: Callable[[Evaluator], SteeredSearch | SampledSearch],
     ) -> None:
         """Raises NoCoarseModelError."""
         self.model = build_coarse_model(problem, simulator, insist=settings.coarse is True)
-        try:
-            self.evaluator = Evaluator(self.model.problem, simulator)
-            self.evaluator([problem.initial])
-        except FlowFailedError:
-            raise NoCoarseModelError("Flow failed on it (see failures/)") from None
+        self.evaluator = Evaluator(self.model.problem, simulator)
         self.evaluator.gives_up = False
-        self.search = SteeredSearch(problem.domain, trials, self.evaluator, settings, limit)
+        runs = [(problem.initial, member) for member in range(len(problem.realizations))]
+        failures = sum(score.failed for score in self.evaluator.each(runs))
+        # Samples can pass over a few realisations; a plan on all of them cannot.
+        if failures > len(runs) // 4 * wants_samples(settings, len(runs)):
+            raise NoCoarseModelError("Flow failed on it (see failures/)")
+        self.search = search_with(self.evaluator)
         log.info("Coarse model: %d blocks for %d cells", self.model.blocks, self.model.cells)
 
     @property
     def warnings(self) -> list[str]:
-        flaw, tried = self.search.flaw, self.search.tried.values()
+        flaw = self.search.flaw
         warnings = [
             f"The coarse model {flaw}, so any runs that were left went to a search without it. "
             "`coarse = false` under [optimizer] saves the detour."
         ] * bool(flaw)
-        if failed := sum(trial.score.failed for trial in tried):
+        if failed := sum(score.failed for score in self.search.coarse_scores):
             warnings.append(f"{failed} plans failed on the coarse model. See failures/.")
         return warnings
 
@@ -56,7 +58,7 @@ class CoarseSteering:
         return CoarseUse(
             cells=self.model.cells,
             blocks=self.model.blocks,
-            plans=len(self.search.tried),
+            plans=len(self.search.coarse_scores),
             misled=bool(self.search.flaw),
             both_ways=[
                 PlanBothWays(simulation=row + 1, coarse_npv=coarse.npv, npv=full.npv)
@@ -68,6 +70,6 @@ class CoarseSteering:
         """Leave the coarse deck with `plan` in it, and the NPV of each plan that it was given."""
         spec = self.evaluator.simulator.spec.for_role(Role.COARSE)
         KeptDeck(self.model.problem, folder).render(plan, spec)
-        scores = (trial.score for trial in self.search.tried.values())
+        scores = self.search.coarse_scores
         rows = [(at, None if s.failed else s.npv) for at, s in enumerate(scores, start=1)]
         write_csv(folder / "history.csv", ("plan", "coarse_npv"), rows)

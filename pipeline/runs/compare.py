@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pipeline.evaluation.evaluator import Evaluator
+from pipeline.evaluation.set_aside import lost, working_evaluator
 from pipeline.evaluation.tally import Tally
 from pipeline.files import digest
 from pipeline.plan.values import adjustments, previous_steps
@@ -16,6 +16,7 @@ from pipeline.runs.entries import OWN_START, Entry, entries_of, problems_of, sca
 from pipeline.runs.options import Options
 from pipeline.runs.search import Search
 from pipeline.runs.session import FAILURES, Session, log
+from pipeline.runs.warnings import left_out_warnings
 
 TABLES = ("summary", "trials", "budgets", "convergence", "rounds", "plans")
 
@@ -58,14 +59,15 @@ class Comparison(Session):
         trials.on_batch = self.follow(search, lambda: stage)
         *_, last = iter(search.next_scale, None)
         self.stop_following()
-        for warning in search.coarse.warnings if search.coarse else []:
+        aside = left_out_warnings(lost(problem, search.problem))
+        for warning in aside + (search.coarse.warnings if search.coarse else []):
             log.warning("%s: %s", stage, warning)
         domain, plan = problem.domain, last.best.plan
         changes = adjustments(plan, domain.existing)
         shares = domain.normalised(plan)
         before = np.take_along_axis(shares, previous_steps(domain.existing), axis=1)
         swings = np.abs(shares - before)[changes].sum()
-        batches = np.bincount([row.batch for row in trials.rows]) * len(problem.realizations)
+        batches = np.bincount([row.batch for row in trials.rows]) * len(search.problem.realizations)
         record = TrialRecord(
             labels=entry.labels,
             seed=settings.seed,
@@ -85,11 +87,12 @@ class Comparison(Session):
         from pipeline.reporting.compare_page import write_compare_page
 
         problem, self.simulator.tally = self.problem, Tally()
+        baselines = working_evaluator(problem, self.simulator, detailed=False).baselines()
         setting = Setting(
             deck=problem.deck.path.name,
             engine=self.spec.title,
             currency=problem.study.file.economics.currency,
-            baselines={one.name: one.npv for one in Evaluator(problem, self.simulator).baselines()},
+            baselines={one.name: one.npv for one in baselines},
             days=problem.grid.days.tolist(),
             budgets=problem.study.file.compare.budgets,
             wells=[

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from collections.abc import Sequence
 from pathlib import Path
 
 from pipeline.deck.source import INCLUDE_FOLDER
@@ -41,31 +42,39 @@ class KeptDeck:
                 path, deck if path.parent == self.folder else _OWN_FILE.sub("../", deck)
             )
         commands = [shlex.join(["flow", f"{stem}.DATA", *spec.arguments]) for stem in self.stems]
-        names = [realization.name for realization in self.problem.realizations]
         note = template("deck_readme.txt.j2").render(
-            spec=spec, runs=list(zip(names, commands, strict=True))
+            spec=spec, runs=list(zip(self.problem.names, commands, strict=True))
         )
         write_atomically(self.folder / "README.txt", note)
 
-    def simulate(self, plan: Plan, simulator: Simulator) -> None:
-        cases = self.problem.cases(simulator.spec.inert_gas, detailed=True)
-        results = simulator.require(
-            [Job(case, plan) for case in cases], f"The {self.folder.name} plan"
-        )
-        for stem, (_, files) in zip(self.stems, results, strict=True):
+    def outputs(self) -> list[Path]:
+        """The summary files that are sure to be there once it has been simulated."""
+        return self.files(".UNSMRY") * (self.problem.least_successes == len(self.stems))
+
+    def simulate(self, plan: Plan, simulator: Simulator, names: Sequence[str]) -> None:
+        """On the realisations with these `names`."""
+        problem, members = self.problem, list(map(self.problem.names.index, names))
+        jobs = [Job(problem.case(at, simulator.spec.inert_gas, True), plan) for at in members]
+        results = simulator.require(jobs, f"The {self.folder.name} plan", problem.least_successes)
+        for index, (_, files) in results.items():
             for name, content in files.items():
                 ending = name.removeprefix(CASE_NAME).lstrip(".")
-                write_atomically(self.folder / f"{stem}.{ending}", content)
+                write_atomically(self.folder / f"{self.stems[members[index]]}.{ending}", content)
 
-    def volumes(self) -> list[Volumes]:
-        return list(map(read_volumes, self.files(""), self.problem.cases()))
+    def simulated(self) -> tuple[Problem, list[Volumes], list[str]]:
+        """The problem on the realisations that worked, with their volumes and logs."""
+        members, stems, logs = self._worked(), self.files(""), self.files(f".{LOG_NAME}")
+        return (
+            self.problem.only(members),
+            [read_volumes(stems[at], self.problem.case(at)) for at in members],
+            [logs[at].read_text(errors="replace") for at in members],
+        )
 
-    def logs(self) -> list[str]:
-        return [path.read_text(errors="replace") for path in self.files(f".{LOG_NAME}")]
+    def map_of(self, realization: str) -> Path:
+        return self.files(f".{MAP_NAME}")[self.problem.names.index(realization)]
 
-    @property
-    def first_map(self) -> Path:
-        return self.files(f".{MAP_NAME}")[0]
+    def _worked(self) -> list[int]:
+        return [at for at, path in enumerate(self.files(".UNSMRY")) if path.exists()]
 
 
 def _stems(problem: Problem) -> list[str]:

@@ -18,11 +18,12 @@ class SearchProgress:
     best_npv: float
     seconds_left: float | None
     """Until the budget is spent. A search that converges ends sooner."""
-    realizations: int
+    simulations: int | None
+    """Of the full deck, where a plan takes more than one."""
 
     def __str__(self) -> str:
-        left, each = self.seconds_left, self.realizations
-        count = f"plans ({self.plans * each} simulations)" if each > 1 else "simulations"
+        left, runs = self.seconds_left, self.simulations
+        count = f"plans ({runs} simulations)" if runs else "simulations"
         return (
             f"{self.stage}: {self.plans}/{self.budget} {count}, "
             f"best NPV {self.best_npv:,.0f}, gain {gain_text(self.baseline_npv, self.best_npv)}"

@@ -6,7 +6,9 @@ import time
 import numpy as np
 
 from pipeline.errors import SimulationError
+from pipeline.evaluation.baselines import best_of
 from pipeline.evaluation.objective import Objective
+from pipeline.evaluation.set_aside import lost
 from pipeline.evaluation.valuation import Valuation
 from pipeline.files import read_json, write_atomically
 from pipeline.optimize.ladder import Scale
@@ -20,13 +22,19 @@ from pipeline.results.verdict import is_below_baseline, verdict
 from pipeline.runs.ceiling import require_room
 from pipeline.runs.coarse import COARSE_FOLDER
 from pipeline.runs.diagnosis import diagnose
-from pipeline.runs.gain_check import check_gain
+from pipeline.runs.gain_check import check_gain, checked_count
 from pipeline.runs.kept_deck import KeptDeck
 from pipeline.runs.options import Options
 from pipeline.runs.report import REPORT_DATA, write_report
+from pipeline.runs.sampling import SAMPLES
 from pipeline.runs.search import Search, described
 from pipeline.runs.session import FAILURES, Session, log
-from pipeline.runs.warnings import UNSETTLED_REACTIVE, finer_grid_warnings, kept_deck_warnings
+from pipeline.runs.warnings import (
+    UNSETTLED_REACTIVE,
+    finer_grid_warnings,
+    kept_deck_warnings,
+    left_out_warnings,
+)
 
 RESULT = "result.json"
 BY_DATE = "controls_by_date.csv"
@@ -48,6 +56,7 @@ class Run(Session):
     PRODUCTS = (
         *DELIVERABLES,
         "reactive.inc",
+        SAMPLES,
         "best",
         "initial",
         COARSE_FOLDER,
@@ -76,14 +85,17 @@ class Run(Session):
     def plan(self, name: str) -> Plan:
         return self.problem.initial if name == "initial" else self._climbed().scales[-1].best.plan
 
+    def simulate(self, name: str) -> None:
+        """The best plan is spared the realisations that were set aside."""
+        problem = self.problem if name == "initial" else self._climbed().problem
+        self.kept(name).simulate(self.plan(name), self.simulator, problem.names)
+
     def evaluate(self, name: str) -> Simulation:
         """The worth of the initial or the best plan, from the summary files in its folder."""
-        kept, plan = self.kept(name), self.plan(name)
-        results = kept.volumes()
-        warnings = self.problem.warnings + diagnose(
-            self.problem, plan, results, kept.logs(), self.spec.version
-        )
-        return Valuation(Objective(self.problem), plan, results).summary(self.spec.name, warnings)
+        plan, (problem, results, logs) = self.plan(name), self.kept(name).simulated()
+        warnings = left_out_warnings(lost(self.problem, problem)) if name == "initial" else []
+        warnings += problem.warnings + diagnose(problem, plan, results, logs, self.spec.version)
+        return Valuation(Objective(problem), plan, results).summary(self.spec.name, warnings)
 
     def scale(self, level: int) -> ScaleResult | None:
         """None if the search ended at a coarser scale."""
@@ -107,24 +119,32 @@ class Run(Session):
         kept = Simulation.read(self.marker("summary_best"))
         warnings = [verdict(data.result)] if is_below_baseline(data.result) else []
         warnings += data.result.warnings + kept.warnings
-        warnings += kept_deck_warnings(data.result.npv, kept.npv)
+        best, members = search.valued(last.best.plan)
+        # A failure that comes and goes can leave the two with different realisations.
+        comparable = not kept.realizations or list(kept.realizations.npv) == best.problem.names
+        warnings += kept_deck_warnings(data.result.npv, kept.npv) * comparable
         check = None
-        if self.problem.study.file.simulator.check_gain:
+        if count := checked_count(self.problem, self.settings):
             log.info("Checking the gain on a finer time grid")
-            eligible = [one.name for one in search.baselines if one.meets_limits]
-            check = check_gain(self.problem, last.best.plan, self.simulator, eligible)
+            baselines = [one.only(members) for one in search.baselines if one.meets_limits]
+            rival, eligible = best_of(baselines), [one.name for one in baselines]
+            start = rival.valuation if rival else search.initial.only(members)
+            check = check_gain(start, best, self.simulator, eligible, count)
             warnings += finer_grid_warnings(data.result, check)
         warnings += [UNSETTLED_REACTIVE] * search.tally.refused
         ending = {"stop_reason": last.ladder_stop, "gain_check": check, "cost": search.cost}
         result = data.result.model_copy(update=ending | {"warnings": warnings})
         folders = {"before": "initial", "after": "best"}
-        maps = {when: read_json(self.kept(name).first_map) for when, name in folders.items()}
+        files = {
+            when: self.kept(name).map_of(best.problem.names[0]) for when, name in folders.items()
+        }
+        maps = {when: read_json(path) for when, path in files.items() if path.exists()}
         search.write_history(self.out / "history.csv")
         data = data.model_copy(update={"finished": True, "result": result, "maps": maps})
         data.write(self.out / REPORT_DATA)
         write_report(self.out)
         result.write(self.out / RESULT)
-        if not math.isclose(kept.npv, result.npv, rel_tol=_FAULTY_GAP):
+        if comparable and not math.isclose(kept.npv, result.npv, rel_tol=_FAULTY_GAP):
             raise SimulationError(
                 f"The search found an NPV of {result.npv:,.0f}, but the deck in best/ gives "
                 f"{kept.npv:,.0f}. This is a fault in wellopt: please report it. The results are "

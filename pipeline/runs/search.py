@@ -6,9 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from pipeline.deck.case import Role
-from pipeline.evaluation.baselines import best_of
+from pipeline.evaluation.baselines import MAX_HOLDING_ROUNDS, best_of
 from pipeline.evaluation.coarse_model import NoCoarseModelError, wants_coarse_model
 from pipeline.evaluation.evaluator import Evaluator
+from pipeline.evaluation.objective import Objective
+from pipeline.evaluation.set_aside import lost, working_evaluator
 from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.tally import Tally
 from pipeline.evaluation.valuation import Valuation
@@ -16,65 +18,76 @@ from pipeline.files import write_csv
 from pipeline.flow.job import Job
 from pipeline.optimize.auto.starts import try_starts
 from pipeline.optimize.ladder import Scale, StopReason, climb
+from pipeline.optimize.sampled.effort import wants_samples
+from pipeline.optimize.sampled.search import SampledSearch
+from pipeline.optimize.steered.search import SteeredSearch
 from pipeline.optimize.trials import Trials
 from pipeline.plan.values import Plan
 from pipeline.problem.problem import Problem
 from pipeline.results.report import ReportData
-from pipeline.results.result import Cost, Result, ScaleResult
+from pipeline.results.result import Cost, EnsembleGain, Result, ScaleResult
 from pipeline.runs.ceiling import FixedRuns, fixed_runs, keeps_every_run
 from pipeline.runs.coarse import CoarseSteering, log
+from pipeline.runs.ensemble_gain import ensemble_gain, ensemble_warnings
 from pipeline.runs.report_data import report_data
+from pipeline.runs.sampling import SAMPLES, ensemble_of, write_samples
 from pipeline.runs.warnings import baseline_warnings, fault_warnings, search_warnings
 from pipeline.study.search import Optimizer
 
 
 class Search:
     def __init__(self, problem: Problem, simulator: Simulator, settings: Optimizer) -> None:
-        self.problem, self.settings = problem, settings
+        self.settings, self._whole = settings, problem
         self.scales: list[Scale] = []
         self.coarse: CoarseSteering | None = None
+        self.sampled: SampledSearch | None = None
         self.tally = simulator.tally = Tally()
         self._simulator, self._warnings = simulator, list[str]()
-        self.note_kept(problem.initial)
-        ceiling, each = settings.max_simulations, len(problem.realizations)
-        fixed = fixed_runs(problem, settings, simulator.spec) if ceiling else FixedRuns(0, 0)
-        self.tally.ceiling = (ceiling or math.inf) - fixed.after - each
-        self.evaluator = Evaluator(problem, simulator, keeps_every_run(problem, settings))
+        self._note_kept(problem, problem.initial)
+        ceiling = settings.max_simulations
+        fixed = fixed_runs(problem, settings, simulator.spec) if ceiling else FixedRuns(0, 0, 0, 0)
+        self.tally.ceiling = (ceiling or math.inf) - fixed.after - fixed.searching
+        self.evaluator = working_evaluator(problem, simulator, keeps_every_run(problem, settings))
+        self._evaluators = [self.evaluator]
+        self.problem = problem = self.evaluator.objective.problem
+        """Without the realisations that are set aside."""
         self.trials = Trials(self.evaluator, problem.initial, settings.initial_steps)
         self.baselines = self.evaluator.baselines()
         self.baseline = best_of(self.baselines)
-        self.limit = (
-            min(settings.budget, self._affordable(ceiling, fixed)) if ceiling else settings.budget
-        )
-        """The most plans on the full deck."""
+        self._last_run = self._last_affordable_run(fixed) if ceiling else math.inf
+        self.limit = int(min(settings.budget, 1 + max(self._room() / len(problem.realizations), 1)))
+        """The most plans on the full deck of every realisation."""
         self.tally.ceiling = ceiling or math.inf
-        self._initial = self._valued(problem.initial)
-        self._warnings += fault_warnings(self._initial, self.baselines)
+        self.initial = self.valued(problem.initial)[0]
+        self._warnings += fault_warnings(self.initial, self.baselines)
         self._ladder = self._start_ladder()
 
     def use(self, simulator: Simulator) -> None:
         """Go on with other workers."""
-        self._simulator = self.evaluator.simulator = simulator
-        simulator.tally = self.tally
-        if self.coarse:
-            self.coarse.evaluator.simulator = simulator
+        self._simulator, simulator.tally = simulator, self.tally
+        for evaluator in self._evaluators:
+            evaluator.simulator = simulator
 
     def next_scale(self) -> Scale | None:
         if scale := next(self._ladder, None):
-            if scale.ladder_stop is StopReason.BUDGET and self.limit < self.settings.budget:
+            capped = self.limit < self.settings.budget and not self.sampled
+            if scale.ladder_stop is StopReason.BUDGET and capped:
                 scale = replace(scale, ladder_stop=StopReason.MAX_SIMULATIONS)
             self.scales.append(scale)
         return scale
 
     def note_kept(self, plan: Plan) -> None:
-        """Count the runs behind initial/ or best/, which another process may have made."""
-        cases = self.problem.cases(self._simulator.spec.inert_gas, detailed=True)
-        self.tally.note(Job(case, plan) for case in cases)
+        """Count the runs behind best/, which another process may have made."""
+        self._note_kept(self.problem, plan)
 
     def stage(self) -> str:
-        if self.coarse and not self.coarse.search.flaw:
-            search = self.coarse.search
-            return f"Coarse model: {len(search.tried)}/{search.budget} plans. Full deck"
+        steered = self.coarse and not self.coarse.search.flaw
+        if search := self.sampled:
+            where = "Coarse models" if steered else "Samples"
+            return f"{where}: {len(search.samples)}/{search.budget} runs. All realisations"
+        if self.coarse and steered:
+            tried, budget = len(self.coarse.search.coarse_scores), self.coarse.search.budget
+            return f"Coarse model: {tried}/{max(tried, budget)} plans. Full deck"
         scales, steps = self.settings.scales, self.trials.steps
         return f"Scale {scales.index(steps) + 1}/{len(scales)} ({steps} steps)"
 
@@ -86,18 +99,22 @@ class Search:
         rows = enumerate(self.trials.rows, start=1)
         table = [(number, row.steps, row.npv, row.best_npv) for number, row in rows]
         write_csv(path, ("simulation", "steps", "npv", "best_npv"), table)
+        if self.sampled:
+            write_samples(path.with_name(SAMPLES), self.sampled, self.problem.names)
 
     def standing(self, best: Plan) -> ReportData:
-        before, after = self._initial, self._valued(best)
+        after, members = self.valued(best)
+        before, baselines = self.initial.only(members), [b.only(members) for b in self.baselines]
         rows = self.trials.rows
         failed = sum(row.npv is None for row in rows)
-        baseline = self.baseline
+        baseline = best_of(baselines)
         plans = {"baseline": baseline.valuation} if baseline else {}
         plans |= {"before": before, "after": after}
         spreads = {when: plan.spread() for when, plan in plans.items()}
+        ensemble = self._ensemble_gain(baseline.valuation if baseline else before, after)
         result = Result(
             npv=after.score.npv,
-            baselines={one.name: one.npv for one in self.baselines},
+            baselines={one.name: one.npv for one in baselines},
             baseline=baseline.name if baseline else None,
             gain_over_baseline=after.score.npv - baseline.npv if baseline else None,
             gain_over_baseline_parts=after.gain_over(baseline.valuation) if baseline else None,
@@ -109,6 +126,7 @@ class Search:
             adjustments=after.adjustments,
             totals=after.totals,
             realizations=spreads if after.is_ensemble else None,
+            ensemble=ensemble,
             simulations=len(rows),
             failed_simulations=failed,
             cost=self.cost,
@@ -119,6 +137,7 @@ class Search:
             scales=list(map(described, self.scales)),
             warnings=[
                 *self._warnings,
+                *(ensemble_warnings(ensemble) if ensemble else []),
                 *(self.coarse.warnings if self.coarse else []),
                 *search_warnings(before.score, after.score, failed),
                 *baseline_warnings(self.problem, self.baselines),
@@ -126,38 +145,74 @@ class Search:
         )
         return report_data(result, plans)
 
-    def _affordable(self, ceiling: int, fixed: FixedRuns) -> int:
+    def valued(self, plan: Plan) -> tuple[Valuation, list[int]]:
+        """A plan that has been tried, and the realisations on which it works."""
+        jobs = [Job(case, plan) for case in self.evaluator.cases]
+        results = self._simulator.require(jobs, "A plan", self.problem.least_successes)
+        objective = Objective(self.problem.only(members := list(results)))
+        return Valuation(objective, plan, [volumes for volumes, _ in results.values()]), members
+
+    def _ensemble_gain(self, start: Valuation, best: Valuation) -> EnsembleGain | None:
+        if not best.is_ensemble:
+            return None
+        names = self.problem.names
+        sampled = [names[one.member] for one in self.sampled.samples] if self.sampled else None
+        failures = lost(self._whole, self.problem), lost(self.problem, best.problem)
+        return ensemble_gain(start, best, sampled, *failures)
+
+    def _note_kept(self, problem: Problem, plan: Plan) -> None:
+        cases = problem.cases(self._simulator.spec.inert_gas, detailed=True)
+        self.tally.note(Job(case, plan) for case in cases)
+
+    def _last_affordable_run(self, fixed: FixedRuns) -> float:
         """What reactive control took beyond the foreseen, it may take again on the finer grid."""
-        spent = self.tally[Role.FULL]
-        again = max(spent - fixed.before, 0) * self.problem.study.file.simulator.check_gain
-        return 1 + max((ceiling - spent - fixed.after - again) // len(self.problem.realizations), 1)
+        again = min(
+            max(self.tally[Role.FULL] - fixed.before, 0), fixed.checked * MAX_HOLDING_ROUNDS
+        )
+        return (self.settings.max_simulations or math.inf) - fixed.after - again
+
+    def _room(self) -> float:
+        return self._last_run - self.tally[Role.FULL]
 
     def _start_ladder(self) -> Iterator[Scale]:
-        problem, settings = self.problem, self.settings
+        problem, settings, trials = self.problem, self.settings, self.trials
         starts = [baseline.start for baseline in self.baselines]
+        samples = wants_samples(settings, len(self._whole.realizations))
         if wants_coarse_model(settings, problem.deck):
-            self.trials.allowance = self.limit
-            try_starts(problem.domain, self.trials, starts if settings.method == "auto" else [])
+            trials.allowance = self.limit
+            try_starts(problem.domain, trials, starts * (settings.method == "auto" and not samples))
             try:
-                if len(self.trials.rows) >= self.limit:
+                if len(trials.rows) >= self.limit:
                     raise NoCoarseModelError("no run of the full deck was left to check its plans")
-                self.coarse = CoarseSteering(
-                    problem, self._simulator, self.trials, settings, self.limit
-                )
+                search_with = self._by_samples if samples else self._steered_by
+                self.coarse = CoarseSteering(problem, self._simulator, settings, search_with)
+                self._evaluators.append(self.coarse.evaluator)
                 self.evaluator.gives_up = False  # Its few plans are alike, and may fail alike.
                 return self.coarse.search.climb()
             except NoCoarseModelError as reason:
                 self._warnings.append(f"The search had no coarse model: {reason}.")
                 log.warning("%s", self._warnings[-1])
-        limited = settings.model_copy(update={"budget": self.limit})
-        return climb(problem.domain, self.trials, limited, starts)
-
-    def _valued(self, plan: Plan) -> Valuation:
-        evaluator = self.evaluator
-        results = evaluator.simulator.require(
-            [Job(case, plan) for case in evaluator.cases], "A plan"
+        if samples:
+            return self._by_samples(None).climb()
+        return climb(
+            problem.domain, trials, settings.model_copy(update={"budget": self.limit}), starts
         )
-        return Valuation(evaluator.objective, plan, [volumes for volumes, _ in results])
+
+    def _steered_by(self, coarse: Evaluator) -> SteeredSearch:
+        return SteeredSearch(self.problem.domain, self.trials, coarse, self.settings, self.limit)
+
+    def _by_samples(self, coarse: Evaluator | None) -> SampledSearch:
+        self._evaluators.append(quick := Evaluator(self.problem, self._simulator, restart=False))
+        self.evaluator.gives_up = False
+        self.sampled = SampledSearch(
+            self.problem.domain,
+            self.trials,
+            ensemble_of(self.evaluator, quick, self.initial, self.baselines, self._room),
+            self.settings,
+            [baseline.start for baseline in self.baselines],
+            coarse.each if coarse else None,
+        )
+        return self.sampled
 
 
 def described(scale: Scale) -> ScaleResult:

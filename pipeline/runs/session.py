@@ -98,7 +98,7 @@ class Session:
 
     def follow(self, search: Search, stage: Callable[[], str]) -> Callable[[], None]:
         """A function that tells the listeners how `search` stands, as each simulation does."""
-        simulator, each, trials = self.simulator, len(self.problem.realizations), search.trials
+        simulator, each, trials = self.simulator, len(search.problem.realizations), search.trials
         began, first = time.monotonic(), simulator.simulated
         recorded = len(trials.rows), first
         start = search.baseline.npv if search.baseline else trials.initial.score.npv
@@ -108,12 +108,12 @@ class Session:
             if recorded[0] != len(trials.rows):
                 recorded = len(trials.rows), simulator.simulated
             count, left = recorded[0], None
-            if not search.coarse:  # With one, the pace of simulations says little.
+            if not (search.coarse or search.sampled):  # Then the pace of simulations says little.
                 count += (simulator.simulated - recorded[1]) // each
                 if (fresh := (simulator.simulated - first) / each) >= 4:
                     left = (search.limit - count) * (time.monotonic() - began) / fresh
-            best = trials.best.score.npv
-            self._progress = SearchProgress(stage(), count, search.limit, start, best, left, each)
+            best, runs = trials.best.score.npv, search.cost.full if each > 1 else None
+            self._progress = SearchProgress(stage(), count, search.limit, start, best, left, runs)
             self._tell([])
 
         simulator.on_simulated = announce

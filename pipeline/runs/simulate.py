@@ -2,11 +2,13 @@
 
 from pipeline.errors import InputError
 from pipeline.evaluation.baselines import held_shut, valued
+from pipeline.evaluation.set_aside import lost
 from pipeline.problem.baselines import DECK, REACTIVE, baseline_names, baseline_schedule
 from pipeline.results.result import Simulation
 from pipeline.runs.diagnosis import diagnose
 from pipeline.runs.kept_deck import KeptDeck
 from pipeline.runs.session import Session
+from pipeline.runs.warnings import left_out_warnings
 
 
 def simulate_baseline(session: Session, name: str) -> Simulation:
@@ -23,7 +25,9 @@ def simulate_baseline(session: Session, name: str) -> Simulation:
             baseline_schedule(problem, DECK) if name == DECK else held_shut(problem, simulator)
         )
         kept = KeptDeck(schedule, session.out / name)
-        kept.simulate(schedule.initial, simulator)
-    results = kept.volumes()
-    warnings = diagnose(schedule, schedule.initial, results, kept.logs(), spec.version)
+        kept.simulate(schedule.initial, simulator, problem.names)
+    schedule, results, logs = kept.simulated()
+    warnings = left_out_warnings(lost(problem, schedule))
+    warnings += diagnose(schedule, schedule.initial, results, logs, spec.version)
+    problem = problem.only(list(map(problem.names.index, schedule.names)))
     return valued(problem, name, schedule, results).valuation.summary(spec.name, warnings)

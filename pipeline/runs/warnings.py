@@ -7,6 +7,7 @@ import numpy as np
 
 from pipeline.deck.vectors import FIELD_TOTALS
 from pipeline.evaluation.baselines import Baseline
+from pipeline.evaluation.set_aside import listed
 from pipeline.evaluation.valuation import Valuation
 from pipeline.flow.volumes import PRESSURE_END, totals_agree
 from pipeline.optimize.score import Score
@@ -81,6 +82,10 @@ def search_warnings(before: Score, after: Score, failed: int) -> list[str]:
     return warnings
 
 
+def left_out_warnings(names: Sequence[str]) -> list[str]:
+    return [f"{listed(names)} failed, and the figures are of the others."] if names else []
+
+
 def kept_deck_warnings(searched: float, kept: float) -> list[str]:
     agrees = math.isclose(kept, searched, rel_tol=_AGREEMENT)
     return [] if agrees else [f"The deck in best/ gives an NPV of {kept:,.0f}."]
@@ -91,7 +96,8 @@ def finer_grid_warnings(result: Result, check: GainCheck | None) -> list[str]:
         return ["The gain is unchecked: Flow failed on the finer time grid. See failures/."]
     warnings = []
     (_, before), (title, finer) = measured_from(result), measured_from(check)
-    gain, left = result.npv - before, check.npv - finer
+    gain = check.sample.gain_on_own_grid if check.sample else result.npv - before
+    left = check.npv - finer
     if gain >= 0 > round(left):
         warnings.append(
             f"On a finer time grid, the plan is worse than {title}. Raise report_steps."

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from pipeline.study.search import Compare, Optimizer, Steps
 from pipeline.study.values import (
+    Count,
     Fraction,
     Lower,
     Moment,
@@ -113,6 +114,7 @@ class Realizations(Section):
     cases: list[RealizationCase] = Field(default_factory=list)
     objective: Annotated[Literal["mean", "cvar"], Lower] = "mean"
     cvar_level: Fraction = 0.2
+    min_success: Count | None = None
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -164,5 +166,5 @@ class StudyFile(Section):
         filled = {k: FORMAT_1_DEFAULTS | w if isinstance(w, dict) else w for k, w in wells.items()}
         optimizer = content.get("optimizer", {})
         if isinstance(optimizer, dict):
-            optimizer = {"carry_over": False} | optimizer
+            optimizer = {"carry_over": False, "sample": False} | optimizer
         return content | {"wells": filled, "optimizer": optimizer}

@@ -78,6 +78,8 @@ class Optimizer(MethodSettings):
     budget: Count = 1000
     max_simulations: Count | None = None
     coarse: Annotated[bool | Literal["auto"], PlainValidator(_switch_or_auto)] = "auto"
+    sample: bool = True
+    parallel: Annotated[Count, Field(le=100_000)] | None = None
     carry_over: bool = True
     seed: Annotated[Whole, Field(ge=0)] = 1
     control_tolerance: Fraction = 0.05

@@ -45,10 +45,10 @@ class RunFlow(PlanTask):
         return self.clone(RenderDeck)
 
     def output(self) -> list[luigi.LocalTarget]:
-        return self.targets(f"flow_{self.plan}", self.session.kept(self.plan).files(".UNSMRY"))
+        return self.targets(f"flow_{self.plan}", self.session.kept(self.plan).outputs())
 
     def work(self, session: Run) -> None:
-        session.kept(self.plan).simulate(session.plan(self.plan), session.simulator)
+        session.simulate(self.plan)
         write_json(session.marker(f"flow_{self.plan}"), {})
 
 
@@ -59,7 +59,7 @@ class ParseSummary(PlanTask):
         return self.clone(RunFlow)
 
     def output(self) -> list[luigi.LocalTarget]:
-        return self.targets(f"summary_{self.plan}", self.session.kept(self.plan).files(".UNSMRY"))
+        return self.targets(f"summary_{self.plan}", self.session.kept(self.plan).outputs())
 
     def work(self, session: Run) -> None:
         session.evaluate(self.plan).write(session.marker(f"summary_{self.plan}"))
@@ -94,7 +94,7 @@ class Optimize(RunTask):
     def output(self) -> list[luigi.LocalTarget]:
         session = self.session
         files = [session.out / name for name in DELIVERABLES]
-        return self.targets("finished", files + session.kept("best").files(".UNSMRY"))
+        return self.targets("finished", files + session.kept("best").outputs())
 
     def work(self, session: Run) -> None:
         session.finish()

@@ -12,16 +12,17 @@ _MAX_ROUNDS = 4
 _MAX_SINGLES = 12
 
 
-def simplify(domain: Domain, trials: Trials, tolerance: float, coarser: Trial) -> Trial:
+def simplify(domain: Domain, trials: Trials, tolerance: float, coarser: Trial | None) -> Trial:
     """Merge neighbouring control steps, the most alike first, while the NPV allows.
 
     The result is never worse than `coarser`, the plan that this scale began with.
     """
-    found = [coarser, trials.best]
+    found = [*filter(None, [coarser]), trials.best]
 
     def simplest() -> Trial:
         best = trials.best.score
-        floor = max((-best.violation, best.npv - tolerance * abs(best.npv)), coarser.score.rank)
+        floor = -best.violation, best.npv - tolerance * abs(best.npv)
+        floor = max(floor, coarser.score.rank) if coarser else floor
         good = [trial for trial in (*found, trials.best) if trial.score.rank >= floor]
         return max(good, key=lambda t: (-adjustments(t.plan, domain.existing).sum(), t.score.rank))
 

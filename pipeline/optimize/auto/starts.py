@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from pipeline.optimize.auto.probes import ceilings
 from pipeline.optimize.trials import AllowanceSpentError, Start, Trial, Trials
 from pipeline.plan.space import Domain, Space
 from pipeline.plan.values import Plan, adjustments
@@ -30,18 +31,38 @@ def first_centre(domain: Domain, trials: Trials, scales: Sequence[int]) -> Trial
     Probing each of a long schedule's targets would spend the budget before anything moved.
     """
     best = trials.best
-    if domain.uniform(scales[0], best.plan).size <= _equal_steps(domain, 2 * scales[-1]):
+    if not _is_long(domain, best.plan, scales):
         return best
-    space = Space(domain, np.broadcast_to(domain.boundaries(scales[0]), best.plan.shape))
-    plan = space.plan(space.mean_point(best.plan))
+    plan = _averaged(domain, best.plan, scales[0])
     with suppress(AllowanceSpentError):
         if not (score := trials([plan])[0]).failed:
             return Trial(plan, score)
     return best
 
 
-def _equal_steps(domain: Domain, steps: int) -> int:
-    return steps * int(domain.free.any(axis=1).sum())
+def sampling_starts(
+    domain: Domain, initial: Trial, starts: Sequence[Start], scales: Sequence[int]
+) -> list[Plan]:
+    """The initial plan, and the rates that each better start delivered, for the first scale."""
+    own = initial.plan
+    if _is_long(domain, own, scales):
+        own = _averaged(domain, own, scales[0])
+    if not domain.limits:  # A perturbation of a target that is never reached would show nothing.
+        space = domain.uniform(scales[0], own)
+        own = space.plan(np.minimum(space.point(own), ceilings(space, initial)))
+    better = [start for start in starts if start.score.rank > initial.score.rank]
+    return [own, *(_averaged(domain, start.plans[-1], scales[0]) for start in better)]
+
+
+def _is_long(domain: Domain, plan: Plan, scales: Sequence[int]) -> bool:
+    return domain.uniform(scales[0], plan).size > 2 * scales[-1] * int(
+        domain.free.any(axis=1).sum()
+    )
+
+
+def _averaged(domain: Domain, plan: Plan, steps: int) -> Plan:
+    space = Space(domain, np.broadcast_to(domain.boundaries(steps), plan.shape))
+    return space.plan(space.mean_point(plan))
 
 
 def allowed(domain: Domain, plan: Plan) -> Plan:

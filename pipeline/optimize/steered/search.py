@@ -54,6 +54,10 @@ class SteeredSearch:
         self.flaw: Flaw | None = None
         """Why the coarse model was given up, if it was."""
 
+    @property
+    def coarse_scores(self) -> list[Score]:
+        return [trial.score for trial in self.tried.values()]
+
     def climb(self) -> Iterator[Scale]:
         """One scale for it all: the coarse model's own scales have no NPV on the full deck."""
         full, settings = self._full, self._settings

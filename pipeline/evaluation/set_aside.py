@@ -1,0 +1,39 @@
+"""Leaving out the realisations that Flow cannot run, as far as `min_success` allows."""
+
+from collections.abc import Sequence
+
+from pipeline.evaluation.evaluator import Evaluator
+from pipeline.evaluation.simulator import Simulator
+from pipeline.flow.job import Job
+from pipeline.problem.baselines import baseline_names, baseline_schedule
+from pipeline.problem.problem import Problem
+
+
+def working_evaluator(problem: Problem, simulator: Simulator, detailed: bool) -> Evaluator:
+    """For the realisations that work under the initial plan, and if enough do, the baselines."""
+    if problem.least_successes == len(problem.realizations):
+        return Evaluator(problem, simulator, detailed)
+    jobs = [
+        Job(case, problem.initial) for case in problem.cases(simulator.spec.inert_gas, detailed)
+    ]
+    working = simulator.require(jobs, "The initial plan", problem.least_successes)
+    evaluator = Evaluator(problem.only(list(working)), simulator, detailed)
+    for name in baseline_names(problem):
+        left = evaluator.objective.problem
+        schedule = baseline_schedule(left, name)
+        outcomes = simulator.run(
+            [Job(case, schedule.initial) for case in evaluator.cases_of(schedule)]
+        )
+        members = [at for at, outcome in enumerate(outcomes) if outcome.volumes]
+        if left.least_successes <= len(members) < len(outcomes):
+            evaluator = Evaluator(left.only(members), simulator, detailed)
+    return evaluator
+
+
+def lost(whole: Problem, part: Problem) -> list[str]:
+    kept = set(part.names)
+    return [name for name in whole.names if name not in kept]
+
+
+def listed(names: Sequence[str]) -> str:
+    return f"{'Realisation' if len(names) == 1 else 'Realisations'} {', '.join(names)}"
