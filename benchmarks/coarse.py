@@ -42,13 +42,15 @@ def stopwatch() -> Iterator[Callable[[], float]]:
     ended.append(now())
 
 
-def timed(problem: Problem, folder: Path, store: Path | None = None) -> tuple[float, float]:
+def timed(
+    problem: Problem, folder: Path, store: Path | None = None, workers: int | None = 1
+) -> tuple[float, float]:
     """The NPV of the initial plan, and the processor seconds of its simulation."""
     request = vetted_request(problem)
     with (
         closing(Store(store)) as kept,
         stopwatch() as seconds,
-        closing(connect(problem, 1, None, request)) as executor,
+        closing(connect(problem, workers, None, request)) as executor,
     ):
         evaluator = Evaluator(problem, Simulator(executor, kept, folder), detailed=bool(store))
         npv = evaluator([problem.initial])[0].npv

@@ -1,5 +1,6 @@
 """Studies of the public decks, for the benchmarks and the slow tests."""
 
+import json
 from pathlib import Path
 
 from benchmarks.common import PUBLIC_DECKS
@@ -52,4 +53,13 @@ def study_of(model: str, folder: Path) -> Path:
         text = copy_example(model, folder).read_text().split("[optimizer]")[0]
         text = text.replace("PUNQS3.DATA", str(decks / "punq_s3/PUNQS3.DATA"))
         study.write_text(f"{text}[optimizer]\nmax_steps = 8\n")
+    return study
+
+
+def egg_ensemble(folder: Path, first: int) -> Path:
+    """As `study_of`, for ten realisations from the `first`."""
+    study, home = study_of("egg", folder), PUBLIC_DECKS.resolve() / "egg/realizations"
+    files = [f"{home}/realization-{number}/PERM.INC" for number in range(first, first + 10)]
+    table = f'[realizations]\nreplace = "PERM.INC"\nfiles = {json.dumps(files)}\n[optimizer]'
+    study.write_text(study.read_text().replace("[optimizer]", table))
     return study

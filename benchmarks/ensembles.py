@@ -1,0 +1,120 @@
+"""Optimising over many realisations. Each command works in FOLDER, and resumes there."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import click
+import numpy as np
+
+import pipeline
+from benchmarks.coarse import stopwatch, timed
+from benchmarks.common import FINEST_STEPS, print_table
+from benchmarks.fields import egg_ensemble
+from benchmarks.peer import run_as_everest
+from benchmarks.realizations import quickstart_ensemble
+from pipeline.evaluation.connect import connect
+from pipeline.evaluation.evaluator import Evaluator
+from pipeline.evaluation.simulator import Simulator
+from pipeline.evaluation.store import Store
+from pipeline.plan.values import Floats, Plan
+from pipeline.problem.problem import build_problem
+from pipeline.study.load import load_study
+
+REALIZATIONS, SEEDS = 100, (1, 2, 3)
+SIMULATIONS = {"ropt": 2000, "auto": 600}
+EGG_CEILING = 50
+
+_folder = click.argument("folder", type=click.Path(path_type=Path))
+
+
+@contextmanager
+def evaluator_in(study: Path) -> Iterator[Evaluator]:
+    problem, folder = build_problem(load_study(study)), study.parent
+    with closing(connect(problem)) as executor, closing(Store(folder / "store.sqlite")) as store:
+        yield Evaluator(problem, Simulator(executor, store, folder / "failures"))
+
+
+def ropts_plan(evaluator: Evaluator, seed: int) -> tuple[Plan, int]:
+    problem, spent = evaluator.objective.problem, 0
+
+    def npvs_of(runs: Sequence[tuple[Plan, int]]) -> Floats:
+        nonlocal spent
+        spent += len(runs)
+        return np.array([score.npv for score in evaluator.each(runs)])
+
+    space = problem.domain.uniform(FINEST_STEPS, problem.initial)
+    plan = run_as_everest(space, problem.initial, npvs_of, REALIZATIONS, SIMULATIONS["ropt"], seed)
+    return plan, spent
+
+
+def our_plan(study: Path, seed: int) -> tuple[Plan, int]:
+    limited, out = study.with_name("limited.toml"), study.with_name(f"run-{seed}")
+    limited.write_text(f"{study.read_text()}max_simulations = {SIMULATIONS['auto']}\n")
+    result = pipeline.run(limited, out, seed=seed, store=study.with_name("store.sqlite"))
+    return build_problem(load_study(study), out / "controls.csv").initial, result["cost"]["full"]
+
+
+@click.group(help=__doc__)
+def main() -> None:
+    pass
+
+
+@main.command()
+@_folder
+@click.option(
+    "--method",
+    "methods",
+    multiple=True,
+    default=list(SIMULATIONS),
+    type=click.Choice(list(SIMULATIONS)),
+)
+def quickstart(folder: Path, methods: list[str]) -> None:
+    """`auto` beside ropt on generated realisations, and their plans on as many fresh ones."""
+    own, fresh = (
+        quickstart_ensemble(folder / name, REALIZATIONS, seed)
+        for seed, name in enumerate(("own", "fresh"))
+    )
+    with evaluator_in(own) as searched, evaluator_in(fresh) as unseen:
+        both, rows = (searched, unseen), []
+        for method in methods:
+            figures = []
+            for seed in SEEDS:
+                plan, spent = (
+                    ropts_plan(searched, seed) if method == "ropt" else our_plan(own, seed)
+                )
+                figures.append([spent, *(evaluator([plan])[0].npv for evaluator in both)])
+                click.echo(f"{method}, seed {seed}: {figures[-1]}", err=True)
+            rows.append([method, *(f"{one:,.0f}" for one in np.median(figures, axis=0))])
+        for pair in zip(*(evaluator.baselines() for evaluator in both), strict=True):
+            rows.append([pair[0].name, str(REALIZATIONS), *(f"{one.npv:,.0f}" for one in pair)])
+    print_table(["Median of seeds", "Simulations", "Mean NPV", "On fresh realisations"], rows)
+
+
+@main.command()
+@_folder
+def egg(folder: Path) -> None:
+    """A run on Egg's realisations 1 to 10, and its plan on 11 to 20. FOLDER must be new."""
+    folder.mkdir(parents=True)
+    study, other = (egg_ensemble(folder / str(first), first) for first in (1, 11))
+    settings = f"max_simulations = {EGG_CEILING}\n[simulator]\ncheck_gain = false\n"
+    study.write_text(study.read_text() + settings)
+    problem, store = build_problem(load_study(study)), folder / "store.sqlite"
+    seconds_for_one = timed(problem, folder, store, workers=None)[1] / len(problem.realizations)
+    with stopwatch() as seconds:
+        result = pipeline.run(study, folder / "run", store=store)
+    # The run found its initial plan in the store.
+    cost = len(problem.realizations) + seconds() / seconds_for_one
+    click.echo(f"Cost {cost:.0f}, at {seconds_for_one:.1f} s for one; runs: {result['cost']}")
+    click.echo(f"Baselines: {result['baselines']}")
+    plans = None, folder / "run/controls.csv"
+    before, after = (pipeline.simulate(other, controls=plan)["npv"] for plan in plans)
+    npvs = {"1 to 10": (result["initial_npv"], result["npv"]), "11 to 20": (before, after)}
+    print_table(
+        ["Realisations", "All at 25", "The plan", "Gain"],
+        [[name, f"{a:,.0f}", f"{b:,.0f}", f"{b / a - 1:+.2%}"] for name, (a, b) in npvs.items()],
+    )
+
+
+if __name__ == "__main__":
+    main()
