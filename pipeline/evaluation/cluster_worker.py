@@ -100,7 +100,7 @@ class Delivery(WorkerPlugin):
             (residence.workspace.includes / name).write_bytes(content)
 
 
-def simulate(plan: Plan, case: str, owner: str) -> Outcome:
+def simulate(plan: Plan, case: str, forks: frozenset[str], owner: str) -> Outcome:
     worker = get_worker()
     residences = Residences.on(worker)
     residence = residences.by_owner.get(owner, Residence())
@@ -110,7 +110,7 @@ def simulate(plan: Plan, case: str, owner: str) -> Outcome:
         if residence.workspace is None or case not in residence.cases:
             raise SimulationError(_not_set_up(worker.address, "the deck did not reach it"))
         try:
-            outcome = residence.workspace.simulate(Job(residence.cases[case], plan))
+            outcome = residence.workspace.simulate(Job(residence.cases[case], plan, forks=forks))
         except SimulationError as error:
             raise SimulationError(f"On the worker {worker.address}: {error}") from None
     finally:

@@ -11,6 +11,7 @@ from typing import Protocol
 
 from pipeline.flow.engine import EngineSpec
 from pipeline.flow.job import Job, Outcome
+from pipeline.flow.snapshots import arranged
 from pipeline.flow.watch import Underway
 from pipeline.flow.workspace import Workspace
 
@@ -19,6 +20,8 @@ _WAITING_SECONDS = 1
 
 class Executor(Protocol):
     spec: EngineSpec
+    slots: int
+    """How many simulations it can run at once, as far as is known at the start."""
     on_waiting: Callable[[list[Underway]], None]
     """Called now and then while simulations take their time."""
 
@@ -33,14 +36,15 @@ class LocalExecutor:
 
     def __init__(self, spec: EngineSpec, workers: int | None = None) -> None:
         self.spec = spec
-        self._threads = ThreadPoolExecutor(workers or usable_cores())
+        self.slots = workers or usable_cores()
+        self._threads = ThreadPoolExecutor(self.slots)
         self._workspace: Workspace | None = None
         self.on_waiting: Callable[[list[Underway]], None] = lambda _: None
 
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Outcome]]:
         workspace = self._workspace = self._workspace or Workspace(self.spec)
-        order = workspace.engine.order(jobs)
-        indices = {self._threads.submit(workspace.simulate, jobs[index]): index for index in order}
+        batch = arranged(self.spec, jobs)
+        indices = {self._threads.submit(workspace.simulate, job): index for index, job in batch}
         finished: SimpleQueue[Future[Outcome]] = SimpleQueue()
         for future in indices:
             future.add_done_callback(finished.put)

@@ -11,7 +11,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -21,7 +21,7 @@ from pipeline.errors import SimulationError
 from pipeline.flow import embedded_worker
 from pipeline.flow.engine import KILLED, ONE_THREAD, Engine, EngineSpec
 from pipeline.flow.job import DECK_NAME, LOG_NAME, Job
-from pipeline.flow.snapshots import Snapshot, Snapshots, pasts, plan_batch, socket_pair
+from pipeline.flow.snapshots import Snapshot, Snapshots, can_share, pasts, socket_pair
 
 _MAX_SNAPSHOTS = 48
 _UNTIL_MEASURED = 8
@@ -36,21 +36,14 @@ class EmbeddedEngine(Engine):
         super().__init__(spec, scratch)
         self._lock = threading.Lock()
         self._snapshots = Snapshots()
-        self._forks: set[str] = set()
         self._reports: set[socket.socket] = set()
         self._unshared: set[str] = set()
         self._capacity: int | None = None
         self._closed = False
         self._start_origin()
 
-    def order(self, jobs: Sequence[Job]) -> list[int]:
-        if not all(map(self._shares, jobs)):
-            return super().order(jobs)
-        order, self._forks = plan_batch(jobs)
-        return order
-
     def run(self, job: Job, folder: Path) -> int:
-        if self._shares(job):
+        if can_share(self.spec, job) and job.case.digest not in self._unshared:
             status, root = self._dispatch(job, folder, pasts(job))
             if status in (0, KILLED) or root is None or root.ready or root.poll():
                 return status
@@ -68,11 +61,6 @@ class EmbeddedEngine(Engine):
             self._origin.orders.close()
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(_STOP_SECONDS)
-
-    def _shares(self, job: Job) -> bool:
-        case = job.case
-        whole = job.start_only or case.detailed or case.restarts or case.digest in self._unshared
-        return self.spec.share_past and not whole
 
     def _start_origin(self) -> None:
         ours, theirs = socket_pair()
@@ -136,7 +124,7 @@ class EmbeddedEngine(Engine):
         steps = [
             step
             for step, past in enumerate(history)
-            if step > depth and (step == 0 or past in self._forks) and past not in self._snapshots
+            if step > depth and (step == 0 or past in job.forks) and past not in self._snapshots
         ][: self._capacity or _UNTIL_MEASURED]
         if source is self._origin:
             schedule = job.case.skeleton if history else job.case.schedule(job.plan)

@@ -96,10 +96,6 @@ class Engine(ABC):
         self.spec = spec
         self.scratch = scratch
 
-    def order(self, jobs: Sequence[Job]) -> list[int]:
-        """Announce a batch, and learn in which order to start its jobs."""
-        return list(range(len(jobs)))
-
     @abstractmethod
     def run(self, job: Job, folder: Path) -> int:
         """Flow's exit status as a shell gives it. Raises TimeoutError."""

@@ -20,6 +20,8 @@ class Job:
     plan: Plan
     start_only: bool = False
     """Whether Flow is only to show that it can set the deck up."""
+    forks: frozenset[str] = frozenset()
+    """Its pasts at which other jobs of its batch go another way."""
 
     @cached_property
     def controls(self) -> list[str]:

@@ -3,16 +3,30 @@
 import socket
 from collections import Counter, OrderedDict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
 
 from pipeline.files import digest
+from pipeline.flow.engine import EngineSpec
 from pipeline.flow.job import Job
 
 
 def pasts(job: Job) -> list[str]:
     """For each report step, a name for all that has happened when it begins."""
     return list(accumulate(job.controls[:-1], digest, initial=job.case.digest))
+
+
+def can_share(spec: EngineSpec, job: Job) -> bool:
+    whole = job.start_only or job.case.detailed or job.case.restarts
+    return spec.name == "embedded" and spec.share_past and not whole
+
+
+def arranged(spec: EngineSpec, jobs: Sequence[Job]) -> list[tuple[int, Job]]:
+    """A batch in the order in which to start it: each job's index, and the job with its forks."""
+    if not all(can_share(spec, job) for job in jobs):
+        return list(enumerate(jobs))
+    order, forks = plan_batch(jobs)
+    return [(at, replace(jobs[at], forks=frozenset(pasts(jobs[at])) & forks)) for at in order]
 
 
 def plan_batch(jobs: Sequence[Job]) -> tuple[list[int], set[str]]:
