@@ -28,7 +28,7 @@ _WATCHED, _GUARDING_TURN = 2, 3
 """For each limit and step, the realisations nearest to it; and how often a pair goes to one."""
 _BLUR, _BLURRINGS = 0.2, 16
 """Which realisations are the worst is not sure, so their NPVs are blurred by this much spread."""
-_MODEL_PLANS = 200
+_MODEL_PLANS, _STEPS_TO_LIMITS = 200, 4
 
 
 class SampledAscent:
@@ -87,7 +87,10 @@ class SampledAscent:
 
     def favourite(self) -> Plan:
         """The model's best near the centre, without the adjustments that it sees no use in."""
-        self._step(self._finest(), _RADIUS * _LAST_SPREAD / 2)
+        for _ in range(_STEPS_TO_LIMITS):
+            self._step(self._finest(), _RADIUS * _LAST_SPREAD / 2)
+            if not self.forecast(self.centre).violation:
+                break
         trials = Trials(lambda plans: list(map(self.forecast, plans)), self.centre, 0)
         trials.allowance = _MODEL_PLANS
         if self._domain.adjustments_cost:

@@ -26,7 +26,7 @@ _WORTH_A_VALUATION = 0.02
 _PATIENCE, _MOST_ATTEMPTS = 2, 12
 _SCREENING_SHARE = 0.3
 """Of the room, kept for favourites that turn out to break a limit."""
-_FIRST_MARGIN, _MARGIN_GROWTH = 0.005, 1.6
+_FIRST_MARGIN, _MARGIN_GROWTH, _WIDEST_MARGIN = 0.005, 1.6, 0.3
 
 
 class SampledSearch:
@@ -102,6 +102,7 @@ class SampledSearch:
                 self._steer_clear(ascent, plan, faults)
             else:
                 self._value(ascent, plan)
+                ascent.margin /= _MARGIN_GROWTH
                 after = full.best.score
                 gained = after.npv - before.score.npv > self._worthwhile()
                 idle = 0 if gained or after.violation < before.score.violation else idle + 1
@@ -158,7 +159,11 @@ class SampledSearch:
 
     def _steer_clear(self, ascent: SampledAscent, plan: Plan, faults: dict[int, Score]) -> None:
         ascent.held_out -= faults.keys()
-        ascent.margin *= _MARGIN_GROWTH
+        surprise = max(float(score.excess.max()) for score in faults.values())
+        # The fewer tries are left, the more NPV is given up to be safe.
+        tries = max(self._ensemble.room() - len(self._ensemble), 0) / (2 * self._effort.width)
+        safe = max(_MARGIN_GROWTH * ascent.margin, surprise / (1 + tries))
+        ascent.margin = min(safe, _WIDEST_MARGIN)
         self._learn(ascent, plan, faults)
 
     def _value(self, ascent: SampledAscent, plan: Plan) -> None:
