@@ -6,7 +6,7 @@ from support import ROOT, append, edit, problem_of, wellopt
 
 from pipeline import InputError
 from pipeline.runs.entries import entries_of
-from pipeline.study import model, search, wells
+from pipeline.study import cluster, model, search, wells
 from pipeline.study.load import load_study
 
 
@@ -113,6 +113,7 @@ def test_the_reference_lists_exactly_the_keys_of_the_code():
                 for section in (
                     *vars(model).values(),
                     *vars(search).values(),
+                    *vars(cluster).values(),
                     *vars(wells).values(),
                 )
                 if isinstance(section, type)

@@ -33,7 +33,11 @@ def _search_options(command: Command) -> Command:
             "--retry-failed", is_flag=True, help="Simulate plans again that failed before."
         ),
         click.option("--store", type=PATH, help="A store to share.  [default: in the folder]"),
-        click.option("--cluster", metavar="ADDRESS", help="A Dask scheduler to simulate on."),
+        click.option(
+            "--cluster",
+            metavar="slurm|lsf|pbs|ADDRESS",
+            help="A batch system or a Dask scheduler to simulate on.",
+        ),
         _workers,
         _engine,
         click.option("--seed", type=int, help="Overrides the study's seed."),

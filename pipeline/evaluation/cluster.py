@@ -8,7 +8,7 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from distributed import Client, KilledWorker
+from distributed import Client, KilledWorker, Security
 
 from pipeline.deck.case import Case
 from pipeline.errors import InputError, SimulationError
@@ -16,7 +16,9 @@ from pipeline.evaluation import cluster_worker
 from pipeline.flow.choose import EngineRequest
 from pipeline.flow.engine import EngineSpec
 from pipeline.flow.job import Job, Outcome
+from pipeline.flow.snapshots import arranged
 from pipeline.flow.watch import Underway
+from pipeline.study.cluster import BATCH_SYSTEMS
 from pipeline.version import __version__
 
 _CONNECT_SECONDS = 15
@@ -26,21 +28,34 @@ _PLUGIN_PREFIX = "wellopt "
 
 
 class ClusterExecutor:
-    def __init__(self, address: str, request: EngineRequest) -> None:
+    def __init__(
+        self,
+        address: str,
+        request: EngineRequest,
+        spec: EngineSpec | None = None,
+        security: Security | None = None,
+    ) -> None:
+        """With no `spec`, the workers choose the engine."""
         self._address, self._request = address, request
         self._plugins: list[str] = []
         self._delivered: set[str] = set()
         self.on_waiting: Callable[[list[Underway]], None] = lambda _: None
+        self.on_turn: Callable[[], None] = lambda: None
+        """Called at least once a second while a batch is under way."""
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         try:
-            self._client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            self._client: Any = Client(
+                address, timeout=_CONNECT_SECONDS, set_as_default=False, security=security
+            )
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(
-                f"--cluster: no Dask scheduler answers at {address}: {error}"
+                f"--cluster: no Dask scheduler answers at {address}: {error}\n"
+                f"For a batch system, give one of {', '.join(BATCH_SYSTEMS)}."
             ) from None
         try:
             with self._connected():
-                self.spec = self._common_engine()
+                self.spec = spec or self._common_engine()
+                self.slots: int = sum(self._client.nthreads().values())
                 for name in self._client.run_on_scheduler(_abandoned_plugins):
                     self._client.unregister_worker_plugin(name)
         except BaseException:
@@ -50,19 +65,22 @@ class ClusterExecutor:
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Outcome]]:
         with self._connected():
             self._deliver({job.case.identity: job.case for job in jobs})
+            order, jobs = zip(*arranged(self.spec, jobs), strict=True)
             futures = self._client.map(
                 cluster_worker.simulate,
                 [job.plan for job in jobs],
                 [job.case.identity for job in jobs],
+                [job.forks for job in jobs],
                 owner=self._client.id,
                 pure=False,
             )
-            indices = {future.key: index for index, future in enumerate(futures)}
+            indices = {future.key: index for index, future in zip(order, futures, strict=True)}
             finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
             for future in futures:
                 future.add_done_callback(finished.put)
             due = time.monotonic() + _ASKING_SECONDS
             while indices:
+                self.on_turn()
                 if self._client.status != "running":
                     raise ConnectionError("the connection closed")
                 try:

@@ -12,7 +12,9 @@ from pipeline.flow.job import Job
 from pipeline.flow.places import describe_failure
 from pipeline.flow.workspace import Workspace
 from pipeline.problem.problem import Problem
+from pipeline.study.cluster import BATCH_SYSTEMS
 
+JOB_LOGS = "job_logs"
 _TRIED_BYTES, _TRIED_CELLS, _TRIED_REALIZATIONS = 2_000_000, 50_000, 5
 """Beyond these, setting the deck up takes too long to do it just to see."""
 
@@ -22,13 +24,19 @@ def connect(
     workers: int | None = None,
     cluster: str | None = None,
     request: EngineRequest | None = None,
+    out: Path = Path(),
 ) -> Executor:
+    """`cluster` is a batch system, whose jobs leave their logs under `out`, or a scheduler."""
     if workers is not None and workers < 1:
         raise InputError(f"--workers: should be at least 1, not {workers}.")
     request = request or engine_request(problem.study, problem.deck)
     if not cluster:
         return LocalExecutor(choose_engine(request), workers)
     try:
+        if (system := cluster.strip().lower()) in BATCH_SYSTEMS:
+            from pipeline.evaluation.batch import BatchExecutor
+
+            return BatchExecutor(system, problem.study.file.cluster, request, out / JOB_LOGS)
         from pipeline.evaluation.cluster import ClusterExecutor
     except ModuleNotFoundError:
         raise InputError("--cluster needs Dask: pip install 'wellopt[cluster]'") from None

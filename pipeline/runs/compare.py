@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pipeline.evaluation.connect import JOB_LOGS
 from pipeline.evaluation.set_aside import lost, working_evaluator
 from pipeline.evaluation.tally import Tally
 from pipeline.files import digest
@@ -23,7 +24,7 @@ TABLES = ("summary", "trials", "budgets", "convergence", "rounds", "plans")
 
 class Comparison(Session):
     COMMAND = "compare"
-    PRODUCTS = ("compare.html", "tasks", FAILURES, *(f"{table}.csv" for table in TABLES))
+    PRODUCTS = ("compare.html", "tasks", FAILURES, JOB_LOGS, *(f"{table}.csv" for table in TABLES))
 
     def __init__(self, options: Options) -> None:
         study = options.load_study()

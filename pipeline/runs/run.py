@@ -7,6 +7,7 @@ import numpy as np
 
 from pipeline.errors import SimulationError
 from pipeline.evaluation.baselines import best_of
+from pipeline.evaluation.connect import JOB_LOGS
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.set_aside import lost
 from pipeline.evaluation.valuation import Valuation
@@ -61,6 +62,7 @@ class Run(Session):
         "initial",
         COARSE_FOLDER,
         FAILURES,
+        JOB_LOGS,
         "report_data",
         "tasks",
     )

@@ -30,6 +30,7 @@ FAILURES = "failures"
 _LIBRARIES = ("cma", "jinja2", "luigi", "numpy", "opm", "pyswarms", "resdata", "scipy")
 
 _NOT_INPUTS: Any = {
+    "cluster": True,
     "compare": True,
     "optimizer": True,
     "simulator": {"engine", "flow", "image", "store"},
@@ -85,7 +86,11 @@ class Session:
                     self.forget_results()
                 store = stack.enter_context(closing(Store(self._store_path())))
                 executor = connect(
-                    self.problem, self.options.workers, self.options.cluster, self._request
+                    self.problem,
+                    self.options.workers,
+                    self.options.cluster,
+                    self._request,
+                    self.out,
                 )
                 stack.enter_context(closing(executor))
                 if executor.spec.identity != self.spec.identity:

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from pipeline.study.cluster import Cluster
 from pipeline.study.search import Compare, Optimizer, Steps
 from pipeline.study.values import (
     Count,
@@ -155,6 +156,7 @@ class StudyFile(Section):
     realizations: Realizations | None = None
     optimizer: Optimizer = Optimizer()
     simulator: Simulator = Simulator()
+    cluster: Cluster = Cluster()
     compare: Compare = Compare()
 
     @model_validator(mode="before")
