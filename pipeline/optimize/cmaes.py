@@ -17,12 +17,13 @@ class EvolutionStrategy:
         settings: Cmaes,
         generator: np.random.Generator,
         spread: Floats | None = None,
+        parallel: int | None = None,
     ) -> None:
         """`spread` is the covariance to begin with, if not `settings.sigma` in each direction."""
         import cma
 
         population = settings.population or max(
-            4 + math.floor(3 * math.log(len(start))), (settings.parents or 0) + 1
+            4 + math.floor(3 * math.log(len(start))), (settings.parents or 0) + 1, parallel or 0
         )
         options = {
             "bounds": [0, 1],

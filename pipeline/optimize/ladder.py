@@ -9,11 +9,11 @@ from enum import StrEnum
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from pipeline.optimize.auto.ascent import Ascent
 from pipeline.optimize.auto.search import AutoSearch
 from pipeline.optimize.auto.simplify import simplify
 from pipeline.optimize.auto.starts import try_starts
 from pipeline.optimize.auto.surrogate import Surrogate
+from pipeline.optimize.auto.wide import ascent_for
 from pipeline.optimize.cmaes import EvolutionStrategy
 from pipeline.optimize.gps import PatternSearch
 from pipeline.optimize.method import Learning, Method, split_spread
@@ -126,7 +126,10 @@ def search_again(domain: Domain, trials: Trials, settings: Optimizer, attempt: i
                 space = Space(domain, adjustments(trials.best.plan, domain.existing))
             surrogate = Surrogate(domain, trials.initial, wide=True)
             surrogate.learn(trials.trials)
-            Ascent(trials, surrogate, trials.best).converge(space, tolerance)
+            generator = np.random.default_rng([settings.seed, len(settings.scales) + attempt])
+            ascent_for(settings.parallel, trials, surrogate, trials.best, generator).converge(
+                space, tolerance
+            )
         else:
             near = _SPREAD_AGAIN**2 * np.eye(space.size)
             method = _method(space, trials.best, settings, len(settings.scales) + attempt, near)
@@ -153,7 +156,7 @@ def _method(
         return PatternSearch(point, start.score, settings.gps)
     if settings.method == "pso":
         return ParticleSwarm(point, settings.pso, generator, spread)
-    return EvolutionStrategy(point, settings.cmaes, generator, spread)
+    return EvolutionStrategy(point, settings.cmaes, generator, spread, settings.parallel)
 
 
 def _search(method: Method, space: Space, trials: Trials, tolerance: float) -> None:

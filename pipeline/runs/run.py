@@ -36,6 +36,7 @@ from pipeline.runs.warnings import (
     kept_deck_warnings,
     left_out_warnings,
 )
+from pipeline.runs.width import idle_workers
 
 RESULT = "result.json"
 BY_DATE = "controls_by_date.csv"
@@ -157,6 +158,9 @@ class Run(Session):
         """The search, carried through so many scales. A new process replays it from the store."""
         try:
             if self._search is None:
+                # It stays out of the result, which must not depend on the workers.
+                if idle := idle_workers(self.problem, self.settings, self.simulator.executor.slots):
+                    log.warning("Warning: %s", idle)
                 self._search = Search(self.problem, self.simulator, self.settings)
                 self._write_snapshot(self._search)
             self._climb(self._search, scales or len(self.settings.scales))

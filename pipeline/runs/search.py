@@ -32,6 +32,7 @@ from pipeline.runs.ensemble_gain import ensemble_gain, ensemble_warnings
 from pipeline.runs.report_data import report_data
 from pipeline.runs.sampling import SAMPLES, ensemble_of, write_samples
 from pipeline.runs.warnings import baseline_warnings, fault_warnings, search_warnings
+from pipeline.runs.width import in_plans
 from pipeline.study.search import Optimizer
 
 
@@ -175,7 +176,8 @@ class Search:
         return self._last_run - self.tally[Role.FULL]
 
     def _start_ladder(self) -> Iterator[Scale]:
-        problem, settings, trials = self.problem, self.settings, self.trials
+        problem, trials = self.problem, self.trials
+        settings = in_plans(self.settings, len(problem.realizations))
         starts = [baseline.start for baseline in self.baselines]
         samples = wants_samples(settings, len(self._whole.realizations))
         if wants_coarse_model(settings, problem.deck):
@@ -199,7 +201,8 @@ class Search:
         )
 
     def _steered_by(self, coarse: Evaluator) -> SteeredSearch:
-        return SteeredSearch(self.problem.domain, self.trials, coarse, self.settings, self.limit)
+        settings = in_plans(self.settings, len(self.problem.realizations))
+        return SteeredSearch(self.problem.domain, self.trials, coarse, settings, self.limit)
 
     def _by_samples(self, coarse: Evaluator | None) -> SampledSearch:
         self._evaluators.append(quick := Evaluator(self.problem, self._simulator, restart=False))

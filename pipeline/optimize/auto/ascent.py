@@ -39,8 +39,7 @@ class Ascent:
 
     def survey(self, space: Space) -> None:
         """One long probe of each control, to give the model its first data."""
-        towards_middle = 0.5001 - space.point(self.centre.plan)
-        self._take(space, probe_steps(space, self.centre, _SURVEY_PROBE, towards_middle))
+        self._take(space, self._survey_steps(space))
 
     def set_off(self, space: Space, tolerance: float) -> None:
         """A survey and the first steps, which get the totals about right."""
@@ -61,6 +60,10 @@ class Ascent:
                 marks.append(self.centre.score)
             if not any(self._poll(space, mesh, tolerance) for mesh in meshes):
                 return
+
+    def _survey_steps(self, space: Space) -> Floats:
+        towards_middle = 0.5001 - space.point(self.centre.plan)
+        return probe_steps(space, self.centre, _SURVEY_PROBE, towards_middle)
 
     def _take(self, space: Space, steps: Floats, origin: Trial | None = None) -> list[Trial]:
         """Simulate steps away from `origin` or the centre, and move to the best."""

@@ -7,12 +7,15 @@ from pipeline.optimize.auto.explore import explore
 from pipeline.optimize.auto.simplify import merge_while_it_pays
 from pipeline.optimize.auto.starts import first_centre
 from pipeline.optimize.auto.surrogate import Surrogate
+from pipeline.optimize.auto.wide import NARROWEST, ascent_for
 from pipeline.optimize.trials import AllowanceSpentError, Trial, Trials
 from pipeline.plan.space import Domain, Space
 from pipeline.plan.values import Plan, adjustments
 from pipeline.study.search import Optimizer
 
 _FINEST_TIGHTENING = 0.3
+_WIDE_HASTE = 3
+"""A wide batch has room for the variables of a finer scale, so it goes there sooner."""
 _FINAL_MESHES = (1.0, 0.25, 0.06)
 _ECONOMISING_SHARE = 0.4
 _EXPLORED_PER_VARIABLE = 9
@@ -30,9 +33,11 @@ class AutoSearch:
         self._domain, self._trials, self._settings = domain, trials, settings
         self._finest = len(settings.scales) - 1
         centre = first_centre(domain, trials, settings.scales)
-        self._surrogate = Surrogate(domain, trials.initial, wide=cheap)
+        self._width = settings.parallel or 0
+        self._generator = np.random.default_rng(settings.seed)
+        self._surrogate = Surrogate(domain, trials.initial, wide=cheap or self._width >= NARROWEST)
         self._surrogate.learn([trials.best, centre])
-        self._ascent = Ascent(trials, self._surrogate, centre)
+        self._ascent = self._ascent_from(centre)
         self._coarse_optima: list[Trial] = []
 
     @property
@@ -78,7 +83,13 @@ class AutoSearch:
         scattered = round(_SCATTERED_SHARES[stage] * plans)
         generator = np.random.default_rng([self._settings.seed, level])
         ascent.centre = explore(
-            trials, self._surrogate, space, ascent.centre, (scattered, plans - scattered), generator
+            trials,
+            self._surrogate,
+            space,
+            ascent.centre,
+            (scattered, plans - scattered),
+            generator,
+            self._width,
         )
         if level == self._finest:
             self._converge(level, ascent)
@@ -88,15 +99,18 @@ class AutoSearch:
         self._trials.allowance = allowance
         merged = merge_while_it_pays(self._domain, self._trials, self._ascent.centre)
         space = Space(self._domain, adjustments(merged.plan, self._domain.existing))
-        Ascent(self._trials, self._surrogate, merged).converge(space, self._tolerance(level))
+        self._ascent_from(merged).converge(space, self._tolerance(level))
+
+    def _ascent_from(self, start: Trial) -> Ascent:
+        return ascent_for(self._width, self._trials, self._surrogate, start, self._generator)
 
     def _space(self, level: int, ascent: Ascent) -> Space:
         return self._domain.uniform(self._settings.scales[level], ascent.centre.plan)
 
     def _tolerance(self, level: int) -> float:
-        return self._settings.tolerance(level) * (
-            _FINEST_TIGHTENING if level == self._finest else 1
-        )
+        if level == self._finest:
+            return self._settings.tolerance(level) * _FINEST_TIGHTENING
+        return self._settings.tolerance(level) * (_WIDE_HASTE if self._width >= NARROWEST else 1)
 
     def _converge(self, level: int, ascent: Ascent, meshes: tuple[float, ...] = ()) -> None:
         ascent.converge(self._space(level, ascent), self._tolerance(level), meshes)
@@ -110,7 +124,7 @@ class AutoSearch:
         starts = [t for t in tried if not t.score.failed and self._differs(t.plan, _DISTINCT_START)]
         if not starts:
             return
-        ascent = Ascent(self._trials, self._surrogate, max(starts, key=gross_rank))
+        ascent = self._ascent_from(max(starts, key=gross_rank))
         ascent.survey(space)
         self._converge(0, ascent)
         better = gross_rank(ascent.centre) > max(map(gross_rank, self._coarse_optima))

@@ -16,13 +16,17 @@ _LONGEST_WAY_BACK, _MARGIN = 0.5, 0.9
 
 
 def runner_up(
-    untried: Sequence[Trial], pairs: Sequence[tuple[Score, Score]], favourite: Trial, best: Score
+    untried: Sequence[Trial],
+    pairs: Sequence[tuple[Score, Score]],
+    chosen: Sequence[Trial],
+    best: Score,
 ) -> tuple[Trial, float] | None:
-    """The plan expected to add most if `favourite` turns out as forecast, and how much it adds."""
-    forecast = Correction(pairs)([favourite.score])[0]
-    correction = Correction([*pairs, (favourite.score, forecast)])
-    to_beat = max(best, forecast, key=lambda score: score.rank)
-    others = [trial for trial in untried if trial.plan.tobytes() != favourite.plan.tobytes()]
+    """The plan expected to add most if the `chosen` turn out as forecast, and how much it adds."""
+    scores, taken = [trial.score for trial in chosen], {trial.plan.tobytes() for trial in chosen}
+    forecasts = Correction(pairs)(scores)
+    correction = Correction([*pairs, *zip(scores, forecasts, strict=True)])
+    to_beat = max(best, *forecasts, key=lambda score: score.rank)
+    others = [trial for trial in untried if trial.plan.tobytes() not in taken]
     if not others:
         return None
     expected = correction([trial.score for trial in others])

@@ -20,7 +20,7 @@ from pipeline.study.search import Optimizer
 
 _PLANS_PER_VARIABLE, _LEAST_PLANS = 6, 100
 _LADDER_SHARE = 0.86
-_PLANS_IN_A_SEARCH = 16
+_PLANS_IN_A_SEARCH = _WIDEST_ROUND = 16
 _OPTIMISM = 2.0
 """In deviations of the correction. It finds plans that the coarse model may be underrating."""
 _WORTH_A_ROUND = 0.005
@@ -83,7 +83,9 @@ class SteeredSearch:
         for attempt in count(1):
             before, known = full.best.score, len(full.rows)
             with threadpool_limits(1):
-                plans = [*retreats, *self._candidates(favourite, at_any_rate=attempt == 1)][:2]
+                plans = [*retreats, *self._candidates(favourite, at_any_rate=attempt == 1)][
+                    : self._width()
+                ]
             with suppress(AllowanceSpentError):
                 full(plans)
             self._pair_up()
@@ -102,7 +104,7 @@ class SteeredSearch:
                 favourite = self._search_again(attempt, 0)
 
     def _candidates(self, favourite: Plan, at_any_rate: bool) -> list[Plan]:
-        """Two, whatever the number of workers, or none if neither is worth its cost."""
+        """A round of them, or none if none is worth its cost."""
         pairs, best = list(self.both_ways.values()), self._full.best.score
         correction, done = self._correction(), {t.plan.tobytes() for t in self._full.trials}
         untried = {k: t for k, t in self.tried.items() if k not in done and not t.score.failed}
@@ -115,13 +117,22 @@ class SteeredSearch:
             choices = [first, *untried.values()]
             gains = expected_gains(correction, [trial.score for trial in choices], best)
             first = choices[int(gains.argmax())]
-        second = runner_up(list(untried.values()), pairs, first, best)
+        second = runner_up(list(untried.values()), pairs, [first], best)
         promise = max(
             expected_gains(correction, [first.score], best)[0], second[1] if second else 0
         )
         if not (at_any_rate or best.violation) and promise < self._worthwhile():
             return []
-        return [first.plan, second[0].plan] if second else [first.plan]
+        chosen = [first, second[0]] if second else [first]
+        while second and len(chosen) < self._width():
+            second = runner_up(list(untried.values()), pairs, chosen, best)
+            chosen += [second[0]] if second else []
+        return [trial.plan for trial in chosen]
+
+    def _width(self) -> int:
+        """Plans in a round on the full deck. Half of those left are kept for later rounds."""
+        left = (self._limit - len(self._full.rows)) // 2
+        return max(min(self._settings.parallel or 0, left, _WIDEST_ROUND), 2)
 
     def _search_again(self, attempt: int, optimism: float) -> Plan:
         correction = self._correction(optimism)
