@@ -105,7 +105,7 @@ def wait_until(condition, seconds=60):
 
 
 def stored(out):
-    if not (out / "store.sqlite-wal").exists() and not (out / "history.csv").exists():
+    if not any((out / name).exists() for name in ("store.sqlite-wal", "history.csv", "failures")):
         return 0
     with closing(Store(out / "store.sqlite")) as store:
         return store._database.execute("SELECT count(*) FROM simulations").fetchone()[0]

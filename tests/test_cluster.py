@@ -5,11 +5,15 @@ import re
 import socket
 import subprocess
 
+import numpy as np
 import pytest
+from distributed import LocalCluster
 from support import (
     BIN,
     append,
     edit,
+    evaluating,
+    problem_of,
     require_flow,
     result_of,
     start_wellopt,
@@ -17,6 +21,10 @@ from support import (
     wait_until,
     wellopt,
 )
+
+from pipeline.evaluation.cluster_worker import Residences
+from pipeline.flow.job import Job
+from pipeline.flow.snapshots import pasts
 
 OPTIONS = ("--method", "cmaes", "--budget", 40)
 FULL_DISK = """
@@ -152,3 +160,18 @@ def test_a_late_worker_that_cannot_be_set_up_is_named(cluster, study, out, tmp_p
     said = process.communicate(timeout=60)[1]
     assert process.returncode == 1
     assert re.search(r"worker tls://127.0.0.1:\d+ could not be set up: .*No space left", said)
+
+
+def test_plans_on_one_worker_share_their_pasts(study, tmp_path):
+    problem = problem_of(study, engine="embedded")
+    plans = [problem.initial + 5 * late * (np.arange(16) >= 12) for late in (1, 2, 3)]
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, protocol="tcp://", **local) as dask,
+        evaluating(problem, tmp_path, cluster=dask.scheduler_address) as evaluator,
+    ):
+        shared = evaluator(plans)
+        (residence,) = Residences.on(dask.workers[0]).by_owner.values()
+        assert pasts(Job(evaluator.cases[0], plans[0]))[12] in residence.workspace.engine._snapshots
+    with evaluating(problem_of(study, engine="embedded", share_past=False), tmp_path) as whole:
+        assert [score.npv for score in shared] == [score.npv for score in whole(plans)]

@@ -212,3 +212,20 @@ def test_carrying_the_spread_over_gains_more_at_the_finer_scales(method):
 
     carried, afresh = (np.median([final(c, seed) for seed in range(5)]) for c in (True, False))
     assert carried > afresh
+
+
+def test_wide_batches_need_far_fewer_rounds():
+    def rounds(**settings):
+        trials = search("auto", budget=400, **settings)[1]
+        first = trials.initial.score.npv
+        wanted = first + 0.99 * (bowl(BEST).npv - first)
+        batches = [row.batch for row in trials.rows if row.best_npv < wanted]
+        assert len(batches) < len(trials.rows)
+        return np.ceil(np.bincount(batches) / 32).sum()
+
+    assert rounds(parallel=32) < rounds() / 2
+
+
+def test_parallel_raises_the_population_of_cmaes():
+    rows = search("cmaes", parallel=32, budget=200)[1].rows
+    assert sum(row.batch == 1 for row in rows) == 32

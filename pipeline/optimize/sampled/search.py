@@ -23,7 +23,7 @@ from pipeline.study.search import Optimizer
 _REFINING_SHARE = 0.25
 _WORTH_A_VALUATION = 0.02
 """The share of the gain so far that a favourite must add, or be expected to."""
-_PATIENCE, _MOST_ATTEMPTS = 2, 12
+_PATIENCE, _MOST_ATTEMPTS, _RETREATS = 2, 12, 2
 _SCREENING_SHARE = 0.3
 """Of the room, kept for favourites that turn out to break a limit."""
 _FIRST_MARGIN, _MARGIN_GROWTH, _WIDEST_MARGIN = 0.005, 1.6, 0.3
@@ -101,7 +101,7 @@ class SampledSearch:
             if faults := self._screened(ascent, plan):
                 self._steer_clear(ascent, plan, faults)
             else:
-                self._value(ascent, plan)
+                self._value_or_retreat(ascent, plan)
                 ascent.margin /= _MARGIN_GROWTH
                 after = full.best.score
                 gained = after.npv - before.score.npv > self._worthwhile()
@@ -178,8 +178,14 @@ class SampledSearch:
             self._learn(
                 ascent, plan, {member: scores[member] for member in sorted(used)}, paired=True
             )
-        if full.rows[-1].npv is None:
-            ascent.centre = allowed(self._domain, (plan + full.best.plan) / 2)
+
+    def _value_or_retreat(self, ascent: SampledAscent, plan: Plan) -> None:
+        """Samples seldom meet the one realisation on which a plan fails."""
+        for _ in range(1 + _RETREATS):
+            self._value(ascent, plan)
+            if self._full.rows[-1].npv is not None or not self._has_room(0):
+                return
+            plan = ascent.centre = allowed(self._domain, (plan + self._full.best.plan) / 2)
 
     def _pair_up(self, row: int, scores: dict[int, Score]) -> None:
         trial = self._full.trials[row]

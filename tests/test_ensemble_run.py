@@ -1,0 +1,145 @@
+"""Runs on ensembles by samples, and with realisations that fail. All on real Flow."""
+
+import numpy as np
+import pytest
+from support import (
+    GRID_STEPPING,
+    append,
+    edit,
+    evaluating,
+    fake_flow,
+    plain_flow,
+    problem_of,
+    quickstart_npv,
+    result_of,
+    rows_of,
+    start_wellopt,
+    stored,
+    wait_until,
+    wellopt,
+)
+
+import pipeline
+from benchmarks.realizations import quickstart_ensemble
+
+NO_CHECK = "[simulator]\ncheck_gain = false"
+HEAD = "$(sed -n 2p CASE.DATA | cut -d\\' -f2)"
+
+
+def ensemble_of(folder, count, optimizer="", realizations=""):
+    study = quickstart_ensemble(folder / "field", count)
+    edit(study, "report_steps = 16", "report_steps = 4")
+    edit(study, "max_steps = 8", f"max_steps = 2\n{optimizer}")
+    edit(study, "[realizations]", f"[realizations]\n{realizations}")
+    return study
+
+
+def broken(study, number):
+    (study.parent / f"realization-{number}/PERM.INC").write_text("PERMX\n 7*100 /\n")
+
+
+def failing_once_changed(study, number):
+    """That realisation fails under every plan that the deck does not have."""
+    append(study.parent / f"realization-{number}/PERM.INC", "-- fragile")
+    fragile = f"grep -q fragile $(grep -o 'include/.*PERM.INC' {HEAD})"
+    return fake_flow(study, f"{fragile} && [ $(grep -c WCONPROD CASE.DATA) -gt 1 ] && exit 1")
+
+
+def test_a_run_by_samples_keeps_its_ceiling_and_values_every_realisation(tmp_path, out):
+    study = ensemble_of(tmp_path, 8, "max_simulations = 52")
+    process = start_wellopt("run", study, "--out", out, "--workers", 1)
+    wait_until(lambda: stored(out) >= 20)
+    process.kill()
+    process.communicate()
+    said = wellopt("run", study, "--out", out).stderr
+    result = result_of(out)
+    ensemble, npvs = result["ensemble"], result["realizations"]
+    assert stored(out) == result["cost"]["full"] == 52
+    assert result["gain"] > 0
+    assert len(rows_of(out / "history.csv")) == result["simulations"] == 2
+    deck = out / "best/realization-5/QUICKSTART.DATA"
+    plain = quickstart_npv(plain_flow(deck, *GRID_STEPPING), np.arange(5) * 480)
+    assert npvs["after"]["npv"]["realization-5/PERM.INC"] == pytest.approx(plain, rel=1e-3)
+    gains = {
+        name: npv - npvs["baseline"]["npv"][name] for name, npv in npvs["after"]["npv"].items()
+    }
+    assert ensemble["gains"] == pytest.approx(gains)
+    assert ensemble["overall"]["mean"] == pytest.approx(result["gain_over_baseline"])
+    unused = gains.keys() - {row["realization"] for row in rows_of(out / "samples.csv")}
+    assert set(ensemble["unused_names"]) == unused != set()
+    assert ensemble["unused"]["mean"] == pytest.approx(np.mean([gains[name] for name in unused]))
+    assert len(result["gain_check"]["sample"]["realizations"]) == 4
+    assert f"On the {len(unused)} that the search did not use" in said
+    assert "Not used by it" in (out / "report.html").read_text()
+
+
+def test_samples_run_on_coarse_models(tmp_path, out):
+    study = ensemble_of(tmp_path, 6, "coarse = true\nmax_simulations = 18")
+    append(study, NO_CHECK)
+    result = pipeline.run(study, out, budget=12)
+    assert result["cost"]["full"] == 18
+    assert result["cost"]["coarse"] > 30
+    assert result["gain"] > 0
+    assert [pair["npv"] for pair in result["coarse_model"]["both_ways"]] == [
+        result["initial_npv"],
+        result["npv"],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("optimizer", "realizations", "cause"),
+    [
+        ("max_simulations = 51", "", "should be at least 52: 16 for the initial plan"),
+        ("", "min_success = 9", "min_success: there are only 8"),
+    ],
+)
+def test_bad_input_is_refused_before_any_simulation(tmp_path, out, optimizer, realizations, cause):
+    with pytest.raises(pipeline.InputError, match=cause):
+        pipeline.run(ensemble_of(tmp_path, 8, optimizer, realizations), out, engine="embedded")
+    assert not out.exists()
+
+
+def test_failures_are_set_aside_or_named_and_never_raise_the_gain(tmp_path, out):
+    study = ensemble_of(tmp_path, 4, realizations="min_success = 4")
+    broken(study, 0)
+    failing_once_changed(study, 2)
+    append(study, "check_gain = false")
+    said = wellopt("run", study, "--out", out, "--budget", 4, code=1).stderr
+    assert "realization-0" in said
+    assert "Only 3 of 4 realisations work" in said
+    assert stored(out) == 3
+    edit(study, "min_success = 4", "min_success = 2")
+    result = pipeline.run(study, out, budget=4)
+    assert (result["ensemble"]["set_aside"], result["ensemble"]["failed"]) == (
+        ["realization-0/PERM.INC"],
+        ["realization-2/PERM.INC"],
+    )
+    assert any(
+        "realization-2/PERM.INC failed under the best plan" in text for text in result["warnings"]
+    )
+    edit(study, "realization-*/", "realization-[13]/")
+    for controls, key in ((None, "initial_npv"), (out / "controls.csv", "npv")):
+        assert result[key] == pytest.approx(pipeline.simulate(study, controls=controls)["npv"])
+
+
+def test_a_plan_that_fails_somewhere_wins_only_if_it_wins_elsewhere(tmp_path):
+    study = ensemble_of(tmp_path, 2, realizations="min_success = 1")
+    (study.parent / "realization-1/PERM.INC").write_text("PERMX\n 320*3 /\n")
+    failing_once_changed(study, 1)
+    problem = problem_of(study)
+    plans = [problem.initial, problem.initial - 50, problem.initial - 10]
+    with evaluating(problem, tmp_path) as evaluator:
+        usual, worse, better = (evaluator([plan])[0].npv for plan in plans)
+        on_the_good_one = [score.npv for score in evaluator.each([(plan, 0) for plan in plans])]
+    changes = np.diff(on_the_good_one)[0], on_the_good_one[2] - on_the_good_one[0]
+    assert changes[0] < 0 < changes[1]
+    assert (worse - usual, better - usual) == pytest.approx((changes[0], changes[1] / 2))
+
+
+def test_simulate_names_a_realisation_that_fails(tmp_path):
+    study = ensemble_of(tmp_path, 3, realizations="min_success = 2")
+    broken(study, 1)
+    for baseline in (None, "deck"):
+        result = pipeline.simulate(study, baseline=baseline)
+        assert list(result["realizations"]["npv"]) == [f"realization-{n}/PERM.INC" for n in (0, 2)]
+        assert "realization-1/PERM.INC failed" in result["warnings"][0]

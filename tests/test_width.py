@@ -1,0 +1,29 @@
+import pytest
+from support import problem_of
+
+import pipeline
+from pipeline.runs.width import idle_workers
+
+
+@pytest.mark.parametrize(
+    ("changes", "slots", "key"),
+    [
+        ({}, 8, None),
+        ({}, 32, "`parallel = 32`"),
+        ({"parallel": 32}, 32, None),
+        ({"method": "cmaes"}, 64, "`parallel = 64`"),
+        ({"method": "pso"}, 64, None),
+        ({"method": "pso"}, 512, "`pso.population`"),
+    ],
+)
+def test_the_key_that_would_fill_the_workers_is_named(study, changes, slots, key):
+    problem = problem_of(study)
+    said = idle_workers(problem, problem.study.file.optimizer.model_copy(update=changes), slots)
+    assert key in said if key else said is None
+
+
+def test_idle_workers_are_told_of_but_stay_out_of_the_result(study, out, caplog):
+    study.write_text(f"{study.read_text()}[simulator]\ncheck_gain = false")
+    result = pipeline.run(study, out, workers=40, budget=1)
+    assert "`parallel = 40`" in caplog.text
+    assert not any("parallel" in warning for warning in result["warnings"])
