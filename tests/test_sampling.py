@@ -103,9 +103,7 @@ def test_dear_adjustments_are_left_out():
 
 
 def test_it_retreats_from_plans_that_fail_on_one_realisation():
-    best, *_ = search(
-        lambda p, m: FAILED if m == 7 and p[0, 0] > 70 else bowl(p, m), room=420, budget=200
-    )
+    best, *_ = search(fails_on_one, room=420, budget=200)
     assert best.score.npv > mean(INITIAL)
 
 
@@ -135,3 +133,28 @@ def test_a_plan_that_only_fits_its_sample_is_shown_up(elsewhere, warned):
     means = {name: mean_gain(part, np.ones(len(part))) for name, part in parts.items()}
     gain = EnsembleGain(**means, gains={}, unused_names=[], set_aside=[], failed=[], samples=1)
     assert any("only fit its sample" in text for text in ensemble_warnings(gain)) == warned
+
+
+def fails_on_one(plan, member):
+    return FAILED if member == 7 and plan[0, 0] > 70 else bowl(plan, member)
+
+
+def test_a_favourite_that_fails_is_no_flaw_of_the_coarse_models():
+    best, found, _ = search(fails_on_one, coarse=bowl, room=200, budget=100)
+    assert best.score.npv > mean(INITIAL) + 1
+    assert not found.flaw
+    assert not any(full.failed for _, full in found.both_ways.values())
+
+
+def test_the_budget_holds_after_coarse_models_that_always_fail():
+    best, found, _ = search(coarse=lambda plan, member: FAILED, room=3000, budget=30)
+    assert found.flaw
+    assert best.score.npv > mean(INITIAL) + 1
+
+
+def test_a_limit_that_cannot_be_met_is_broken_least():
+    def too_high(plan, member):
+        excess = 0.1 + plan[0] / 50
+        return Score(bowl(plan, member).npv, excess.sum(), excess=excess)
+
+    assert search(too_high, room=3000, budget=250)[0].score.violation < 2

@@ -63,7 +63,10 @@ class Evaluator:
 
     def each(self, runs: Sequence[tuple[Plan, int]]) -> list[Score]:
         """Of plans on single realisations, which are given by their index."""
-        outcomes = self.simulator.run([Job(self.cases[member], plan) for plan, member in runs])
+        outcomes = self.simulator.run(jobs := [Job(self.cases[at], plan) for plan, at in runs])
+        self._streak = 0 if any(one.volumes for one in outcomes) else self._streak + len(runs)
+        if self.gives_up and self._streak >= _FATAL_STREAK:
+            raise self.simulator.fatal("A whole batch", zip(jobs, outcomes, strict=True))
         return [
             self.objective.score_of_one(plan, outcome.volumes) if outcome.volumes else FAILED
             for (plan, _), outcome in zip(runs, outcomes, strict=True)

@@ -140,7 +140,7 @@ class Search:
                 *self._warnings,
                 *(ensemble_warnings(ensemble) if ensemble else []),
                 *(self.coarse.warnings if self.coarse else []),
-                *search_warnings(before.score, after.score, failed),
+                *search_warnings(before.score, after.score, failed + self._failed_samples()),
                 *baseline_warnings(self.problem, self.baselines),
             ],
         )
@@ -161,6 +161,11 @@ class Search:
         failures = lost(self._whole, self.problem), lost(self.problem, best.problem)
         return ensemble_gain(start, best, sampled, *failures)
 
+    def _failed_samples(self) -> int:
+        """Those on coarse models have a warning of their own."""
+        samples = self.sampled.samples if self.sampled and not self.coarse else []
+        return sum(sample.score.failed for sample in samples)
+
     def _note_kept(self, problem: Problem, plan: Plan) -> None:
         cases = problem.cases(self._simulator.spec.inert_gas, detailed=True)
         self.tally.note(Job(case, plan) for case in cases)
@@ -179,7 +184,7 @@ class Search:
         problem, trials = self.problem, self.trials
         settings = in_plans(self.settings, len(problem.realizations))
         starts = [baseline.start for baseline in self.baselines]
-        samples = wants_samples(settings, len(self._whole.realizations))
+        samples = wants_samples(settings, len(problem.realizations))
         if wants_coarse_model(settings, problem.deck):
             trials.allowance = self.limit
             try_starts(problem.domain, trials, starts * (settings.method == "auto" and not samples))

@@ -138,6 +138,8 @@ class SampledAscent:
         return self._pool[number % max(round(share * len(self._pool)), 2)]
 
     def _step(self, space: Space, radius: float) -> None:
+        if all(sample.score.failed for sample in self.samples):
+            return
         if retune := len(self.samples) >= self._retune_at:
             self._retune_at = _RETUNING_GROWTH * len(self.samples)
         self._model.fit(self.samples, self.centre, retune)

@@ -30,7 +30,7 @@ class Effort:
     def within(cls, room: float, domain: Domain, settings: Optimizer) -> "Effort":
         variables = int(domain.free.any(axis=1).sum()) * settings.scales[-1]
         runs = int(min(max(_RUNS_PER_VARIABLE * variables, _USUAL_RUNS), room))
-        plans = settings.budget - max(settings.budget // 50, 4)  # The rest run on all.
+        plans = max(settings.budget - max(settings.budget // 50, 4), 1)  # The rest run on all.
         repeats = min(max(runs // plans, 1), _MOST_REPEATS)
         runs = min(runs, repeats * plans)
         width = max(min(settings.parallel or 0, runs // _LEAST_ROUNDS), USUAL_WIDTH)

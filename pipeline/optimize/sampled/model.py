@@ -47,13 +47,8 @@ class EnsembleModel:
         nearest = np.argsort(apart, kind="stable")[:_FITTED]
         self._plans = self._plans[np.append(0, 1 + nearest)]
         members = np.array([samples[at].member for at in nearest], dtype=np.int64)
-        gains = (
-            np.array([_outputs(samples[at].score) for at in nearest]).reshape(
-                len(members), self.anchors.shape[1]
-            )
-            - self.anchors[members]
-        )
-        if retune and len(members):
+        gains = np.array([_outputs(samples[at].score) for at in nearest]) - self.anchors[members]
+        if retune:
             self._tune(members, gains[:, 0])
         parameters = np.exp(self._tuning.parameters)
         self._kinship = self._kinship_by(parameters)[:, members]

@@ -43,10 +43,10 @@ class SampledSearch:
         self._domain, self._full, self._ensemble = domain, full, ensemble
         self._settings, self._starts = settings, starts
         self._models = CorrectedModels(ensemble, coarse) if coarse else None
-        self._effort = self._affordable()
         self._ascents: list[SampledAscent] = []
         self._plans: set[bytes] = set()
         """Those run on the full deck of some realisation."""
+        self._effort = self._affordable()
         self._coarse_scores = self._models.scores if self._models else {}
         self.both_ways: dict[int, tuple[Score, Score]] = {}
         """The coarse and the full score, by the plan's row in `full`."""
@@ -87,18 +87,22 @@ class SampledSearch:
         room = self._ensemble.room() - len(self._ensemble)
         if self._full.initial.score.excess.size:
             room -= min(_SCREENING_SHARE * room, len(self._ensemble))
-        return Effort.within(np.inf if self._models else room, self._domain, self._settings)
+        settings = self._settings.model_copy(update={"budget": self._plans_left() + 1})
+        return Effort.within(np.inf if self._models else room, self._domain, settings)
 
     def _search(self) -> StopReason:
         full, ascent, idle = self._full, self._climbed(), 0
         full.steps = self._settings.scales[-1]
         ascent.margin = _FIRST_MARGIN
         for attempt in range(_MOST_ATTEMPTS):
+            if all(sample.score.failed for sample in ascent.samples):
+                break
             before, plan = full.best, ascent.favourite()
             promise = ascent.forecast(plan).npv - before.score.npv
             if attempt and not before.score.violation and promise < self._worthwhile():
                 break
-            if faults := self._screened(ascent, plan):
+            at_any_rate = attempt + 1 == _MOST_ATTEMPTS and bool(before.score.violation)
+            if faults := {} if at_any_rate else self._screened(ascent, plan):
                 self._steer_clear(ascent, plan, faults)
             else:
                 self._value_or_retreat(ascent, plan)
@@ -190,7 +194,7 @@ class SampledSearch:
     def _pair_up(self, row: int, scores: dict[int, Score]) -> None:
         trial = self._full.trials[row]
         npv = self._models.learn(trial.plan, scores) if self._models else None
-        if npv is not None:
+        if npv is not None and not trial.score.failed:
             self.both_ways[row] = Score(npv), trial.score
 
     def _learn(
