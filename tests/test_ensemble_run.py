@@ -21,6 +21,10 @@ from support import (
 
 import pipeline
 from benchmarks.realizations import quickstart_ensemble
+from pipeline.evaluation.objective import Objective
+from pipeline.evaluation.stand_ins import StandIns
+from pipeline.flow.volumes import Volumes
+from pipeline.optimize.trials import Trials
 
 NO_CHECK = "[simulator]\ncheck_gain = false"
 HEAD = "$(sed -n 2p CASE.DATA | cut -d\\' -f2)"
@@ -143,3 +147,26 @@ def test_simulate_names_a_realisation_that_fails(tmp_path):
         result = pipeline.simulate(study, baseline=baseline)
         assert list(result["realizations"]["npv"]) == [f"realization-{n}/PERM.INC" for n in (0, 2)]
         assert "realization-1/PERM.INC failed" in result["warnings"][0]
+
+
+def test_a_failure_cannot_hide_a_loss_that_a_better_plan_shows(tmp_path):
+    problem = problem_of(ensemble_of(tmp_path, 3, realizations="min_success = 2"))
+    stand_ins, empty = StandIns(Objective(problem)), np.zeros((8, 6, 4))
+    oil = [[100, 100, 100], [None, 105, 105], [0, 106, 106], [90, 108, 108]]
+
+    def volumes(amount):
+        return (
+            amount
+            if amount is None
+            else Volumes(np.eye(5, 4) * [amount, 0, 0, 0], empty[:5, 0], empty[:5], empty, empty)
+        )
+
+    def evaluate(plans):
+        return [stand_ins.score(plan, list(map(volumes, oil[int(plan[0, 0])]))) for plan in plans]
+
+    trials = Trials(evaluate, 0 * problem.initial, 2)
+    trials.allowance, leaders = 4, []
+    for number in (1, 2, 3):
+        trials([0 * problem.initial + number])
+        leaders.append(trials.best.plan[0, 0])
+    assert leaders == [1, 1, 3]

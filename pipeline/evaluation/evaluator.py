@@ -49,10 +49,7 @@ class Evaluator:
         results = [
             [one.volumes for one in outcomes[at : at + each]] for at in range(0, len(jobs), each)
         ]
-        scores = [FAILED] * len(plans)
-        # Whole results go first, so that those with gaps are set against the best of them.
-        for index in sorted(range(len(plans)), key=lambda index: not all(results[index])):
-            scores[index] = self._stand_ins.score(plans[index], results[index])
+        scores = list(map(self._stand_ins.score, plans, results))
         successes = sum(not score.failed for score in scores)
         self._successes += successes
         self._streak = 0 if successes else self._streak + len(plans)

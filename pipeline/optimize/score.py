@@ -27,6 +27,8 @@ class Score:
     """The rate that each well reached in each report step."""
     traits: NDArray[np.float32] = field(default_factory=_nothing)
     """On a coarse model or one realisation: what each well has earned or cost by a few dates."""
+    leads: bool | None = None
+    """Whether it is the best so far, where failed realisations keep `rank` from telling."""
 
     @property
     def gross(self) -> float:

@@ -75,7 +75,8 @@ class Trials:
     def _record(self, batch: list[Trial]) -> None:
         for trial in batch:
             self._known[_key(trial.plan)] = trial
-            if trial.score.rank > self.best.score.rank:
+            leads = trial.score.leads
+            if trial.score.rank > self.best.score.rank if leads is None else leads:
                 self.best = trial
             npv = None if trial.score.failed else trial.score.npv
             best = self.best.score

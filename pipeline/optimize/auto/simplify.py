@@ -17,6 +17,8 @@ def simplify(domain: Domain, trials: Trials, tolerance: float, coarser: Trial | 
 
     The result is never worse than `coarser`, the plan that this scale began with.
     """
+    if coarser and coarser.score.rank > trials.best.score.rank:
+        coarser = None  # It owes its rank to realisations on which it failed.
     found = [*filter(None, [coarser]), trials.best]
 
     def simplest() -> Trial:
