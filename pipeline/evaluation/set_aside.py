@@ -1,6 +1,6 @@
 """Leaving out the realisations that Flow cannot run, as far as `min_success` allows."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from pipeline.evaluation.evaluator import Evaluator
 from pipeline.evaluation.simulator import Simulator
@@ -28,6 +28,20 @@ def working_evaluator(problem: Problem, simulator: Simulator, detailed: bool) ->
         if left.least_successes <= len(members) < len(outcomes):
             evaluator = Evaluator(left.only(members), simulator, detailed)
     return evaluator
+
+
+def working_under(
+    problem: Problem, schedules: Iterable[Problem], simulator: Simulator
+) -> list[int]:
+    """The realisations that work under the initial plan of each of `schedules`."""
+    members = list(range(len(problem.realizations)))
+    for schedule in schedules if problem.least_successes < len(members) else ():
+        jobs = [
+            Job(schedule.case(at, simulator.spec.inert_gas), schedule.initial) for at in members
+        ]
+        working = simulator.require(jobs, "A plan to start from", problem.least_successes)
+        members = [members[at] for at in working]
+    return members
 
 
 def lost(whole: Problem, part: Problem) -> list[str]:

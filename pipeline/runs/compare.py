@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.evaluation.connect import JOB_LOGS
-from pipeline.evaluation.set_aside import lost, working_evaluator
+from pipeline.evaluation.set_aside import lost, working_evaluator, working_under
 from pipeline.evaluation.tally import Tally
 from pipeline.files import digest
 from pipeline.plan.values import adjustments, previous_steps
@@ -54,13 +54,13 @@ class Comparison(Session):
 
     def run_trial(self, index: int) -> None:
         entry = self.entries[index]
-        problem, settings = self._problems[entry.start], entry.settings
+        problem, settings = self._on_common_realizations(entry.start), entry.settings
         search = Search(problem, self.simulator, settings)
         stage, trials = f"Trial {index + 1}/{len(self.entries)} ({entry})", search.trials
         trials.on_batch = self.follow(search, lambda: stage)
         *_, last = iter(search.next_scale, None)
         self.stop_following()
-        aside = left_out_warnings(lost(problem, search.problem))
+        aside = left_out_warnings(lost(self.problem, search.problem))
         for warning in aside + (search.coarse.warnings if search.coarse else []):
             log.warning("%s: %s", stage, warning)
         domain, plan = problem.domain, last.best.plan
@@ -87,7 +87,7 @@ class Comparison(Session):
     def finish(self) -> None:
         from pipeline.reporting.compare_page import write_compare_page
 
-        problem, self.simulator.tally = self.problem, Tally()
+        problem, self.simulator.tally = self._on_common_realizations(OWN_START), Tally()
         baselines = working_evaluator(problem, self.simulator, detailed=False).baselines()
         setting = Setting(
             deck=problem.deck.path.name,
@@ -104,6 +104,11 @@ class Comparison(Session):
         )
         records = [TrialRecord.read(self.record(index)) for index in range(len(self.entries))]
         write_compare_page(self.out, setting, records)
+
+    def _on_common_realizations(self, start: str) -> Problem:
+        """Without any that fail from one of the starts, so that all NPVs are of one ensemble."""
+        members = working_under(self.problem, self._problems.values(), self.simulator)
+        return self._problems[start].only(members)
 
     def _name(self, entry: Entry) -> str:
         start = self._problems[entry.start].initial.tolist()

@@ -2,7 +2,7 @@
 
 from pipeline.errors import InputError
 from pipeline.evaluation.baselines import held_shut, valued
-from pipeline.evaluation.set_aside import lost
+from pipeline.evaluation.set_aside import lost, working_under
 from pipeline.problem.baselines import DECK, REACTIVE, baseline_names, baseline_schedule
 from pipeline.results.result import Simulation
 from pipeline.runs.diagnosis import diagnose
@@ -20,14 +20,15 @@ def simulate_baseline(session: Session, name: str) -> Simulation:
             f"--baseline: {problem.deck.path} has no schedule of its own for the study's wells."
         )
     with session.working():
-        simulator = session.simulator
+        simulator, unheld = session.simulator, baseline_schedule(problem, name)
+        problem = problem.only(working_under(problem, [unheld], simulator))
         schedule = (
             baseline_schedule(problem, DECK) if name == DECK else held_shut(problem, simulator)
         )
         kept = KeptDeck(schedule, session.out / name)
         kept.simulate(schedule.initial, simulator, problem.names)
     schedule, results, logs = kept.simulated()
-    warnings = left_out_warnings(lost(problem, schedule))
+    warnings = left_out_warnings(lost(session.problem, schedule))
     warnings += diagnose(schedule, schedule.initial, results, logs, spec.version)
     problem = problem.only(list(map(problem.names.index, schedule.names)))
     return valued(problem, name, schedule, results).valuation.summary(spec.name, warnings)
