@@ -133,6 +133,8 @@ def test_a_plan_that_only_fits_its_sample_is_shown_up(elsewhere, warned):
     means = {name: mean_gain(part, np.ones(len(part))) for name, part in parts.items()}
     gain = EnsembleGain(**means, gains={}, unused_names=[], set_aside=[], failed=[], samples=1)
     assert any("only fit its sample" in text for text in ensemble_warnings(gain)) == warned
+    under_cvar = gain.model_copy(update={"held_out_gain": elsewhere})
+    assert bool(ensemble_warnings(under_cvar, in_tail=5)) == (elsewhere < 0)
 
 
 def fails_on_one(plan, member):

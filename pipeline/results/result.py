@@ -66,6 +66,7 @@ class EnsembleGain(Record):
     used: MeanGain | None
     unused: MeanGain | None
     unused_names: list[str]
+    held_out_gain: float | None = None
     set_aside: list[str]
     failed: list[str]
     samples: int

@@ -18,6 +18,7 @@ def ensemble_gain(
     start: Valuation,
     best: Valuation,
     sampled: Sequence[str] | None,
+    held_out: Collection[str],
     set_aside: list[str],
     failed: list[str],
 ) -> EnsembleGain:
@@ -26,7 +27,9 @@ def ensemble_gain(
     seen: Collection[str] = set(names if sampled is None else sampled)
     used = np.array([name in seen for name in names])
     divided = 0 < used.sum() < len(used)
+    apart = [at for at, name in enumerate(names) if name in held_out]
     return EnsembleGain(
+        held_out_gain=best.only(apart).score.npv - start.only(apart).score.npv if apart else None,
         gains=dict(zip(names, gains.tolist(), strict=True)),
         overall=mean_gain(gains, weights),
         used=mean_gain(gains[used], weights[used]) if divided else None,
@@ -50,7 +53,8 @@ def mean_gain(gains: Floats, weights: Floats) -> MeanGain:
     return MeanGain(realizations=len(gains), mean=mean, interval=interval, losing_share=losing)
 
 
-def ensemble_warnings(gain: EnsembleGain) -> list[str]:
+def ensemble_warnings(gain: EnsembleGain, in_tail: float | None = None) -> list[str]:
+    """`in_tail` is the gain in CVaR, if that is the objective."""
     warnings = []
     if gain.set_aside:
         warnings.append(
@@ -62,7 +66,13 @@ def ensemble_warnings(gain: EnsembleGain) -> list[str]:
             f"{listed(gain.failed)} failed under the best plan, so it may not work there. Every "
             "NPV here is of the others, for the baselines too. See failures/."
         )
-    if gain.used and gain.unused and gain.used.mean > 0:
+    if in_tail is not None:  # The search uses the poor realisations, and may well cost the others.
+        if gain.held_out_gain is not None and gain.held_out_gain <= 0 < in_tail:
+            warnings.append(
+                "The plan may only fit its sample: on the realisations held out of the search, "
+                f"its gain in CVaR is {gain.held_out_gain:,.0f}. Raise max_simulations or the budget."
+            )
+    elif gain.used and gain.unused and gain.used.mean > 0:
         at_most = max(gain.unused.interval or [gain.unused.mean])
         if gain.unused.mean <= 0 < gain.overall.mean or at_most < _WORRYING_SHARE * gain.used.mean:
             warnings.append(

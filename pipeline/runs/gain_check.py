@@ -31,7 +31,13 @@ def check_gain(
     """Of `best` over `start`, on at most `count` realisations. None if Flow fails on the grid."""
     sample = None
     if count < len(best.results):
-        members = _typical(best.npvs - start.npvs, Objective(best.problem).shares(best.npvs), count)
+        objective = Objective(best.problem)
+        excess = [objective.score_of_one(best.plan, one).excess for one in best.results]
+        tightest = [int(np.max(excess, axis=1).argmax())] if objective.limits else []
+        typical = _typical(
+            best.npvs - start.npvs, objective.shares(best.npvs), count - len(tightest)
+        )
+        members = sorted({*tightest, *typical})
         start, best = start.only(members), best.only(members)
         gain = best.score.npv - start.score.npv
         sample = CheckedSample(realizations=best.problem.names, gain_on_own_grid=gain)

@@ -112,7 +112,12 @@ class Search:
         plans = {"baseline": baseline.valuation} if baseline else {}
         plans |= {"before": before, "after": after}
         spreads = {when: plan.spread() for when, plan in plans.items()}
-        ensemble = self._ensemble_gain(baseline.valuation if baseline else before, after)
+        start, risk = (
+            baseline.valuation if baseline else before,
+            self.problem.study.file.realizations,
+        )
+        ensemble = self._ensemble_gain(start, after)
+        in_tail = after.score.npv - start.score.npv if risk and risk.objective == "cvar" else None
         result = Result(
             npv=after.score.npv,
             baselines={one.name: one.npv for one in baselines},
@@ -138,7 +143,7 @@ class Search:
             scales=list(map(described, self.scales)),
             warnings=[
                 *self._warnings,
-                *(ensemble_warnings(ensemble) if ensemble else []),
+                *(ensemble_warnings(ensemble, in_tail) if ensemble else []),
                 *(self.coarse.warnings if self.coarse else []),
                 *search_warnings(before.score, after.score, failed + self._failed_samples()),
                 *baseline_warnings(self.problem, self.baselines),
@@ -158,8 +163,9 @@ class Search:
             return None
         names = self.problem.names
         sampled = [names[one.member] for one in self.sampled.samples] if self.sampled else None
+        held_out = {names[member] for member in self.sampled.held_out} if self.sampled else set()
         failures = lost(self._whole, self.problem), lost(self.problem, best.problem)
-        return ensemble_gain(start, best, sampled, *failures)
+        return ensemble_gain(start, best, sampled, held_out, *failures)
 
     def _failed_samples(self) -> int:
         """Those on coarse models have a warning of their own."""

@@ -63,6 +63,10 @@ class SampledSearch:
         return [sample for ascent in self._ascents for sample in ascent.samples]
 
     @property
+    def held_out(self) -> set[int]:
+        return self._ascents[-1].held_out if self._ascents else set()
+
+    @property
     def coarse_scores(self) -> list[Score]:
         return list(self._coarse_scores.values())
 
