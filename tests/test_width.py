@@ -11,6 +11,7 @@ from pipeline.runs.width import idle_workers
         ({}, 8, None),
         ({}, 32, "`parallel = 32`"),
         ({"parallel": 32}, 32, None),
+        ({"parallel": 256}, 256, "a larger `budget`"),
         ({"method": "cmaes"}, 64, "`parallel = 64`"),
         ({"method": "pso"}, 64, None),
         ({"method": "pso"}, 512, "`pso.population`"),

@@ -23,7 +23,7 @@ class EvolutionStrategy:
         import cma
 
         population = settings.population or max(
-            4 + math.floor(3 * math.log(len(start))), (settings.parents or 0) + 1, parallel or 0
+            usual_population(len(start)), (settings.parents or 0) + 1, parallel or 0
         )
         options = {
             "bounds": [0, 1],
@@ -56,6 +56,10 @@ class EvolutionStrategy:
         # The strategy learns from its own samples; the repair belongs to the objective.
         self._strategy.tell(self._asked, places(scores).tolist())
         self.step_size = float(np.abs(points - points.mean(axis=0)).mean())
+
+
+def usual_population(variables: int) -> int:
+    return 4 + math.floor(3 * math.log(variables))
 
 
 def _weights(settings: Cmaes, population: int) -> list[float]:

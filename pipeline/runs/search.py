@@ -188,7 +188,7 @@ class Search:
 
     def _start_ladder(self) -> Iterator[Scale]:
         problem, trials = self.problem, self.trials
-        settings = in_plans(self.settings, len(problem.realizations))
+        settings = self.settings
         starts = [baseline.start for baseline in self.baselines]
         samples = wants_samples(settings, len(problem.realizations))
         if wants_coarse_model(settings, problem.deck):
@@ -207,9 +207,8 @@ class Search:
                 log.warning("%s", self._warnings[-1])
         if samples:
             return self._by_samples(None).climb()
-        return climb(
-            problem.domain, trials, settings.model_copy(update={"budget": self.limit}), starts
-        )
+        limited = settings.model_copy(update={"budget": self.limit})
+        return climb(problem.domain, trials, in_plans(limited, len(problem.realizations)), starts)
 
     def _steered_by(self, coarse: Evaluator) -> SteeredSearch:
         settings = in_plans(self.settings, len(self.problem.realizations))

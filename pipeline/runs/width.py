@@ -3,39 +3,58 @@
 import math
 
 from pipeline.optimize.auto.wide import NARROWEST
-from pipeline.optimize.sampled.effort import USUAL_WIDTH, wants_samples
+from pipeline.optimize.cmaes import usual_population
+from pipeline.optimize.sampled.effort import Effort, wants_samples
 from pipeline.problem.problem import Problem
 from pipeline.study.search import Optimizer
 
 _AUTOS_BATCH = 4
 _FAR_MORE = 3
+_LEAST_ROUNDS = 12
+"""That the budget must last, however many simulations could run at once."""
 
 
 def in_plans(settings: Optimizer, realizations: int) -> Optimizer:
     """The settings of a search that runs every plan everywhere, whose `parallel` counts plans."""
-    plans = settings.parallel and max(settings.parallel // realizations, 1)
+    most = settings.budget // _LEAST_ROUNDS
+    plans = settings.parallel and max(min(settings.parallel // realizations, most), 1)
     return settings.model_copy(update={"parallel": plans})
 
 
 def idle_workers(problem: Problem, settings: Optimizer, slots: int) -> str | None:
     """What to say if there are far more `slots` than the search's batches can fill."""
-    each, key = len(problem.realizations), f"`parallel = {slots}` under [optimizer]"
-    wanted = in_plans(settings, each).parallel or 0
-    variables = problem.domain.uniform(settings.scales[-1], problem.initial).size
-    if wants_samples(settings, each):
-        width = max(settings.parallel or 0, USUAL_WIDTH)
-    elif settings.method == "auto":
-        width = each * (wanted if wanted >= NARROWEST else _AUTOS_BATCH)
-    elif settings.method == "cmaes" and not settings.cmaes.population:
-        width = each * max(4 + math.floor(3 * math.log(variables)), wanted)
-    elif settings.method == "gps":
-        width, key = each * 2 * variables, f'`method = "auto"` with {key}'
-    else:
-        width = each * getattr(settings, settings.method).population
-        key = f"A larger `{settings.method}.population`"
-    if slots < _FAR_MORE * width:
+    if slots < _FAR_MORE * (width := _width(problem, settings)):
         return None
+    advice = f"`parallel = {slots}` under [optimizer]"
+    if settings.method == "gps":
+        advice = f'`method = "auto"` with {advice}'
+    elif settings.method == "pso" or (settings.method == "cmaes" and settings.cmaes.population):
+        advice = f"A larger `{settings.method}.population`"
+    elif (widest := _width(problem, settings.model_copy(update={"parallel": slots}))) < slots / 2:
+        if wants_samples(settings, len(problem.realizations)):
+            advice = (
+                f"`parallel = {widest}`, the most that samples can use,"
+                if widest > width
+                else "`sample = false`"
+            )
+        else:
+            advice += ", with a larger `budget`,"
     return (
         f"This run has {slots} workers, but its batches are of about {width} simulations. "
-        f"{key} would widen them, and change the result."
+        f"{advice} would widen them, and change the result."
     )
+
+
+def _width(problem: Problem, settings: Optimizer) -> int:
+    each = len(problem.realizations)
+    if wants_samples(settings, each):
+        return Effort.within(math.inf, problem.domain, settings).width
+    wanted = in_plans(settings, each).parallel or 0
+    variables = problem.domain.uniform(settings.scales[-1], problem.initial).size
+    plans = {
+        "auto": wanted if wanted >= NARROWEST else _AUTOS_BATCH,
+        "cmaes": settings.cmaes.population or max(usual_population(variables), wanted),
+        "gps": 2 * variables,
+        "pso": settings.pso.population,
+    }
+    return each * plans[settings.method]

@@ -9,7 +9,7 @@ LEAST_RUNS = 16
 _LEAST_REALIZATIONS, _LEAST_BUDGET = 6, 12
 _RUNS_PER_VARIABLE, _USUAL_RUNS = 16, 300
 _MOST_REPEATS = 4
-USUAL_WIDTH, _LEAST_ROUNDS = 8, 12
+_WIDTH, _LEAST_ROUNDS = 8, 12
 
 
 def wants_samples(settings: Optimizer, realizations: int) -> bool:
@@ -33,5 +33,5 @@ class Effort:
         plans = max(settings.budget - max(settings.budget // 50, 4), 1)  # The rest run on all.
         repeats = min(max(runs // plans, 1), _MOST_REPEATS)
         runs = min(runs, repeats * plans)
-        width = max(min(settings.parallel or 0, runs // _LEAST_ROUNDS), USUAL_WIDTH)
+        width = max(min(settings.parallel or 0, runs // _LEAST_ROUNDS), _WIDTH)
         return cls(runs, repeats, max(width // (2 * repeats), 1) * 2 * repeats)
