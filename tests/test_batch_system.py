@@ -79,6 +79,17 @@ def test_ctrl_c_ends_running_and_waiting_jobs(slurm, start, study, out):
     wait_until(lambda: not slurm.jobs(), seconds=15)
 
 
+@pytest.mark.slow
+def test_a_job_cancelled_in_the_queue_is_replaced_and_a_hang_up_ends_that(slurm, start, study, out):
+    edit(study, "jobs = 2", 'directives = "--hold"')
+    process = start(out)
+    slurm.run("scancel", *(first := wait_until(slurm.jobs)))
+    wait_until(lambda: set(slurm.jobs()) - set(first))
+    process.send_signal(signal.SIGHUP)
+    ending(process, 130)
+    assert not slurm.jobs()
+
+
 def test_jobs_that_cannot_work_end_the_run_with_their_words(slurm, start, study, out):
     edit(study, "jobs = 2", 'prologue = ["echo no such module", "exit 1"]')
     assert "no such module" in ending(start(out), 1)

@@ -17,6 +17,8 @@ def main() -> None:
     # A shell starts background jobs with Ctrl-C ignored, and queues end theirs with SIGTERM.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
+    if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # As under nohup.
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
     try:
         wellopt.main(prog_name="wellopt", standalone_mode=False)
     except click.ClickException as error:

@@ -63,7 +63,7 @@ class BatchExecutor:
         jobs = self._jobs = BatchJobs(
             self._system, self._settings, address, self._folder, environment
         )
-        self._taken_down.callback(lambda: jobs.cancel(*jobs.submitted))
+        self._taken_down.callback(self._cancel_all)
         cluster = ClusterExecutor(address, self._request, self.spec, security)
         self._taken_down.callback(cluster.close)
         cluster.on_turn = self._keep_jobs_up
@@ -74,6 +74,10 @@ class BatchExecutor:
             "Submitted to %s: job %s. The run waits for the first to start.", self._system, numbers
         )
         return cluster
+
+    def _cancel_all(self) -> None:
+        if left := self._jobs.cancel(*self._jobs.submitted):
+            log.warning("Could not cancel job %s: see that it has ended.", ", ".join(left))
 
     def _scheduler(self, security: Security) -> Any:
         options = {

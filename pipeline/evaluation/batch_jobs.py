@@ -1,12 +1,15 @@
 """Dask workers as jobs of Slurm, LSF or PBS."""
 
 import asyncio
+import re
 import shlex
 import signal
+import subprocess
 import sys
 import threading
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -22,6 +25,13 @@ with mock.patch("signal.signal"):
     from dask_jobqueue.slurm import SLURMJob
 
 JOB_TYPES: dict[str, Any] = {"slurm": SLURMJob, "lsf": LSFJob, "pbs": PBSJob}
+_ENQUIRIES = {
+    "slurm": ("squeue -h -t all -o %T -j", "CANCELLED|COMPLETED|FAILED|TIMEOUT|Invalid job id"),
+    "lsf": ("bjobs -noheader -o stat", "DONE|EXIT|is not found"),
+    "pbs": ("qstat", "Job has finished|Unknown Job Id"),
+}
+"""The command that tells how a job stands, and what it says of one that has ended."""
+_ASKING_SECONDS, _ANSWER_SECONDS = 20, 60
 _GIGABYTES_PER_CORE = 2
 _ORPHAN_SECONDS = 60
 """How long a worker looks for its scheduler, so that jobs end even if the run is killed."""
@@ -39,7 +49,7 @@ class BatchJobs:
         """`folder` gets their logs."""
         self._system, self._settings, self._scheduler = system, settings, scheduler
         self._folder, self._environment = folder, environment
-        self._numbers = count(1)
+        self._numbers, self._asked = count(1), dict[str, float]()
         self.submitted: dict[str, Any] = {}
         """By the name of the job's worker."""
 
@@ -53,14 +63,21 @@ class BatchJobs:
             said = str(error).rpartition("stderr:")[2].strip()
             raise InputError(f"{job.submit_command} refused the job of [cluster]: {said}") from None
 
-    def cancel(self, *names: str) -> None:
+    def cancel(self, *names: str) -> list[str]:
+        """Returns the numbers of any jobs for which that failed."""
         with _uninterrupted():
-            for name in names:
-                with suppress(OSError):
-                    asyncio.run(self.submitted.pop(name).close())
+            numbers = list(filter(None, (self.submitted.pop(name).job_id for name in names)))
+            program = JOB_TYPES[self._system].cancel_command
+            return [number for number in numbers if _call(f"{program} {number}")[0]]
 
     def has_ended(self, name: str) -> bool:
-        return self.log(name).with_suffix(".ended").exists()
+        """The system is asked now and then, for a job that ended before its script could say so."""
+        if self.log(name).with_suffix(".ended").exists():
+            return True
+        if time.monotonic() < self._asked.setdefault(name, time.monotonic()) + _ASKING_SECONDS:
+            return False
+        self._asked[name], (command, ended) = time.monotonic(), _ENQUIRIES[self._system]
+        return bool(re.search(ended, _call(f"{command} {self.submitted[name].job_id}")[1]))
 
     def log(self, name: str) -> Path:
         return self._folder / f"{name}.log"
@@ -98,6 +115,21 @@ class BatchJobs:
         )
 
 
+def _call(command: str) -> tuple[int, str]:
+    """In a session of its own, which Ctrl-C does not reach."""
+    try:
+        done = subprocess.run(
+            command.split(),
+            capture_output=True,
+            text=True,
+            timeout=_ANSWER_SECONDS,
+            start_new_session=True,
+        )
+    except (OSError, subprocess.TimeoutExpired):
+        return 1, ""
+    return done.returncode, done.stdout + done.stderr
+
+
 @contextmanager
 def _uninterrupted() -> Iterator[None]:
     """Ctrl-C waits, or a job could be left whose number nobody knows."""
@@ -107,7 +139,7 @@ def _uninterrupted() -> Iterator[None]:
     caught: list[int] = []
     usual = {
         number: signal.signal(number, lambda number, _: caught.append(number))
-        for number in (signal.SIGINT, signal.SIGTERM)
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
     }
     try:
         yield
