@@ -23,7 +23,7 @@ from pipeline.study.load import load_study
 
 REALIZATIONS, SEEDS = 100, (1, 2, 3)
 SIMULATIONS = {"ropt": 2000, "auto": 600}
-EGG_CEILING = 50
+EGG_CEILING = 40
 
 _folder = click.argument("folder", type=click.Path(path_type=Path))
 

@@ -70,7 +70,7 @@ def ensemble_warnings(gain: EnsembleGain, in_tail: float | None = None) -> list[
         if gain.held_out_gain is not None and gain.held_out_gain <= 0 < in_tail:
             warnings.append(
                 "The plan may only fit its sample: on the realisations held out of the search, "
-                f"its gain in CVaR is {gain.held_out_gain:,.0f}. Raise max_simulations or the budget."
+                f"it gains {gain.held_out_gain:,.0f} in CVaR. Raise max_simulations or the budget."
             )
     elif gain.used and gain.unused and gain.used.mean > 0:
         at_most = max(gain.unused.interval or [gain.unused.mean])
