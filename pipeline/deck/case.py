@@ -15,7 +15,7 @@ from pipeline.deck.steering import Steering, rendered
 from pipeline.deck.takeover import Takeover
 from pipeline.deck.timeline import dates_keyword, first_time, start_of
 from pipeline.deck.units import units_of
-from pipeline.deck.vectors import FIELD_TOTALS, WELL_RATES, WELL_TOTALS
+from pipeline.deck.vectors import FIELD_TOTALS, WELL_RATES, WELL_TOTALS, Vector, requests
 from pipeline.files import digest
 from pipeline.plan.grid import DAY, Grid
 from pipeline.plan.values import Floats, Plan
@@ -58,6 +58,8 @@ class Case:
     realization: str = ""
     """Its name, in a study that has several."""
     role: Role = Role.FULL
+    vectors: tuple[Vector, ...] = ()
+    """Those that are read besides the usual ones."""
 
     @cached_property
     def head(self) -> str:
@@ -154,12 +156,13 @@ def build_case(
     grid: Grid,
     detailed: bool = False,
     realization: str = "",
+    vectors: tuple[Vector, ...] = (),
 ) -> Case:
     events = [tuple(takeover.events.get(time, ())) for time in grid.dates[:-1]]
     if detailed:
         events[-1] += (_WRITE_STATE,)
     return Case(
-        opening=(*_model(deck, detailed), *chain(*takeover.history)),
+        opening=(*_model(deck, detailed, vectors), *chain(*takeover.history)),
         files=deck.attached,
         steering=tuple(takeover.steering),
         grid=grid,
@@ -173,6 +176,7 @@ def build_case(
         restarts=deck.restart is not None,
         realization=realization,
         role=Role.COARSE if deck.coarse else Role.FULL,
+        vectors=vectors,
     )
 
 
@@ -181,7 +185,7 @@ def restarted(case: Case, deck: Deck, takeover: Takeover) -> Case:
     *earlier, last = takeover.history
     history = replace(
         case,
-        opening=(*_model(deck, detailed=False), *chain(*earlier), _WRITE_STATE, *last),
+        opening=(*_model(deck, False, case.vectors), *chain(*earlier), _WRITE_STATE, *last),
         grid=Grid(case.grid.start, (0,)),
         events=(),
         steering=(),
@@ -192,12 +196,12 @@ def restarted(case: Case, deck: Deck, takeover: Takeover) -> Case:
         "SOLUTION": compose("RESTART", [[root, str(case.history_steps)]]),
     }
     sections = deck.sections | {name: [*deck.sections[name], k] for name, k in additions.items()}
-    model = _model(replace(deck, sections=sections), detailed=False)
+    model = _model(replace(deck, sections=sections), False, case.vectors)
     opening = (*model, compose("SKIPREST"), *chain(*takeover.history))
     return replace(case, opening=opening, first_day=case.start_day, restarts=True, history=history)
 
 
-def _model(deck: Deck, detailed: bool) -> list[Keyword]:
+def _model(deck: Deck, detailed: bool, vectors: Sequence[Vector]) -> list[Keyword]:
     """The sections up to the SCHEDULE keyword, writing no output but what is read."""
     sections = {
         name: [keyword for keyword in keywords if not _OUTPUT_SWITCHES.fullmatch(keyword.name)]
@@ -206,12 +210,12 @@ def _model(deck: Deck, detailed: bool) -> list[Keyword]:
     sections["RUNSPEC"].append(compose("UNIFOUT"))
     maps = detailed and units_of(deck).name != "PVT-M"  # Flow cannot write a grid in these units.
     sections["GRID"].insert(1, compose("INIT") if maps else compose("GRIDFILE", [["0", "0"]]))
-    requests = template("summary.inc.j2").render(
+    usual = template("summary.inc.j2").render(
         field=[*FIELD_TOTALS, *(f"{key[:-1]}R" for key in FIELD_TOTALS)],
         wells=[*WELL_TOTALS, *WELL_RATES, "WBHP"],
     )
     read_by_deck = deck.find("SCHEDULE", "ACTIONX") or deck.find("SCHEDULE", "UDQ")
     own_requests = sections.get("SUMMARY", [])[1:] if detailed or read_by_deck else []
-    sections["SUMMARY"] = [Keyword("SUMMARY", requests), *own_requests]
+    sections["SUMMARY"] = [Keyword("SUMMARY", usual), *requests(vectors), *own_requests]
     sections["SCHEDULE"] = [compose("SCHEDULE")]
     return [keyword for name in ("", *SECTIONS) for keyword in sections.get(name, [])]

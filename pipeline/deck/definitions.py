@@ -53,6 +53,10 @@ def is_exact_name(word: str) -> bool:
     return _family(word) == word
 
 
+def is_summary_vector(word: str) -> bool:
+    return "PROBE" in (_family(word) or "")
+
+
 @lru_cache(maxsize=10_000)
 def _family(name: str) -> str | None:
     try:

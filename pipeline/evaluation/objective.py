@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipeline.evaluation.result_limits import excesses
+from pipeline.evaluation.cash import Cash
+from pipeline.evaluation.result_limits import excesses, result_limits
 from pipeline.flow.volumes import Volumes
 from pipeline.optimize.score import Score
 from pipeline.plan.values import Floats, Plan, adjustments
-from pipeline.problem.economics import Prices, risk_weights
+from pipeline.problem.economics import risk_weights
 from pipeline.problem.problem import Problem
 
 _TRAIT_DATES = 4
@@ -18,15 +19,15 @@ class Objective:
     def __init__(self, problem: Problem) -> None:
         settings = problem.study.file
         self.problem = problem
-        self.prices = Prices(settings.economics, problem.grid)
-        self.limits = [limit for limit in settings.constraints if limit.result]
+        self.cash = Cash(problem)
+        self.prices = self.cash.prices
+        self.limits = list(result_limits(problem))
         risk = settings.realizations
         self._level = risk.cvar_level if risk and risk.objective == "cvar" else 1.0
 
     def cash_flows(self, plan: Plan, results: Sequence[Volumes]) -> Floats:
-        """Discounted cash by realisation, term and report step."""
-        changes = adjustments(plan, self.problem.domain.existing)
-        return np.array([self.prices.cash_flow(volumes.field, changes) for volumes in results])
+        """Discounted cash by realisation, part and report step."""
+        return np.array([self.cash(plan, volumes) for volumes in results])
 
     def shares(self, npvs: Floats) -> Floats:
         """The weight of each realisation's NPV in the objective."""
@@ -62,7 +63,7 @@ class Objective:
         )
 
     def _score(self, plan: Plan, results: Sequence[Volumes], npv: float, traits: Floats) -> Score:
-        excess = np.max([excesses(self.limits, one.field_rates) for one in results], axis=0)
+        excess = np.max([excesses(self.limits, one) for one in results], axis=0)
         pairs = list(zip(self.problem.wells, self.problem.rows, strict=True))
         delivered = np.max([[one.delivered(*pair) for pair in pairs] for one in results], axis=0)
         return Score(

@@ -1,15 +1,65 @@
 """The study's limits on simulated results."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.plan.values import Floats
+from pipeline.deck.vectors import FIELD_RESULTS, Vector
+from pipeline.flow.volumes import HIGHEST, LOWEST, MEAN, Volumes
+from pipeline.plan.values import Flags, Floats
+from pipeline.problem.problem import Problem
 from pipeline.study.model import Constraint
 
 
-def result_series(name: str, field_rates: Floats) -> Floats:
-    """A field result as its mean over each report step."""
+@dataclass(frozen=True)
+class ResultLimit:
+    """On one vector. A constraint with a pattern has one for each well."""
+
+    constraint: Constraint
+    vector: Vector
+    row: int | None
+    """In `Volumes.vectors`, unless it follows from the field's rates."""
+    steps: Flags
+
+    def span(self, volumes: Volumes) -> Floats:
+        """The lowest and highest in each step, or a rate's mean; NaN where it does not apply."""
+        if self.row is None:
+            values = np.tile(_field_series(self.vector.keyword, volumes.field_rates), (2, 1))
+        else:
+            values = volumes.vectors[
+                [MEAN, MEAN] if self.vector.is_rate else [LOWEST, HIGHEST], self.row
+            ]
+        return np.where(self.steps, values, np.nan)
+
+    def excess(self, volumes: Volumes) -> Floats:
+        """By bound and step: how far past the bound, as a fraction of it; negative is slack."""
+        rows = [
+            # Summaries are float32, so a value held at the limit reads as a hair past it.
+            sign * (values - bound) / (abs(bound) or 1) - 1e-5
+            for sign, bound, values in zip(
+                (-1, 1), self.constraint.bounds, self.span(volumes), strict=True
+            )
+            if np.isfinite(bound)
+        ]
+        return np.nan_to_num(rows, nan=-1)
+
+
+def result_limits(problem: Problem) -> Iterator[ResultLimit]:
+    for constraint in problem.study.file.constraints:
+        steps = problem.grid.between(constraint.start, constraint.end)
+        if constraint.result in FIELD_RESULTS:
+            yield ResultLimit(constraint, Vector(constraint.result), None, steps)
+        elif constraint.result:
+            for vector in problem.named_vectors[constraint.result]:
+                yield ResultLimit(constraint, vector, problem.vectors.index(vector), steps)
+
+
+def excesses(limits: list[ResultLimit], volumes: Volumes) -> Floats:
+    return np.concatenate([[], *(one.excess(volumes)[:, one.steps].ravel() for one in limits)])
+
+
+def _field_series(name: str, field_rates: Floats) -> Floats:
     oil, gas, water, water_injected, gas_injected = field_rates
     series: dict[str, Floats] = {
         "FOPR": oil,
@@ -22,15 +72,3 @@ def result_series(name: str, field_rates: Floats) -> Floats:
         "FGOR": gas / np.where(oil > 0, oil, 1),
     }
     return series[name]
-
-
-def excesses(limits: Sequence[Constraint], field_rates: Floats) -> Floats:
-    """How far past each limit each step is, as a fraction of the limit; negative is slack."""
-    rows = [np.empty(0)]
-    for limit in limits:
-        series = result_series(limit.result or "", field_rates)
-        for sign, bound in zip((-1, 1), limit.bounds, strict=True):
-            if np.isfinite(bound):
-                # Summaries are float32, so a rate held at the limit reads as a hair past it.
-                rows.append(sign * (series - bound) / (abs(bound) or 1) - 1e-5)
-    return np.concatenate(rows)

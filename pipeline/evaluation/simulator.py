@@ -3,13 +3,15 @@
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from pipeline.errors import SimulationError
+from pipeline.deck.keywords import OUR_OWN
+from pipeline.errors import InputError, SimulationError
 from pipeline.evaluation.executor import Executor
 from pipeline.evaluation.store import Store
 from pipeline.evaluation.tally import Tally
 from pipeline.files import digest, write_atomically
 from pipeline.flow.job import LOG_NAME, Job, Outcome
 from pipeline.flow.places import describe_failure, in_users_terms
+from pipeline.flow.summary import not_written
 from pipeline.flow.volumes import Volumes
 
 _ALL_NEEDED = "all must, unless min_success under [realizations] is lower"
@@ -71,7 +73,7 @@ class Simulator:
             raise error
         return found
 
-    def fatal(self, what: str, results: Iterable[tuple[Job, Outcome]]) -> FlowFailedError:
+    def fatal(self, what: str, results: Iterable[tuple[Job, Outcome]]) -> Exception:
         """The error for failures that end a run.
 
         They leave the store: the cause may be the machine's, and a rerun should try again.
@@ -79,6 +81,11 @@ class Simulator:
         failures = [(job, outcome) for job, outcome in results if not outcome.volumes]
         self.store.forget_failures(self._key(job) for job, _ in failures)
         job, first = failures[0]
+        for vector in job.case.vectors:
+            if first.error.startswith(not_written(vector)):
+                return InputError(vector.origin + first.error.split(" (exit status")[0])
+            if f"Problem with keyword {vector.keyword}\nIn {OUR_OWN}" in first.error:
+                return InputError(f"{vector.origin}{not_written(vector)}\n{first.error}")
         lines = [f"{what} failed: {describe_failure(first.error, job)}"]
         others = dict.fromkeys(other.case.realization for other, _ in failures)
         if names := [name for name in others if name != job.case.realization]:

@@ -8,15 +8,14 @@ from pipeline.deck.vectors import FIELD_TOTALS, WELL_TOTALS
 from pipeline.evaluation.objective import Objective
 from pipeline.flow.volumes import Volumes
 from pipeline.plan.values import Floats, Plan, adjustments
-from pipeline.problem.economics import TERMS, percentile
+from pipeline.problem.economics import percentile
 from pipeline.results.result import Simulation, Spread
-
-PARTS = (*TERMS, "adjustments")
 
 
 class Valuation:
     def __init__(self, objective: Objective, plan: Plan, results: Sequence[Volumes]) -> None:
         self.problem, self.plan, self.results = objective.problem, plan, results
+        self._parts = objective.cash.parts
         self.score = objective.score(plan, results)
         cash = objective.cash_flows(plan, results)
         self.npvs: Floats = cash.sum(axis=(1, 2))
@@ -44,7 +43,7 @@ class Valuation:
         return dict(zip(FIELD_TOTALS, self.field.sum(axis=1).tolist(), strict=True))
 
     def gain_over(self, other: "Valuation") -> dict[str, float]:
-        return dict(zip(PARTS, (self.cash - other.cash).sum(axis=1).tolist(), strict=True))
+        return dict(zip(self._parts, (self.cash - other.cash).sum(axis=1).tolist(), strict=True))
 
     def summary(self, engine: str, warnings: list[str]) -> Simulation:
         by_well = self.mean([volumes.wells for volumes in self.results]).sum(axis=2).T.tolist()

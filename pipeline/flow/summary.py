@@ -1,12 +1,14 @@
 """Volumes per report step, from Flow's summary files."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import resfo
 
 from pipeline.deck.case import Case
-from pipeline.deck.vectors import FIELD_TOTALS, WELL_RATES, WELL_TOTALS
+from pipeline.deck.vectors import FIELD_TOTALS, WELL_RATES, WELL_TOTALS, Vector
+from pipeline.errors import suggestion
 from pipeline.flow.volumes import Volumes
 from pipeline.plan.values import Floats, Integers
 
@@ -16,6 +18,10 @@ _NAME_LENGTH = 8
 
 class SummaryError(Exception):
     """The summary does not show a simulation that reached the end with finite totals."""
+
+
+def not_written(vector: Vector) -> str:
+    return f"Flow does not write {vector} for this deck."
 
 
 def read_volumes(stem: Path, case: Case) -> Volumes:
@@ -30,7 +36,11 @@ def read_volumes(stem: Path, case: Case) -> Volumes:
     if missing := set(FIELD_TOTALS) - known:
         raise SummaryError(f"the summary lacks {', '.join(sorted(missing))}")
 
-    namesakes = _vectors_of_namesakes(stem, case.well_names)
+    for own in case.vectors:
+        if str(replace(own, name=own.name[:_NAME_LENGTH])) not in known:
+            raise SummaryError(f"{not_written(own)} {suggestion(str(own), sorted(known))}")
+
+    namesakes = _vectors_of_namesakes(stem, case.well_names, [one.keyword for one in case.vectors])
 
     def vector(key: str, well: str = "") -> Floats:
         if (key, well) in namesakes:
@@ -59,6 +69,17 @@ def read_volumes(stem: Path, case: Case) -> Volumes:
             per_step(np.cumsum(rates * lengths, axis=-1)) / per_step(days - case.first_day)
         )
 
+    def statistics(own: Vector) -> list[Floats]:
+        key = str(replace(own, name=own.name[:_NAME_LENGTH]))
+        values = vector(own.keyword, own.name) if own.keyword[0] == "W" else vector(key)
+        if not np.isfinite(values).all():
+            raise SummaryError(f"the summary's {own} is not finite")
+        met = np.where(own.is_well_pressure & (values == 0), np.nan, values)[: ends[-1] + 1]
+        extremes = [extreme.reduceat(met, ends[:-1] + 1) for extreme in (np.fmin, np.fmax)]
+        # No row gives the value where Flow begins. The first is a moment later.
+        begins = 0 if own.is_total and not case.restarts else values[0]
+        return [mean_per_step(values), *extremes, per_step(values - begins)]
+
     field = per_step(np.array([vector(key) for key in FIELD_TOTALS]), field_rates)
     if not np.isfinite(field).all():
         raise SummaryError("the summary has totals that are not finite")
@@ -76,12 +97,15 @@ def read_volumes(stem: Path, case: Case) -> Volumes:
         np.nan_to_num(per_step(of_wells(WELL_TOTALS), well_rates)),
         mean_per_step(rates),
         np.nan_to_num(np.array(pressures)),
+        np.array(list(zip(*map(statistics, case.vectors), strict=True))),
     )
     # A result must be the same whether it is fresh or comes from the store.
     return Volumes.from_bytes(volumes.to_bytes())
 
 
-def _vectors_of_namesakes(stem: Path, wells: tuple[str, ...]) -> dict[tuple[str, str], Floats]:
+def _vectors_of_namesakes(
+    stem: Path, wells: tuple[str, ...], more: list[str]
+) -> dict[tuple[str, str], Floats]:
     """Flow cuts names to eight characters, and resdata then sees one well where there are several.
 
     Their columns stand in the order of the full names.
@@ -97,7 +121,7 @@ def _vectors_of_namesakes(stem: Path, wells: tuple[str, ...]) -> dict[tuple[str,
     table = np.array(rows, dtype=np.float64)
     return {
         (key, well): table[:, column]
-        for key in (*WELL_TOTALS, *WELL_RATES, "WBHP")
+        for key in (*WELL_TOTALS, *WELL_RATES, "WBHP", *more)
         for short, group in groups.items()
         for well, column in zip(
             group, np.flatnonzero((keys == key) & (names == short)), strict=False

@@ -1,5 +1,6 @@
 """What one simulation gives, for each report step of the horizon."""
 
+import dataclasses
 import json
 import zlib
 from dataclasses import dataclass, fields
@@ -12,6 +13,7 @@ from pipeline.plan.values import Flags, Floats
 from pipeline.plan.well import Well
 
 PRESSURE_END, PRESSURE_LOWEST, PRESSURE_HIGHEST = range(3)
+STATISTICS = MEAN, LOWEST, HIGHEST, INCREASE = range(4)
 
 _RATES_OF_MODE = {
     ("LRAT", None): ("WOPR", "WWPR"),
@@ -43,6 +45,8 @@ class Volumes:
     """Mean flowing rate in the step, for each of WELL_RATES; efficiency factors leave it be."""
     pressures: Floats
     """Bottom-hole pressure at the end of the step, and its extremes; 0 for a shut well."""
+    vectors: Floats = dataclasses.field(default_factory=lambda: np.empty(0))
+    """By STATISTICS, for each of the case's own vectors."""
 
     def delivered(self, well: Well, row: int) -> Floats:
         """The rate that the well's mode sets; liquid or injection rate under BHP control."""
@@ -67,26 +71,32 @@ class Volumes:
             gathered(lowest, np.minimum),
             gathered(highest, np.maximum),
         ]
+        vectors = self.vectors
+        if vectors.size:
+            extremes = gathered(vectors[LOWEST], np.fmin), gathered(vectors[HIGHEST], np.fmax)
+            vectors = np.array([mean(vectors[MEAN]), *extremes, gathered(vectors[INCREASE])])
         return Volumes(
             gathered(self.field),
             mean(self.field_rates),
             gathered(self.wells),
             mean(self.rates),
             np.array(pressures),
+            vectors,
         )
 
     def to_bytes(self) -> bytes:
         """Compressed: one line of JSON with the shapes, then the arrays as little-endian floats."""
         arrays = [getattr(self, field.name) for field in fields(self)]
+        arrays = arrays if self.vectors.size else arrays[:-1]  # As version 1 wrote them.
         shapes = json.dumps([array.shape for array in arrays]).encode()
-        data = [array.astype(kind).tobytes() for array, kind in zip(arrays, _KINDS, strict=True)]
+        data = [array.astype(kind).tobytes() for array, kind in zip(arrays, _KINDS, strict=False)]
         return zlib.compress(b"".join([shapes, b"\n", *data]), 1)
 
     @classmethod
     def from_bytes(cls, packed: bytes) -> "Volumes":
         shapes, _, data = zlib.decompress(packed).partition(b"\n")
         arrays, offset = [], 0
-        for shape, kind in zip(json.loads(shapes), _KINDS, strict=True):
+        for shape, kind in zip(json.loads(shapes), _KINDS, strict=False):
             array = np.frombuffer(data, kind, int(np.prod(shape)), offset)
             offset += array.nbytes
             arrays.append(array.astype(np.float64).reshape(shape))
@@ -99,4 +109,4 @@ def totals_agree(found: Floats, expected: Floats, tolerance: float) -> Flags:
     return np.asarray(np.abs(found - expected) <= tolerance * scale)
 
 
-_KINDS = ("<f8", "<f4", "<f4", "<f4", "<f4")
+_KINDS = ("<f8", "<f4", "<f4", "<f4", "<f4", "<f8")

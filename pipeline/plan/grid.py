@@ -53,6 +53,11 @@ class Grid:
         """A plan on the coarser grid `source`, restated on this one."""
         return plan[:, np.searchsorted(source.seconds, self.seconds[:-1], side="right") - 1]
 
+    def between(self, start: datetime | None, end: datetime | None) -> Flags:
+        """The report steps that begin from `start` and before `end`."""
+        dates = self.dates[:-1]
+        return np.array([(start or date) <= date < (end or datetime.max) for date in dates])
+
     def existing(self, wells: Sequence[Well]) -> Flags:
         """The report steps in which the plan sets each well's target."""
         starts = np.array(self.seconds[:-1])

@@ -39,6 +39,20 @@ class Units:
     def of_target(self, mode: str, injects: str | None) -> str:
         return self.pressure if mode == "BHP" else self.of_rate(mode, injects)
 
+    def of_vector(self, keyword: str) -> str:
+        """As far as its name tells."""
+        ending, volume = (
+            keyword[1:],
+            {"G": self.gas, "V": self.reservoir}.get(keyword[1:2], self.liquid),
+        )
+        if re.fullmatch(r"PR[HP]?|BHP|THP|BP\d?", ending):
+            return self.pressure
+        if re.fullmatch(r"([OWGLV][PI]|GLI)R|([OWGLV][PI]|GLI)T|[OWG]IP", ending):
+            return volume + "/d" * ending.endswith("R")
+        return {"WCT": "fraction", "GOR": f"{self.gas}/{self.liquid}"}.get(
+            ending, "the deck's unit"
+        )
+
     def of_rate(self, mode: str, injects: str | None) -> str:
         if mode == "RESV":
             return f"{self.reservoir}/d"

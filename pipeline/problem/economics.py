@@ -29,6 +29,7 @@ class Prices:
                     prices[row] += share * (price - current[row])
                     current[row] = price
         discount = (1 + economics.discount_rate) ** (-days / DAYS_PER_YEAR)
+        self.discount: Floats = discount[1:]
         self.per_volume: Floats = SIGNS * prices * discount[1:]
         self.per_adjustment: Floats = -economics.control_change_cost * discount[:-1]
 

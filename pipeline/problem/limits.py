@@ -1,6 +1,7 @@
 """The study's limits on sums of targets, resolved to wells and report steps."""
 
 from collections.abc import Sequence
+from datetime import datetime
 
 import numpy as np
 
@@ -34,7 +35,9 @@ def sum_limits(study: Study, wells: Sequence[Well], grid: Grid, units: Units) ->
             raise study.error(key, f"rates in {' and '.join(sorted(kinds))} cannot be summed.")
         limit = SumLimit(
             f"sum of {', '.join(constraint.wells)}",
-            grid.existing(wells) & np.array([[name in chosen] for name in names]),
+            grid.existing(wells)
+            & np.array([[name in chosen] for name in names])
+            & grid.between(constraint.start, constraint.end),
             *constraint.bounds,
         )
         least = limit.totals(np.array([[well.low] for well in wells]))
@@ -48,3 +51,12 @@ def sum_limits(study: Study, wells: Sequence[Well], grid: Grid, units: Units) ->
             )
         limits.append(limit)
     return limits
+
+
+def limit_dates(study: Study, start: datetime, end: datetime) -> list[datetime]:
+    """Those on which a limit begins or ends, which the grid must hold."""
+    for at, limit in enumerate(study.file.constraints):
+        if (limit.start or start) >= end or (limit.end or end) <= start:
+            cause = f"its dates are outside the horizon, {start:%Y-%m-%d} to {end:%Y-%m-%d}."
+            raise study.error(("constraints", at), cause)
+    return [date for one in study.file.constraints for date in (one.start, one.end) if date]

@@ -17,6 +17,7 @@ from pipeline.deck.steering import Steering
 from pipeline.deck.takeover import Takeover, take_over_each
 from pipeline.deck.timeline import first_time
 from pipeline.deck.units import units_of
+from pipeline.deck.vectors import Vector
 from pipeline.deck.wells import DeckWell
 from pipeline.errors import InputError
 from pipeline.plan.controls_file import overlaid, read_controls
@@ -29,8 +30,9 @@ from pipeline.plan.values import Floats, Plan
 from pipeline.plan.well import Well
 from pipeline.problem.departures import override_warnings, well_warnings
 from pipeline.problem.ensemble_files import absent_files
-from pipeline.problem.limits import sum_limits
+from pipeline.problem.limits import limit_dates, sum_limits
 from pipeline.problem.realizations import Realization, read_realizations
+from pipeline.problem.vectors import named_vectors
 from pipeline.problem.wells import initial_targets, planned_wells, rules_of, well_of
 from pipeline.study.load import Study
 from pipeline.study.search import MAX_REPORT_STEPS
@@ -52,6 +54,8 @@ class Problem:
     limits: list[SumLimit]
     initial: Plan
     warnings: list[str]
+    named_vectors: dict[str, list[Vector]]
+    """By how the study writes them."""
     given_times: tuple[int, ...] = ()
     """Report times that only a starting plan asked for."""
 
@@ -79,6 +83,11 @@ class Problem:
         return (settings and settings.min_success) or len(self.realizations)
 
     @cached_property
+    def vectors(self) -> tuple[Vector, ...]:
+        """Those that each simulation reads besides the usual ones."""
+        return tuple(sorted({one for meant in self.named_vectors.values() for one in meant}))
+
+    @cached_property
     def rows(self) -> list[int]:
         """Where each controlled well is among the deck's wells."""
         return [list(self.deck_wells).index(well.name) for well in self.wells]
@@ -100,6 +109,7 @@ class Problem:
             self.grid,
             detailed,
             realization.name if self.study.file.realizations else "",
+            self.vectors,
         )
 
     def restarted_cases(self) -> list[Case]:
@@ -187,8 +197,19 @@ def build_problem(
             raise study.error(("constraints",), "no plan meets all of these together.") from None
         if not controls:
             warnings.append(f"The initial values were moved to meet a constraint: {breach}.")
+    vectors = named_vectors(study, first.schedule, end)
     problem = Problem(
-        study, realizations, takeovers, present, wells, units, grid, limits, initial, warnings
+        study,
+        realizations,
+        takeovers,
+        present,
+        wells,
+        units,
+        grid,
+        limits,
+        initial,
+        warnings,
+        vectors,
     )
     return problem.starting_from(controls) if controls else problem
 
@@ -213,6 +234,7 @@ def _grid(
     grid = Grid(start, (0, length))
     grid = grid.including(second for count in counts for second in grid.equal_parts(count))
     grid = grid.including(grid.second_of(time) for one in set(takeovers) for time in one.times)
+    grid = grid.including(map(grid.second_of, limit_dates(study, start, end)))
     _check_size(study, grid)
     return grid
 

@@ -37,6 +37,7 @@ PART_NAMES = {
     "water_injection": "Water injection",
     "gas_injection": "Gas injection",
     "adjustments": "Adjustments",
+    "open_wells": "Operating wells",
 }
 _FLOWS = ("Oil produced", "Gas produced", "Water produced", "Water injected", "Gas injected")
 _DAYS = "Time (days)"
@@ -133,7 +134,7 @@ class RunPlots:
         rows = [(key, gain, over_baseline.get(key)) for key, gain in self.result.gain_parts.items()]
         table = self.table("gain", ("part", "gain", "gain_over_baseline"), rows)
         parts = over_baseline or self.result.gain_parts
-        shown = {PART_NAMES[key]: gain for key, gain in parts.items() if abs(gain) >= 0.5}
+        shown = {PART_NAMES.get(key, key): gain for key, gain in parts.items() if abs(gain) >= 0.5}
         shown["Total gain"] = self.result.npv - self.start_npv
         money = Scaled.fitting(list(shown.values()), self.currency)
         gains = money(list(shown.values()))
@@ -323,9 +324,11 @@ class RunPlots:
             steps(axes, self.days, limit.before, color=BEFORE, label="initial plan")
             steps(axes, self.days, limit.after, color=AFTER, label="best plan")
             axes.hlines(limit.bounds, self.days[0], self.days[-1], ACCENT, ":", label="limit")
-            axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+            for at, span in enumerate(limit.binds):
+                axes.axvspan(*span, color=ACCENT, alpha=0.1, lw=0, label="_" * at + "binds")
+            axes.margins(y=0.15)
             axes.legend()
-            slack = round(float(np.nanmin(floats(limit.slack))), 4) + 0.0
+            slack = round(float(np.nanmin(floats(limit.slack), initial=np.inf)), 4) + 0.0
             title = f"{limit.label}: {limit.rule}; least slack {slack:,g} {limit.unit}"
             plots.append(finish(axes, title, table))
         return plots

@@ -44,6 +44,8 @@ class ConstraintSeries(Record):
     before: Series
     after: Series
     slack: Series
+    binds: list[tuple[float, float]] = Field(default_factory=list)
+    """From and to which days."""
 
 
 class ReportData(Versioned):

@@ -73,6 +73,8 @@ def _describe_problem(problem: Problem, spec: EngineSpec) -> list[str]:
     sections = {
         "Constraints": [
             f"{limit.result or 'sum of ' + ', '.join(limit.wells)}: {describe(*limit.bounds)}"
+            + (f" from {limit.start:%Y-%m-%d}" if limit.start else "")
+            + (f" until {limit.end:%Y-%m-%d}" if limit.end else "")
             for limit in problem.study.file.constraints
         ],
         "Realisations": [

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.deck.control import RATES, Control
 from pipeline.deck.reactions import Reaction
-from pipeline.evaluation.result_limits import excesses
+from pipeline.evaluation.result_limits import result_limits
 from pipeline.flow.log import ShutIn, shut_ins
 from pipeline.flow.volumes import PRESSURE_END, PRESSURE_HIGHEST, PRESSURE_LOWEST, Volumes
 from pipeline.plan.grid import Grid
@@ -53,15 +53,15 @@ def diagnose(
                 f"Flow {version} tries {well.name} again, past its economic limit, at each later "
                 f"change of its target. Flow {_KEEPS_SHUT_FROM} and later keep it shut."
             )
-    for constraint in problem.study.file.constraints:
-        if constraint.result:
-            past = np.array(
-                [excesses([constraint], volumes.field_rates) > 0 for volumes in results]
-            )
-            if past.any():
-                periods = _periods(np.asarray(past.reshape(-1, grid.steps).any(axis=0)), grid)
-                bounds = describe(*constraint.bounds)
-                warnings.insert(0, f"{constraint.result} is not {bounds}{where}, {periods}.")
+    for limit in result_limits(problem):
+        past = np.any([limit.excess(volumes) > 0 for volumes in results], axis=(0, 1))
+        if past.any():
+            bounds, periods = describe(*limit.constraint.bounds), _periods(np.asarray(past), grid)
+            warnings.insert(0, f"{limit.vector} is not {bounds}{where}, {periods}.")
+    for text, vectors in problem.named_vectors.items():
+        rows = list(map(problem.vectors.index, vectors))
+        if not any(np.nan_to_num(volumes.vectors[:, rows]).any() for volumes in results):
+            warnings.append(f"Flow wrote only zeros for {text}. Check that this deck gives it.")
     said = [
         f"{_shut_by(problem, name, shut_in)} after {shut_in.time:%Y-%m-%d}{where}: {shut_in.words}"
         for name, shut_in in logged.items()

@@ -4,11 +4,11 @@ from dataclasses import asdict
 
 import numpy as np
 
-from pipeline.evaluation.result_limits import result_series
+from pipeline.evaluation.result_limits import ResultLimit, result_limits
 from pipeline.evaluation.valuation import Valuation
 from pipeline.flow.volumes import PRESSURE_END
 from pipeline.plan.limits import describe
-from pipeline.plan.values import Floats
+from pipeline.plan.values import Floats, runs_of
 from pipeline.problem.baselines import describe_reactive
 from pipeline.results.report import (
     ConstraintSeries,
@@ -19,6 +19,9 @@ from pipeline.results.report import (
     WellSeries,
 )
 from pipeline.results.result import Result
+
+_BINDING_SHARE = 0.01
+"""Of a limit: with less slack, it is taken to bind."""
 
 
 def report_data(result: Result, plans: dict[str, Valuation]) -> ReportData:
@@ -70,39 +73,41 @@ def _well(before: Valuation, after: Valuation, index: int) -> WellSeries:
 
 def _constraints(before: Valuation, after: Valuation) -> list[ConstraintSeries]:
     problem, units = after.problem, after.problem.units
-    sums = iter(problem.limits)
-    described = []
+    sums, described = iter(problem.limits), []
     for constraint in problem.study.file.constraints:
         low, high = constraint.bounds
         if label := constraint.result:
-            liquid = "fraction" if label == "FWCT" else f"{units.liquid}/d"
-            gas = f"{units.gas}/{units.liquid if label == 'FGOR' else 'd'}"
-            unit = gas if label.startswith("FG") else liquid
-            series = [_tightest(plan, label, low, high) for plan in (before, after)]
+            limits = [one for one in result_limits(problem) if one.constraint is constraint]
+            unit = units.of_vector(limits[0].vector.keyword)
+            series = [_tightest(plan, limits, low, high) for plan in (before, after)]
         else:
             limit = next(sums)
             well = problem.wells[int(limit.members.any(axis=1).argmax())]
             unit = units.of_rate(well.mode, well.injects)
             series = [limit.totals(plan.plan) for plan in (before, after)]
+        bounds = sorted({bound for bound in (low, high) if np.isfinite(bound)})
+        slack = np.minimum(series[1] - low, high - series[1])
+        binding = slack <= _BINDING_SHARE * max(map(abs, bounds))
         described.append(
             ConstraintSeries(
                 label=label or limit.label,
                 unit=unit,
                 rule=describe(low, high),
-                bounds=sorted({bound for bound in (low, high) if np.isfinite(bound)}),
+                bounds=bounds,
                 before=_listed(series[0]),
                 after=_listed(series[1]),
-                slack=_listed(np.minimum(series[1] - low, high - series[1])),
+                slack=_listed(slack),
+                binds=[(problem.grid.days[a], problem.grid.days[b]) for a, b in runs_of(binding)],
             )
         )
     return described
 
 
-def _tightest(plan: Valuation, result: str, low: float, high: float) -> Floats:
-    """In each step, the value of the realisation with least slack."""
-    series = np.array([result_series(result, one.field_rates) for one in plan.results])
-    tightest = np.minimum(series - low, high - series).argmin(axis=0)
-    return np.asarray(series[tightest, np.arange(series.shape[1])])
+def _tightest(plan: Valuation, limits: list[ResultLimit], low: float, high: float) -> Floats:
+    """In each step, the value with least slack, of any well and realisation."""
+    series = np.vstack([limit.span(one) for limit in limits for one in plan.results])
+    slack = np.nan_to_num(np.minimum(series - low, high - series), nan=np.inf)
+    return np.asarray(series[slack.argmin(axis=0), np.arange(series.shape[1])])
 
 
 def _listed(values: Floats) -> Series:

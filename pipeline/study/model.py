@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from pipeline.study.cluster import Cluster
 from pipeline.study.search import Compare, Optimizer, Steps
@@ -16,12 +16,17 @@ from pipeline.study.values import (
     Number,
     Positive,
     Section,
-    Upper,
     Variables,
 )
 from pipeline.study.wells import FORMAT_1_DEFAULTS, WellSettings
 
-Result = Annotated[Literal["FOPR", "FWPR", "FGPR", "FLPR", "FWIR", "FGIR", "FWCT", "FGOR"], Upper]
+
+def _keyword_in_capitals(vector: str) -> str:
+    keyword, colon, rest = vector.partition(":")
+    return keyword.strip().upper() + colon + rest.strip()
+
+
+Result = Annotated[str, AfterValidator(_keyword_in_capitals)]
 
 
 class Horizon(Section):
@@ -54,6 +59,9 @@ class Economics(Section):
     gas_injection: Number = 0.0
     discount_rate: NotNegative = 0.0
     control_change_cost: NotNegative = 0.0
+    well_cost_per_day: NotNegative = 0.0
+    revenues: dict[str, Number] = Field(default_factory=dict)
+    costs: dict[str, Number] = Field(default_factory=dict)
     currency: str = "USD"
     changes: list[PriceChange] = Field(default_factory=list)
 
@@ -75,6 +83,8 @@ class Constraint(Section):
     min: Number | None = None
     max: Number | None = None
     equal: Number | None = None
+    start: Moment | None = None
+    end: Moment | None = None
 
     @model_validator(mode="after")
     def _one_subject_and_a_limit(self) -> Self:
@@ -86,8 +96,10 @@ class Constraint(Section):
             raise ValueError("a simulated result cannot be held equal; give min and max")
         if self.bounds[0] > self.bounds[1]:
             raise ValueError("min is above max")
-        if self.result == "FWCT" and max(self.min or 0, self.max or 0) > 1:
-            raise ValueError("the water cut FWCT is a fraction between 0 and 1")
+        if self.start and self.end and self.start >= self.end:
+            raise ValueError("end is not after start")
+        if (self.result or "")[1:4] == "WCT" and max(self.min or 0, self.max or 0) > 1:
+            raise ValueError("a water cut is a fraction between 0 and 1")
         return self
 
     @property

@@ -1,0 +1,40 @@
+"""The discounted cash of a simulated plan, part by part."""
+
+import numpy as np
+
+from pipeline.flow.volumes import INCREASE, MEAN, Volumes
+from pipeline.plan.values import Floats, Plan, adjustments
+from pipeline.problem.economics import TERMS, Prices
+from pipeline.problem.problem import Problem
+
+
+class Cash:
+    def __init__(self, problem: Problem) -> None:
+        self._problem, economics = problem, problem.study.file.economics
+        self.prices = Prices(economics, problem.grid)
+        self._days = np.diff(problem.grid.days)
+        self._per_open_well = -economics.well_cost_per_day * self._days * self.prices.discount
+        self._signed = dict(economics.revenues)
+        for text, cost in economics.costs.items():
+            self._signed[text] = self._signed.get(text, 0) - cost
+        self.parts = [*TERMS, "adjustments", *self._signed]
+        self.parts += ["open_wells"] * bool(economics.well_cost_per_day)
+
+    def __call__(self, plan: Plan, volumes: Volumes) -> Floats:
+        """By part and report step."""
+        rows = [
+            self.prices.cash_flow(volumes.field, adjustments(plan, self._problem.domain.existing))
+        ]
+        rows += [
+            price * self.prices.discount * self._amount(text, volumes)
+            for text, price in self._signed.items()
+        ]
+        if self._per_open_well.any():
+            rows.append(self._per_open_well * volumes.rates.any(axis=0).sum(axis=0))
+        return np.vstack(rows)
+
+    def _amount(self, text: str, volumes: Volumes) -> Floats:
+        """In each step: what a rate adds up to, or what any other vector rises by."""
+        vectors = self._problem.named_vectors[text]
+        own = volumes.vectors[:, list(map(self._problem.vectors.index, vectors))].sum(axis=1)
+        return np.asarray(own[MEAN] * self._days if vectors[0].is_rate else own[INCREASE])
