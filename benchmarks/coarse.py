@@ -22,7 +22,8 @@ from pipeline.evaluation.connect import connect, vetted_request
 from pipeline.evaluation.evaluator import Evaluator
 from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.store import Store
-from pipeline.problem.problem import Problem, build_problem
+from pipeline.problem.build import build_problem
+from pipeline.problem.problem import Problem
 from pipeline.study.load import load_study
 
 CEILINGS = {"egg": 7, "drogon": 6}

@@ -11,7 +11,8 @@ from pipeline.evaluation.connect import connect
 from pipeline.evaluation.evaluator import Evaluator
 from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.store import Store
-from pipeline.problem.problem import Problem, build_problem
+from pipeline.problem.build import build_problem
+from pipeline.problem.problem import Problem
 from pipeline.resources import bundled
 from pipeline.study.load import load_study
 

@@ -18,7 +18,7 @@ from pipeline.evaluation.evaluator import Evaluator
 from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.store import Store
 from pipeline.plan.values import Floats, Plan
-from pipeline.problem.problem import build_problem
+from pipeline.problem.build import build_problem
 from pipeline.study.load import load_study
 
 REALIZATIONS, SEEDS = 100, (1, 2, 3)

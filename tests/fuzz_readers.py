@@ -19,7 +19,7 @@ from random_schedules import RandomSchedule
 
 from pipeline import InputError
 from pipeline.problem.baselines import baseline_names, baseline_schedule
-from pipeline.problem.problem import build_problem
+from pipeline.problem.build import build_problem
 from pipeline.runs.example import copy_example
 from pipeline.runs.init import write_study
 from pipeline.study.load import load_study

@@ -21,7 +21,7 @@ from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.store import Store
 from pipeline.flow.engine import numerical_arguments
 from pipeline.flow.native import FLOW_ENVIRONMENT
-from pipeline.problem.problem import build_problem
+from pipeline.problem.build import build_problem
 from pipeline.study.load import load_study
 
 ROOT = Path(__file__).parents[1]

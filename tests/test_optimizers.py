@@ -12,15 +12,15 @@ from pipeline.optimize.cmaes import EvolutionStrategy
 from pipeline.optimize.ladder import climb
 from pipeline.optimize.score import FAILED, Score
 from pipeline.optimize.trials import Trials
+from pipeline.plan.decision import Decision
 from pipeline.plan.grid import DAY, Grid
 from pipeline.plan.limits import SumLimit
 from pipeline.plan.space import Domain
 from pipeline.plan.values import adjustments
-from pipeline.plan.well import Well
 from pipeline.study.search import Cmaes, Optimizer
 
 GRID = Grid(datetime(2030, 1, 1), tuple(range(0, 9 * DAY, DAY)))
-WELLS = [Well(name, "LRAT", None, 0, 100) for name in "ABC"]
+WELLS = [Decision(name, "LRAT", None, 0, 100) for name in "ABC"]
 WANTED = np.array([[120.0] * 3 + [-20] * 5, [70] * 4 + [30] * 4, [40] * 8])
 BEST = np.clip(WANTED, 0, 100)
 every_method = pytest.mark.parametrize("method", ["gps", "pso", "cmaes", "auto"])
@@ -40,7 +40,7 @@ def search(method, objective=bowl, domain=None, **settings):
 
     defaults = {"method": method, "max_steps": 8, "budget": 1500, "pso": {"population": 20}}
     optimizer = Optimizer(**defaults | settings)
-    space = domain.uniform(1, np.full((len(domain.wells), 8), 50.0))
+    space = domain.uniform(1, np.full((len(domain.decisions), 8), 50.0))
     trials = Trials(evaluate, space.plan(np.full(space.size, 0.5)), optimizer.initial_steps)
     return list(climb(domain, trials, optimizer)), trials, asked
 
@@ -117,7 +117,7 @@ def test_every_plan_meets_overlapping_sums(method):
 def test_projection_gives_the_nearest_feasible_point(seed):
     generator = np.random.default_rng(seed)
     wells = [
-        Well(str(n), "LRAT", None, 5, generator.uniform(50, 300), ((DAY * (n == 2), 9 * DAY),))
+        Decision(str(n), "LRAT", None, 5, generator.uniform(50, 300), ((DAY * (n == 2), 9 * DAY),))
         for n in range(3)
     ]
     space = Domain(wells, GRID, [SumLimit("", GRID.existing(wells), 90, 90)]).uniform(

@@ -20,7 +20,7 @@ DAYS = np.arange(17) * 120
 DISCOUNT = 1.1 ** (-DAYS[1:] / 365)
 
 
-def plainly(study, requests):
+def plainly(study, requests=""):
     deck = study.parent / "PLAIN.DATA"
     summary = f"SUMMARY\nFOPT\nFWPT\nFWIT\n{requests}\nSCHEDULE\n"
     deck.write_text((study.parent / "QUICKSTART.DATA").read_text().replace("SCHEDULE\n", summary))

@@ -22,6 +22,10 @@ def closing_message(result: Result) -> list[str]:
     lines.append(
         f"The plan has {result.adjustments} adjustments, from {result.simulations} {tried}."
     )
+    if result.drilling:
+        order = ", ".join(one.well for one in result.drilling if one.rig) or "none"
+        left = ", ".join(one.well for one in result.drilling if not one.rig)
+        lines.append(f"Wells to drill, in order: {order}." + f" Left out: {left}." * bool(left))
     if result.coarse_model and result.cost:
         lines.append(
             f"In all, it took {result.cost.full} runs of the full deck and {result.cost.coarse} "

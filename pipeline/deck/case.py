@@ -10,6 +10,7 @@ from itertools import chain
 
 from pipeline.deck.inputs import InputFile
 from pipeline.deck.keywords import OUTPUT, SECTIONS, Keyword, compose
+from pipeline.deck.lever import Lever, held_wells, with_rows
 from pipeline.deck.source import INCLUDE_FOLDER, Deck
 from pipeline.deck.steering import Steering, rendered
 from pipeline.deck.takeover import Takeover
@@ -60,6 +61,7 @@ class Case:
     role: Role = Role.FULL
     vectors: tuple[Vector, ...] = ()
     """Those that are read besides the usual ones."""
+    levers: tuple[Lever, ...] = ()
 
     @cached_property
     def head(self) -> str:
@@ -76,7 +78,7 @@ class Case:
         steering = [
             (s.name, s.rules, s.before, s.stages, s.cautious, s.idles_open) for s in self.steering
         ]
-        return digest(self.digest, repr(steering))
+        return digest(self.digest, repr(steering), repr(self.levers))
 
     @property
     def head_name(self) -> str:
@@ -93,11 +95,19 @@ class Case:
 
     def controls(self, plan: Plan) -> list[str]:
         """The plan's keywords for each report step."""
-        rows = list(zip(self.steering, map(tuple, plan.tolist()), strict=True))
+        wells = len(self.steering)
+        held = held_wells(self.levers, wells, self.grid, plan)
+        rows = list(zip(self.steering, map(tuple, plan[:wells].tolist()), strict=True))
         # Even a restated control can change Flow's time steps, and the deck must stay the deck.
         insist = not all(steering.is_deck(self._times, row) for steering, row in rows)
-        by_well = [steering.statements(self._times, row, insist) for steering, row in rows]
-        return [rendered(step) for step in zip(*by_well, strict=True)] or [""] * self.grid.steps
+        by_well = [
+            one.statements(self._times, row, insist, held.get(one.name, 0)) for one, row in rows
+        ]
+        targets = [rendered(step) for step in zip(*by_well, strict=True)] or [""] * self.grid.steps
+        others = (
+            lever.keywords(self.grid, plan[own]) for lever, own in with_rows(self.levers, wells)
+        )
+        return list(map("".join, zip(targets, *others, strict=True)))
 
     def schedule(self, plan: Plan) -> str:
         return self._schedule(self.controls(plan))
@@ -157,6 +167,7 @@ def build_case(
     detailed: bool = False,
     realization: str = "",
     vectors: tuple[Vector, ...] = (),
+    levers: tuple[Lever, ...] = (),
 ) -> Case:
     events = [tuple(takeover.events.get(time, ())) for time in grid.dates[:-1]]
     if detailed:
@@ -177,6 +188,7 @@ def build_case(
         realization=realization,
         role=Role.COARSE if deck.coarse else Role.FULL,
         vectors=vectors,
+        levers=levers,
     )
 
 
@@ -189,6 +201,7 @@ def restarted(case: Case, deck: Deck, takeover: Takeover) -> Case:
         grid=Grid(case.grid.start, (0,)),
         events=(),
         steering=(),
+        levers=(),
     )
     root = f"'{INCLUDE_FOLDER}/{history.head_name.removesuffix('.INC')}'"
     additions = {

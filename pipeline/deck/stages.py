@@ -27,6 +27,17 @@ class Rules:
     """When the plan may run the well whatever the deck says. None follows the deck."""
     summed: bool = False
     """Whether its target counts in a limit on a sum."""
+    max_change: float | None = None
+    reacts: bool = False
+    """Whether the plan gives Flow a rule to shut it, which a restated control would undo."""
+    passive: bool = False
+    """Whether the plan sets no target, and at most holds the well shut for a time."""
+
+    @classmethod
+    def without_target(cls, injects: str | None, reacts: bool = False) -> "Rules":
+        return cls(
+            "BHP", injects, 0, 0, False, None, "deck", "deck", None, reacts=reacts, passive=True
+        )
 
 
 @dataclass(frozen=True)
@@ -73,7 +84,7 @@ def stages_of(
         else:
             planned = runs or (unscheduled and deck.status in ("", "OPEN"))
         own = deck_target(deck, rules) if rules.starts_from_deck else None
-        if time < first or not planned or (rules.starts_from_deck and own is None):
+        if time < first or rules.passive or not planned or (rules.starts_from_deck and own is None):
             stages.append(Stage(time, deck, None, None))
             continue
         lifted = amendments | dict.fromkeys(LIFT if time < lift_from else ())

@@ -76,16 +76,25 @@ class Steering:
 
     @lru_cache(maxsize=4096)  # noqa: B019 - bounded; most plans differ from another in one well
     def statements(
-        self, times: tuple[datetime, ...], targets: tuple[float, ...], insist: bool = False
+        self,
+        times: tuple[datetime, ...],
+        targets: tuple[float, ...],
+        insist: bool = False,
+        held: int = 0,
     ) -> list[tuple[Statement, ...]]:
         """For the report steps that begin at `times`.
 
         To `insist` is to restate, in every step, a control that overrules the deck. That opens a
-        well again which Flow has shut for want of a solution.
+        well again which Flow has shut for want of a solution. It stays shut for `held` steps.
         """
         current, written = self.before, []
         restates = insist and self.rules.window is not None and not self.cautious
-        for time, wanted in zip(times, self.wanted(times, targets), strict=True):
+        controls, own = (
+            self.wanted(times, targets),
+            (self.stage_at(time).deck for time in times[:held]),
+        )
+        controls[:held] = [replace(deck, status="SHUT") if deck.mode else None for deck in own]
+        for time, wanted in zip(times, controls, strict=True):
             changes = self.changes.get(time, [])
             for change in changes:
                 current = change.applied_to(current)

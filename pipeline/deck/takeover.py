@@ -8,6 +8,7 @@ from datetime import datetime
 from itertools import groupby
 
 from pipeline.deck.control import ONE_ITEM
+from pipeline.deck.economic_limits import restatements
 from pipeline.deck.keywords import OUTPUT, Keyword, Record, compose, numeric, word
 from pipeline.deck.reactions import Reaction
 from pipeline.deck.schedule import Schedule
@@ -63,6 +64,13 @@ def take_over(
 ) -> Takeover:
     """With no `rules`, the horizon has the deck's keywords, but for those `without`, by well."""
     takeover = Takeover(reactions=schedule.reactions_before(end))
+    if reacting := {name for name, own in rules.items() if own.reacts}:
+        without = [
+            *without,
+            *(one for one in restatements(schedule, start, end) if one[0] in reacting),
+        ]
+    for name in reacting:
+        takeover.reactions[name].add(Reaction.ECONOMIC_LIMIT)
     yielding = _yielding(schedule, rules, start, end)
     yielding |= {(id(change.record), name): change for name, change in without}
     named: dict[int, list[str]] = {}

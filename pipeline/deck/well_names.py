@@ -1,5 +1,6 @@
 """Which wells a name, a pattern or a well list means at some point of a schedule."""
 
+from collections.abc import Collection
 from fnmatch import fnmatchcase
 
 from pipeline.deck.keywords import Record, word
@@ -33,3 +34,11 @@ class WellNames:
 
 def is_list(pattern: str) -> bool:
     return pattern.startswith("*") and len(pattern) > 1
+
+
+def matching(pattern: str, names: Collection[str]) -> list[str]:
+    """What a study's name or pattern means. Letter case counts only where it has to."""
+    if pattern in names:
+        return [pattern]
+    exact = [name for name in names if fnmatchcase(name, pattern)]
+    return exact or [name for name in names if fnmatchcase(name.upper(), pattern.strip().upper())]

@@ -17,7 +17,8 @@ from pipeline.evaluation.valuation import Valuation
 from pipeline.flow.job import Job
 from pipeline.flow.volumes import Volumes
 from pipeline.optimize.trials import Start
-from pipeline.plan.values import Flags, Floats, Plan
+from pipeline.plan.limits import too_large_change
+from pipeline.plan.values import Flags, Plan
 from pipeline.problem.baselines import (
     DECK,
     REACTIVE,
@@ -55,7 +56,8 @@ class Baseline:
 
     @property
     def start(self) -> Start:
-        return Start(self.valuation.score, self.plans, exact=self.name == DECK)
+        reacts = any(steering.rules.reacts for steering in self.valuation.problem.steering)
+        return Start(self.valuation.score, self.plans, exact=self.name == DECK or reacts)
 
 
 def best_of(baselines: Sequence[Baseline]) -> Baseline | None:
@@ -119,24 +121,30 @@ def _reopenings(schedule: Problem, at: int, volumes: Volumes) -> Iterator[tuple[
 
 def valued(problem: Problem, name: str, schedule: Problem, results: list[Volumes]) -> Baseline:
     results = [volumes.on_grid(problem.grid, schedule.grid) for volumes in results]
-    pairs = list(zip(problem.wells, problem.rows, strict=True))
-    rates = np.array([[volumes.delivered(*pair) for pair in pairs] for volumes in results])
-    delivered: Floats = np.tensordot(problem.weights, rates, axes=1)
-    by_rate = np.array([[well.mode != "BHP"] for well in problem.wells])
+    objective, wells = Objective(problem), len(problem.wells)
+    rates = np.array([objective.delivered(volumes) for volumes in results])
+    by_rate = np.array([[one.is_rate] for one in problem.decisions])
+    delivered = np.tensordot(problem.weights, np.where(by_rate, rates, 0), axes=1)
     targets, numbered = _deck_targets(problem)
+    for lever, rows in problem.levers:
+        targets[rows] = lever.in_baseline(
+            problem.grid, None if name == DECK else break_even(problem)
+        )
+        numbered[rows] = False
+    jumps = too_large_change(problem.decisions, targets, problem.grid)
+    # Where the plan has a limit on the water cut, that shuts the well, and its target can stay.
+    reacting = [row for row, steering in enumerate(problem.steering) if steering.rules.reacts]
+    by_rate[[*reacting, *range(wells, len(by_rate))]] = False
+    by_rate = by_rate & ~objective.waiting(targets)
     if name != DECK:
         mostly_shut = np.tensordot(problem.weights, rates <= 0, axes=1) > 0.5
         targets = np.where(by_rate & mostly_shut, 0, targets)
-    valuation = Valuation(Objective(problem), targets, results)
+    valuation = Valuation(objective, targets, results)
     summed = np.where(numbered, targets, delivered)
     breaks_sum = any(limit.breach(summed, problem.grid, _SUM_TOLERANCE) for limit in problem.limits)
-    plans = [targets, np.where(by_rate, delivered, targets)]
+    breaks = breaks_sum or jumps or valuation.score.violation or _runs_when_unavailable(problem)
     return Baseline(
-        name,
-        schedule,
-        valuation,
-        not (breaks_sum or valuation.score.violation or _runs_when_unavailable(problem)),
-        plans,
+        name, schedule, valuation, not breaks, [targets, np.where(by_rate, delivered, targets)]
     )
 
 
@@ -153,7 +161,7 @@ def _deck_targets(problem: Problem) -> tuple[Plan, Flags]:
     """The deck's targets, else the initial plan's, and where these are numbers that bind."""
     targets, numbered = problem.initial.copy(), np.ones(problem.initial.shape, dtype=bool)
     for row, steering in enumerate(problem.steering):
-        if not steering.unscheduled:
+        if not (steering.unscheduled or steering.rules.passive):
             for step, stage in enumerate(map(steering.stage_at, problem.grid.dates[:-1])):
                 if (target := deck_target(stage.deck, steering.rules)) is not None:
                     targets[row, step] = target

@@ -19,6 +19,7 @@ class Cash:
             self._signed[text] = self._signed.get(text, 0) - cost
         self.parts = [*TERMS, "adjustments", *self._signed]
         self.parts += ["open_wells"] * bool(economics.well_cost_per_day)
+        self.parts += self._of_levers(problem.initial)
 
     def __call__(self, plan: Plan, volumes: Volumes) -> Floats:
         """By part and report step."""
@@ -31,7 +32,15 @@ class Cash:
         ]
         if self._per_open_well.any():
             rows.append(self._per_open_well * volumes.rates.any(axis=0).sum(axis=0))
-        return np.vstack(rows)
+        return np.vstack([*rows, *self._of_levers(plan).values()])
+
+    def _of_levers(self, plan: Plan) -> dict[str, Floats]:
+        problem, parts = self._problem, dict[str, Floats]()
+        for lever, rows in problem.levers:
+            parts |= lever.cash(
+                problem.grid, plan[rows], problem.study.file.economics.discount_rate
+            )
+        return parts
 
     def _amount(self, text: str, volumes: Volumes) -> Floats:
         """In each step: what a rate adds up to, or what any other vector rises by."""

@@ -6,9 +6,9 @@ import numpy as np
 
 from pipeline.evaluation.cash import Cash
 from pipeline.evaluation.result_limits import excesses, result_limits
-from pipeline.flow.volumes import Volumes
+from pipeline.flow.volumes import MEAN, Volumes
 from pipeline.optimize.score import Score
-from pipeline.plan.values import Floats, Plan, adjustments
+from pipeline.plan.values import Flags, Floats, Plan, adjustments
 from pipeline.problem.economics import risk_weights
 from pipeline.problem.problem import Problem
 
@@ -53,6 +53,21 @@ class Objective:
     def score_of_one(self, plan: Plan, result: Volumes) -> Score:
         return self._score(plan, [result], self.npvs(plan, [result])[0], self.traits(result.wells))
 
+    def delivered(self, volumes: Volumes) -> Floats:
+        """The rate that came of each decision; 0 for one that sets none."""
+        problem, nothing = self.problem, np.zeros(self.problem.grid.steps)
+        rows = [volumes.delivered(*pair) for pair in zip(problem.wells, problem.rows, strict=True)]
+        for vector in (vector for lever, _ in problem.levers for vector in lever.delivery):
+            rows.append(volumes.vectors[MEAN, problem.vectors.index(vector)] if vector else nothing)
+        return np.array(rows)
+
+    def waiting(self, plan: Plan) -> Flags:
+        """Where a well's target has no effect, as the plan has yet to open it."""
+        waiting, held = np.zeros(plan.shape, dtype=bool), self.problem.held(plan)
+        for row, well in enumerate(self.problem.wells):
+            waiting[row, : held.get(well.name, 0)] = True
+        return waiting
+
     def traits(self, volumes: Floats) -> Floats:
         """What each well has earned or cost by a few dates, from `Volumes.wells`."""
         cash = np.cumsum(volumes * self.prices.per_volume[:, None], axis=2)
@@ -64,8 +79,14 @@ class Objective:
 
     def _score(self, plan: Plan, results: Sequence[Volumes], npv: float, traits: Floats) -> Score:
         excess = np.max([excesses(self.limits, one) for one in results], axis=0)
-        pairs = list(zip(self.problem.wells, self.problem.rows, strict=True))
-        delivered = np.max([[one.delivered(*pair) for pair in pairs] for one in results], axis=0)
+        delivered = np.max([self.delivered(one) for one in results], axis=0)
+        # Another plan may open these, so their flow says nothing of what a target can do.
+        reacts = [[steering.rules.reacts] for steering in self.problem.steering]
+        idle = self.waiting(plan)
+        idle[: len(reacts)] |= np.array(reacts, dtype=bool).reshape(-1, 1) & (
+            delivered[: len(reacts)] == 0
+        )
+        delivered[idle] = np.inf
         return Score(
             npv=float(npv),
             violation=float(np.maximum(excess, 0).sum()),

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from pipeline.deck.keywords import OUR_OWN
 from pipeline.errors import InputError, SimulationError
 from pipeline.evaluation.executor import Executor
 from pipeline.evaluation.store import Store
@@ -84,8 +83,9 @@ class Simulator:
         for vector in job.case.vectors:
             if first.error.startswith(not_written(vector)):
                 return InputError(vector.origin + first.error.split(" (exit status")[0])
-            if f"Problem with keyword {vector.keyword}\nIn {OUR_OWN}" in first.error:
-                return InputError(f"{vector.origin}{not_written(vector)}\n{first.error}")
+            if f"Problem with keyword {vector.keyword}\n" in first.error:
+                said = describe_failure(first.error, job)
+                return InputError(f"{vector.origin}{not_written(vector)}\n{said}")
         lines = [f"{what} failed: {describe_failure(first.error, job)}"]
         others = dict.fromkeys(other.case.realization for other, _ in failures)
         if names := [name for name in others if name != job.case.realization]:

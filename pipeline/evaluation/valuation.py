@@ -15,6 +15,7 @@ from pipeline.results.result import Simulation, Spread
 class Valuation:
     def __init__(self, objective: Objective, plan: Plan, results: Sequence[Volumes]) -> None:
         self.problem, self.plan, self.results = objective.problem, plan, results
+        self.objective = objective
         self._parts = objective.cash.parts
         self.score = objective.score(plan, results)
         cash = objective.cash_flows(plan, results)

@@ -8,9 +8,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from pipeline.deck.vectors import WELL_RATES
+from pipeline.plan.decision import Decision
 from pipeline.plan.grid import Grid
 from pipeline.plan.values import Flags, Floats
-from pipeline.plan.well import Well
 
 PRESSURE_END, PRESSURE_LOWEST, PRESSURE_HIGHEST = range(3)
 STATISTICS = MEAN, LOWEST, HIGHEST, INCREASE = range(4)
@@ -48,7 +48,7 @@ class Volumes:
     vectors: Floats = dataclasses.field(default_factory=lambda: np.empty(0))
     """By STATISTICS, for each of the case's own vectors."""
 
-    def delivered(self, well: Well, row: int) -> Floats:
+    def delivered(self, well: Decision, row: int) -> Floats:
         """The rate that the well's mode sets; liquid or injection rate under BHP control."""
         kinds = [WELL_RATES.index(key) for key in _RATES_OF_MODE[well.mode, well.injects]]
         return np.asarray(self.rates[kinds, row].sum(axis=0))

@@ -10,14 +10,18 @@ from pipeline.study.search import Gps
 
 
 class PatternSearch:
-    def __init__(self, start: Floats, score: Score, settings: Gps) -> None:
+    def __init__(
+        self, start: Floats, score: Score, settings: Gps, least: Floats | float = 0
+    ) -> None:
+        """`least` is the shortest step that tells in each variable."""
+        self._least = least
         self._centre, self._score, self._settings = start, score, settings
         self.step_size = settings.initial_mesh
 
     def ask(self) -> Floats:
         basis = np.repeat(np.eye(len(self._centre)), 2, axis=0)
         basis[1::2] *= -1
-        return np.clip(self._centre + self.step_size * basis, 0, 1)
+        return np.clip(self._centre + np.maximum(self.step_size, self._least) * basis, 0, 1)
 
     def tell(self, points: Floats, scores: Sequence[Score]) -> None:
         best = max(range(len(scores)), key=lambda index: scores[index].rank)

@@ -9,6 +9,7 @@ from enum import StrEnum
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from pipeline.optimize.auto.choose import with_choices_of
 from pipeline.optimize.auto.search import AutoSearch
 from pipeline.optimize.auto.simplify import simplify
 from pipeline.optimize.auto.starts import try_starts
@@ -122,19 +123,32 @@ def search_again(domain: Domain, trials: Trials, settings: Optimizer, attempt: i
     tolerance = settings.tolerance(settings.scales.index(trials.steps))
     with suppress(AllowanceSpentError), threadpool_limits(1):
         if settings.method == "auto":
-            if domain.adjustments_cost:  # The model knows nothing of that cost, so add none.
-                space = Space(domain, adjustments(trials.best.plan, domain.existing))
-            surrogate = Surrogate(domain, trials.initial, wide=True)
-            surrogate.learn(trials.trials)
             generator = np.random.default_rng([settings.seed, len(settings.scales) + attempt])
-            ascent_for(settings.parallel, trials, surrogate, trials.best, generator).converge(
-                space, tolerance
-            )
+            _ascend_again(domain, trials, tolerance, settings.parallel, generator)
         else:
             near = _SPREAD_AGAIN**2 * np.eye(space.size)
             method = _method(space, trials.best, settings, len(settings.scales) + attempt, near)
             _search(method, space, trials, tolerance)
     return trials.best
+
+
+def _ascend_again(
+    domain: Domain,
+    trials: Trials,
+    tolerance: float,
+    width: int | None,
+    generator: np.random.Generator,
+) -> None:
+    best = trials.best
+    if not (held := domain.holding(best.plan)).free.any():
+        return
+    space = held.uniform(trials.steps, best.plan)
+    if domain.adjustments_cost:  # The model knows nothing of that cost, so add none.
+        space = Space(held, adjustments(best.plan, held.existing))
+    first, *others = with_choices_of(best, domain, trials.trials)
+    surrogate = Surrogate(held, first, wide=True)
+    surrogate.learn(others)
+    ascent_for(width, trials, surrogate, best, generator).converge(space, tolerance)
 
 
 def _inherited(
@@ -153,7 +167,7 @@ def _method(
     point = space.point(start.plan)
     generator = np.random.default_rng([settings.seed, level])
     if settings.method == "gps":
-        return PatternSearch(point, start.score, settings.gps)
+        return PatternSearch(point, start.score, settings.gps, space.least_steps)
     if settings.method == "pso":
         return ParticleSwarm(point, settings.pso, generator, spread)
     return EvolutionStrategy(point, settings.cmaes, generator, spread, settings.parallel)

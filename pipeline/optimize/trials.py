@@ -27,7 +27,7 @@ class Start:
     score: Score
     plans: Sequence[Plan]
     exact: bool = False
-    """Whether it is one schedule for all realisations, which a plan could equal."""
+    """Whether its first plan could equal it in every realisation."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,10 +9,10 @@ import numpy as np
 from pipeline.errors import InputError, suggestion
 from pipeline.plan.cells import Numbers, Times
 from pipeline.plan.controls_table import ANY_RATE, Entry, read_table
+from pipeline.plan.decision import Decision
 from pipeline.plan.grid import DAY, Grid
 from pipeline.plan.units import Units, conversion, is_pressure
 from pipeline.plan.values import Plan, number
-from pipeline.plan.well import Well
 
 _UNTIL_NEXT = -1
 
@@ -26,27 +26,27 @@ class Interval:
     place: str
 
 
-def read_controls(path: Path, wells: Sequence[Well], grid: Grid, units: Units) -> list[Interval]:
+def read_controls(
+    path: Path, wells: Sequence[Decision], grid: Grid, units: Units
+) -> list[Interval]:
     """A well that the file leaves out has none."""
     names = [well.name for well in wells]
     table = read_table(path, names)
     moments = [cell for entry in table.entries for cell in (entry.start, entry.end)]
     numbers = Numbers([*moments, *(entry.value for entry in table.entries)], table.delimiter)
     times = Times(moments, numbers, grid)
-    rows = {
-        name: _row(name, entry, names)
-        for name, entry in {e.well: e for e in reversed(table.entries)}.items()
-    }
+    subjects = {(entry.well, entry.modes): entry for entry in reversed(table.entries)}
+    found = {subject: _row(entry, wells) for subject, entry in subjects.items()}
+    rows = {entry: found[entry.well, entry.modes] for entry in table.entries}
     doubts = table.remarks | {
         unit: entry.place
         for entry in table.entries
         for unit in entry.units
-        if conversion(unit, units, wells[rows[entry.well]].mode, wells[rows[entry.well]].injects)
-        != 1
+        if conversion(unit, units, wells[rows[entry]].mode, wells[rows[entry]].injects) != 1
     }
     by_well: dict[int, list[Interval]] = {}
     for entry in table.entries:
-        row = rows[entry.well]
+        row = rows[entry]
         try:
             start = times.read("the start", entry.start)
             end = times.read("the end", entry.end) if entry.end else _UNTIL_NEXT
@@ -63,7 +63,9 @@ def read_controls(path: Path, wells: Sequence[Well], grid: Grid, units: Units) -
     ]
 
 
-def overlaid(plan: Plan, intervals: Sequence[Interval], wells: Sequence[Well], grid: Grid) -> Plan:
+def overlaid(
+    plan: Plan, intervals: Sequence[Interval], wells: Sequence[Decision], grid: Grid
+) -> Plan:
     """`plan` with the values of `intervals`, wherever it has a say."""
     given, starts = plan.copy(), np.array(grid.seconds[:-1])
     for interval in intervals:
@@ -71,27 +73,32 @@ def overlaid(plan: Plan, intervals: Sequence[Interval], wells: Sequence[Well], g
     return np.where(grid.existing(wells), given, plan)
 
 
-def _row(name: str, entry: Entry, names: list[str]) -> int:
+def _row(entry: Entry, wells: Sequence[Decision]) -> int:
+    """Of a well's decisions, that of the entry's mode, or else the first that is ever set."""
+    name, names = entry.well, list(dict.fromkeys(well.name for well in wells))
     matches = [n for n in names if n == name] or [n for n in names if n.upper() == name.upper()]
     if len(matches) != 1:
         hint = suggestion(name, names)
         raise InputError(f"{entry.place}: the study controls no well {name!r}. {hint}")
-    return names.index(matches[0])
+    rows = [row for row, well in enumerate(wells) if well.name == matches[0]]
+    return min(rows, key=lambda row: (not wells[row].periods, wells[row].mode not in entry.modes))
 
 
-def _factor(entry: Entry, well: Well, units: Units, doubts: dict[str, str]) -> float:
+def _factor(entry: Entry, well: Decision, units: Units, doubts: dict[str, str]) -> float:
     """What converts the entry's value. `doubts` are the units that the file has elsewhere."""
     own = units.of_target(well.mode, well.injects)
     factors = {
         unit: conversion(unit, units, well.mode, well.injects) for unit in sorted(entry.units)
     }
     for unit in (unit for unit, factor in factors.items() if not factor):
-        raise ValueError(f"{unit!r} cannot be converted to {own}, the unit of {well.name}.")
+        raise ValueError(
+            f"{unit!r} cannot be converted to {own or 'a plain number'}, the unit of {well.name}."
+        )
     if len(set(factors.values())) > 1:
         raise ValueError(f"{well.name} is given in both {' and '.join(factors)}.")
     alike = {
         unit: conversion(unit, units, well.mode, well.injects)
-        for unit in ({} if factors else doubts)
+        for unit in ({} if factors or not own else doubts)
         if is_pressure(unit) == (well.mode == "BHP")
     }
     for unit in () if 1 in alike.values() else alike:
@@ -103,21 +110,21 @@ def _factor(entry: Entry, well: Well, units: Units, doubts: dict[str, str]) -> f
 
 
 def _value(
-    entry: Entry, well: Well, numbers: Numbers, units: Units, doubts: dict[str, str]
+    entry: Entry, well: Decision, numbers: Numbers, units: Units, doubts: dict[str, str]
 ) -> float:
-    for mode in sorted(entry.modes - {well.mode, well.mode != "BHP" and ANY_RATE}):
+    for mode in sorted(entry.modes - {well.mode, well.is_rate and ANY_RATE}):
         raise ValueError(f"mode is {mode!r}, but the study has {well.name} on {well.mode}.")
     own, factor = units.of_target(well.mode, well.injects), _factor(entry, well, units, doubts)
     value = float(number(numbers.read("value", entry.value) * factor)) + 0.0
     if not well.low <= value <= well.high:
         raise ValueError(
             f"value {entry.value}{f' ({number(value)} {own})' * (factor != 1)} is outside the "
-            f"study's bounds for {well.name}, {number(well.low)} to {number(well.high)}."
+            f"study's bounds for {well.label}, {number(well.low)} to {number(well.high)}."
         )
     return value
 
 
-def _in_turn(well: Well, intervals: list[Interval], end: int) -> list[Interval]:
+def _in_turn(well: Decision, intervals: list[Interval], end: int) -> list[Interval]:
     """With no gap or overlap. A value with no end of its own holds until the next."""
     intervals = sorted(intervals, key=lambda interval: interval.start)
     reached = intervals[0].start if intervals[0].end == _UNTIL_NEXT else 0

@@ -7,16 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.files import write_csv
+from pipeline.plan.decision import Decision
 from pipeline.plan.grid import Grid
 from pipeline.plan.units import Units
 from pipeline.plan.values import Flags, Plan, adjustments, control_steps, number, runs_of
-from pipeline.plan.well import Well
 
 COLUMNS = ("well", "start_day", "end_day", "mode", "value")
 
 
 def write_controls(
-    path: Path, plan: Plan, wells: Sequence[Well], grid: Grid, breaks: Flags
+    path: Path, plan: Plan, wells: Sequence[Decision], grid: Grid, breaks: Flags
 ) -> None:
     """One row for each control step: `breaks` marks the report steps at which one begins."""
     existing = grid.existing(wells)
@@ -34,20 +34,22 @@ def write_controls(
 
 
 def write_controls_by_date(
-    path: Path, plan: Plan, wells: Sequence[Well], grid: Grid, breaks: Flags, units: Units
+    path: Path, plan: Plan, wells: Sequence[Decision], grid: Grid, breaks: Flags, units: Units
 ) -> None:
     """One column for each well. A cell is empty while the plan has no say in that well."""
     existing = grid.existing(wells)
     changes = breaks | adjustments(plan, existing) | np.diff(existing, axis=1, prepend=False)
-    header = [
-        f"{well.name} {well.mode} ({units.of_target(well.mode, well.injects).replace('³', '3')})"
-        for well in wells
-    ]
+    shown = [row for row, well in enumerate(wells) if well.periods]
     rows = [
         [
             grid.date(step).isoformat(" ").removesuffix(" 00:00:00"),
-            *(number(plan[row, step]) if existing[row, step] else "" for row in range(len(wells))),
+            *(number(plan[row, step]) if existing[row, step] else "" for row in shown),
         ]
         for step in np.flatnonzero(changes.any(axis=0)).tolist()
     ]
-    write_csv(path, ["date", *header], rows)
+    write_csv(path, ["date", *(_heading(wells[row], units) for row in shown)], rows)
+
+
+def _heading(decision: Decision, units: Units) -> str:
+    unit = units.of_target(decision.mode, decision.injects).replace("³", "3")
+    return f"{decision.name} {decision.mode}" + f" ({unit})" * bool(unit)

@@ -144,10 +144,11 @@ class _Reader:
         needed = {"start_day": "start" in roles, "value": bool(values)}
         needed["well"] = "well" in roles or "value" not in roles
         keys = [column.key for column in columns]
+        subjects = [(column.key, column.modes) for column in columns]
         needed |= {
             keys[at]: False
             for at in (*roles.values(), *values)
-            if keys[at] and keys.count(keys[at]) > 1
+            if keys[at] and subjects.count(subjects[at]) > 1
         }
         for name in (name for name, met in needed.items() if not met):
             raise InputError(

@@ -7,10 +7,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from pipeline.plan.decision import Decision
 from pipeline.plan.values import Flags, Floats, Plan
-from pipeline.plan.well import Well
 
 DAY = 86400
+DAYS_PER_YEAR = 365
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Grid:
         dates = self.dates[:-1]
         return np.array([(start or date) <= date < (end or datetime.max) for date in dates])
 
-    def existing(self, wells: Sequence[Well]) -> Flags:
+    def existing(self, wells: Sequence[Decision]) -> Flags:
         """The report steps in which the plan sets each well's target."""
         starts = np.array(self.seconds[:-1])
         flags = np.zeros((len(wells), self.steps), dtype=bool)
@@ -66,6 +67,10 @@ class Grid:
             for first, after in well.periods:
                 flags[row] |= (starts >= first) & (starts < after)
         return flags
+
+
+def discount(rate: float, days: Floats | float) -> Floats:
+    return np.asarray((1 + rate) ** (-days / DAYS_PER_YEAR))
 
 
 def _equal_parts(first: int, last: int, count: int) -> list[int]:

@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass
 
+from pipeline.plan.decision import RATE_MODES, UNITLESS_MODES
 from pipeline.plan.units import is_unit
-from pipeline.study.wells import INJECTOR_MODES, PRODUCER_MODES
 
 HEADINGS = {
     "well": ("well", "well_name", "wellname", "name"),
@@ -26,7 +26,7 @@ HEADINGS = {
     "value": ("value", "target", "rate"),
 }
 """By role. Where a table has several for one role, the first counts."""
-MODES = {*PRODUCER_MODES, *INJECTOR_MODES}
+MODES = {*RATE_MODES, *UNITLESS_MODES, "BHP"}
 _BRACKETED = re.compile(r"(.*?)[(\[]([^()\[\]]*)[)\]]")
 _LONGEST_CELL = 200
 

@@ -1,11 +1,13 @@
-"""The study's limits: on sums of targets."""
+"""The study's limits: on sums of targets, and on their changes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.plan.decision import Decision
 from pipeline.plan.grid import Grid
-from pipeline.plan.values import Flags, Floats, Plan, number
+from pipeline.plan.values import Flags, Floats, Plan, adjustments, number, previous_steps
 
 _SUM_TOLERANCE = 1e-7
 
@@ -32,6 +34,19 @@ class SumLimit:
             f"the {self.label} is {number(totals[steps[0]])} on day "
             f"{number(grid.days[steps[0]])}, but must be {describe(self.low, self.high)}"
         )
+
+
+def too_large_change(decisions: Sequence[Decision], plan: Plan, grid: Grid) -> str | None:
+    existing = grid.existing(decisions)
+    moves = np.abs(plan - np.take_along_axis(plan, previous_steps(existing), axis=1))
+    for row, step in np.argwhere(adjustments(plan, existing)):
+        one = decisions[row]
+        if one.max_change and moves[row, step] > one.max_change + _SUM_TOLERANCE * one.high:
+            return (
+                f"{one.label} changes by {number(moves[row, step])} on day "
+                f"{number(grid.days[step])}, but its max_change is {number(one.max_change)}"
+            )
+    return None
 
 
 def describe(low: float, high: float) -> str:

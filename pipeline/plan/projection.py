@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.plan.values import Floats
+from pipeline.plan.values import Flags, Floats
 
 _TOLERANCE = 1e-11
 _MAX_SWEEPS = 200
@@ -16,15 +16,18 @@ class InfeasibleError(Exception):
 
 @dataclass(frozen=True)
 class LinearLimits:
-    """`low <= matrix @ point <= high`, with no negative entry in the matrix."""
+    """`low <= matrix @ point <= high`."""
 
     matrix: Floats
     low: Floats
     high: Floats
 
     def met_by(self, point: Floats) -> bool:
+        return not self._broken_by(point).any()
+
+    def _broken_by(self, point: Floats) -> Flags:
         sums = self.matrix @ point
-        return bool(((sums >= self.low - _TOLERANCE) & (sums <= self.high + _TOLERANCE)).all())
+        return np.asarray((sums < self.low - _TOLERANCE) | (sums > self.high + _TOLERANCE))
 
     def project(self, point: Floats, low: Floats | float = 0, high: Floats | float = 1) -> Floats:
         """Hildreth's dual ascent; one sweep is enough when no two sums share a variable."""
@@ -35,8 +38,8 @@ class LinearLimits:
         shifted, multipliers = point.copy(), np.zeros(len(self.matrix))
         for _ in range(_MAX_SWEEPS):
             previous = multipliers.copy()
-            for row, weights in enumerate(self.matrix):
-                used = weights > 0
+            for row in np.flatnonzero(self._broken_by(clipped) | (multipliers != 0)).tolist():
+                used = (weights := self.matrix[row]) != 0
                 shifted += multipliers[row] * weights
                 multipliers[row] = self._multiplier(row, shifted[used], lows[used], highs[used])
                 shifted -= multipliers[row] * weights
@@ -46,7 +49,7 @@ class LinearLimits:
         return self._nearest_by_simplex(clipped, lows, highs)
 
     def _multiplier(self, row: int, point: Floats, low: Floats, high: Floats) -> float:
-        weights = self.matrix[row][self.matrix[row] > 0]
+        weights = self.matrix[row][self.matrix[row] != 0]
         total = np.clip(point, low, high) @ weights
         wanted = np.clip(total, self.low[row], self.high[row])
         if wanted == total:

@@ -1,16 +1,31 @@
-"""Plans as points of the unit cube, with one variable for each control step of each well."""
+"""Plans as points of the unit cube, with one variable for each control step of a decision."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
+from pipeline.plan.decision import Decision
 from pipeline.plan.grid import Grid
-from pipeline.plan.limits import SumLimit
+from pipeline.plan.limits import SumLimit, too_large_change
 from pipeline.plan.projection import LinearLimits
 from pipeline.plan.values import Flags, Floats, Plan, adjustments, as_written, control_steps
-from pipeline.plan.well import Well
 
 _AT_BOUND = 1e-9
+_PAST_NEXT = 1.25
+
+
+class Choice(Protocol):
+    """Steady decisions that together pick one of a finite number of alternatives."""
+
+    def canonical(self, values: Floats) -> Floats:
+        """The one way to write the alternative that any values within bounds stand for."""
+
+    def neighbours(self, values: Floats) -> list[Floats]: ...
+
+    def features(self, values: Floats) -> Floats:
+        """Numbers from 0 to 1 that are near for alternatives that earn alike."""
 
 
 class Domain:
@@ -18,24 +33,46 @@ class Domain:
 
     def __init__(
         self,
-        wells: Sequence[Well],
+        decisions: Sequence[Decision],
         grid: Grid,
         limits: Sequence[SumLimit] = (),
         adjustments_cost: bool = False,
+        choices: Sequence[tuple[Choice, slice]] = (),
     ) -> None:
-        self.adjustments_cost = adjustments_cost
-        self.wells, self.grid, self.limits = wells, grid, limits
-        self.existing = grid.existing(wells)
-        self.low = np.array([well.low for well in wells], dtype=np.float64)
-        self.range = np.array([well.high - well.low for well in wells])
+        """Each of the `choices` comes with its rows."""
+        self.adjustments_cost, self.choices = adjustments_cost, choices
+        self.decisions, self.grid, self.limits = decisions, grid, limits
+        self.existing = grid.existing(decisions)
+        self.low = np.array([one.low for one in decisions], dtype=np.float64)
+        self.range = np.array([one.high - one.low for one in decisions])
         self.free = self.existing & (self.range > 0)[:, None]
+        self.steady = np.array([one.steady for one in decisions], dtype=bool)
+        self.is_coupled = bool(limits) or any(one.max_change for one in decisions)
+        """Whether a variable may have to move with others."""
+
+    def holding(self, plan: Plan) -> "Domain":
+        """With the choices fixed as `plan` has them, so that only gradual changes are left."""
+        decisions = list(self.decisions)
+        for _, rows in self.choices:
+            held = zip(decisions[rows], plan[rows, 0].tolist(), strict=True)
+            decisions[rows] = [replace(one, low=value, high=value) for one, value in held]
+        return Domain(decisions, self.grid, self.limits, self.adjustments_cost)
+
+    def breach(self, plan: Plan) -> str | None:
+        """What is wrong with a plan that is within the bounds, if anything."""
+        for _, rows in self.choices:
+            for row in rows.start + np.flatnonzero(np.ptp(plan[rows], axis=1)):
+                return f"{self.decisions[row].label} must have one value throughout"
+        sums = (limit.breach(plan, self.grid) for limit in self.limits)
+        return next(filter(None, sums), None) or too_large_change(self.decisions, plan, self.grid)
 
     def normalised(self, plan: Plan) -> Floats:
         return np.asarray((plan - self.low[:, None]) / np.where(self.range, self.range, 1)[:, None])
 
     def boundaries(self, steps: int) -> Flags:
-        """The report steps at which `steps` equal control steps begin."""
-        return np.isin(self.grid.seconds[:-1], self.grid.equal_parts(steps))
+        """For each decision, the report steps at which `steps` equal control steps begin."""
+        begins = np.isin(self.grid.seconds[:-1], self.grid.equal_parts(steps))
+        return np.asarray(begins & ~self.steady[:, None])
 
     def uniform(self, steps: int, plan: Plan) -> "Space":
         """Equal control steps, divided further only where `plan` itself changes.
@@ -63,6 +100,14 @@ class Space:
         """The variable of each well in each report step; -1 where there is none."""
         self.limits = self._linear_limits()
 
+    @property
+    def least_steps(self) -> Floats:
+        """For each variable. That of a choice must pass the next whole number to change it."""
+        least = np.zeros(len(self.domain.decisions))
+        for _, rows in self.domain.choices:
+            least[rows] = _PAST_NEXT / np.maximum(self.domain.range[rows], 1)
+        return np.asarray(least[self.well])
+
     def point(self, plan: Plan) -> Floats:
         """The point of a plan that is constant within each control step."""
         return self.domain.normalised(plan)[self.well, self.first]
@@ -86,7 +131,10 @@ class Space:
         """The plan of the feasible point nearest to `point`."""
         domain = self.domain
         values = as_written(domain.low[self.well] + self.feasible(point) * domain.range[self.well])
-        return np.where(domain.free, np.append(values, 0)[self.index], domain.low[:, None])
+        plan = np.where(domain.free, np.append(values, 0)[self.index], domain.low[:, None])
+        for choice, rows in domain.choices:
+            plan[rows] = choice.canonical(plan[rows, 0])[:, None]
+        return plan
 
     def _linear_limits(self) -> LinearLimits:
         domain = self.domain
@@ -99,5 +147,10 @@ class Space:
             table = np.column_stack([matrix, limit.low - at_low, limit.high - at_low])
             used = matrix.any(axis=1)
             rows.append(np.unique(table[used] / matrix[used].sum(axis=1, keepdims=True), axis=0))
+        for later in (np.flatnonzero(np.diff(self.well) == 0) + 1).tolist():
+            if most := domain.decisions[self.well[later]].max_change:
+                share = most / domain.range[self.well[later]]
+                rows.append(np.zeros((1, self.size + 2)))
+                rows[-1][0, [later - 1, later, -2, -1]] = -1, 1, -share, share
         table = np.vstack(rows)
         return LinearLimits(table[:, :-2], table[:, -2], table[:, -1])

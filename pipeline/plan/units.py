@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass
 
+from pipeline.plan.decision import UNITLESS_MODES
+
 _BARREL, _CUBIC_FOOT, _PSI = 0.158987294928, 0.028316846592, 0.0689475729317
 
 _SIZES = {
@@ -37,6 +39,8 @@ class Units:
     pressure: str
 
     def of_target(self, mode: str, injects: str | None) -> str:
+        if mode in UNITLESS_MODES:
+            return ""
         return self.pressure if mode == "BHP" else self.of_rate(mode, injects)
 
     def of_vector(self, keyword: str) -> str:
@@ -83,6 +87,8 @@ def units_in(text: str) -> list[str]:
 
 def conversion(written: str, units: Units, mode: str, injects: str | None) -> float | None:
     """The factor for a target in the unit `written`; None if that is no unit of the target."""
+    if mode in UNITLESS_MODES:
+        return 1 if written.lower() in ("fraction", "-", "") else None
     gas = mode == "GRAT" or injects == "gas"
     kind = {"BHP": "pressure", "RESV": "reservoir"}.get(mode, "gas" if gas else "liquid")
     size = _SIZES[kind].get(_plain(written))

@@ -9,7 +9,7 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Integers = NDArray[np.int64]
 Plan = Floats
-"""A target for each controlled well (rows) in each report step (columns)."""
+"""A value for each decision (rows) in each report step (columns)."""
 
 
 def number(value: float) -> str:

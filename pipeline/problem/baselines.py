@@ -7,10 +7,12 @@ from datetime import datetime
 import numpy as np
 
 from pipeline.deck.reactive import reactive_takeover
+from pipeline.deck.stages import Rules
 from pipeline.deck.takeover import take_over_each
 from pipeline.plan.values import Floats
 from pipeline.problem.economics import Prices
 from pipeline.problem.problem import Problem
+from pipeline.problem.wells import well_of
 
 DECK, REACTIVE = "deck", "reactive"
 _LEAST_WATER_CUT = 1e-6
@@ -35,10 +37,14 @@ def baseline_schedule(problem: Problem, name: str, holds: Sequence[Holds] = ()) 
     """The problem whose initial plan is a baseline. `holds` is by realisation.
 
     Its grid also has any of the deck's dates that the study's passes over. Under reactive
-    control, wells that the deck never controls follow the initial plan.
+    control, wells that the deck never controls follow the initial plan. Under both, so do those
+    that are drilled.
     """
     if name == DECK:
-        return _planning(problem, [])
+        held = problem.held(problem.initial)
+        return _planning(
+            problem, [row for row in _unscheduled(problem) if problem.wells[row].name in held]
+        )
     holds = holds or [()] * len(problem.realizations)
     baseline = _planning(problem, _unscheduled(problem))
     rules = {steering.name: steering.rules for steering in baseline.steering}
@@ -74,17 +80,28 @@ def describe_reactive(problem: Problem) -> str:
 def initial_is_deck(problem: Problem) -> bool:
     """Whether the initial plan says all that the deck does, and nothing else."""
     times = tuple(problem.grid.dates[:-1])
-    return baseline_schedule(problem, DECK).grid == problem.grid and all(
-        steering.is_deck(times, tuple(targets))
-        # The deck's later records may open such a well again, and the plan's do not.
-        and not (steering.cautious and steering.rules.window and len(steering.stages) > 1)
-        for takeover in problem.takeovers
-        for steering, targets in zip(takeover.steering, problem.initial.tolist(), strict=True)
+    levers_act = problem.held(problem.initial) or any(
+        any(lever.keywords(problem.grid, problem.initial[rows])) for lever, rows in problem.levers
+    )
+    return (
+        not levers_act
+        and baseline_schedule(problem, DECK).grid == problem.grid
+        and all(
+            steering.is_deck(times, tuple(targets))
+            # The deck's later records may open such a well again, and the plan's do not.
+            and not (steering.cautious and steering.rules.window and len(steering.stages) > 1)
+            for takeover in problem.takeovers
+            for steering, targets in zip(takeover.steering, problem.initial.tolist(), strict=False)
+        )
     )
 
 
 def _unscheduled(problem: Problem) -> list[int]:
-    return [row for row, steering in enumerate(problem.steering) if steering.unscheduled]
+    return [
+        row
+        for row, steering in enumerate(problem.steering)
+        if steering.unscheduled and not steering.rules.passive
+    ]
 
 
 def _injects_water(problem: Problem) -> bool:
@@ -96,17 +113,27 @@ def _injects_water(problem: Problem) -> bool:
     )
 
 
-def _planning(problem: Problem, rows: list[int]) -> Problem:
-    grid = problem.grid
-    rules = {problem.steering[row].name: problem.steering[row].rules for row in rows}
+def _planning(problem: Problem, planned: list[int]) -> Problem:
+    """With the targets of the `planned` rows, and only the levers that hold wells shut."""
+    grid, held = problem.grid, problem.held(problem.initial)
+    rows = [row for row, well in enumerate(problem.wells) if row in planned or well.name in held]
+    rules = {}
+    for row in rows:
+        own = replace(problem.steering[row].rules, reacts=False)
+        rules[problem.wells[row].name] = (
+            own if row in planned else Rules.without_target(own.injects)
+        )
     schedules = [realization.schedule for realization in problem.realizations]
     takeovers = take_over_each(schedules, rules, grid.start, grid.dates[-1])
     finer = grid.including(grid.second_of(time) for one in set(takeovers) for time in one.times)
+    levers = tuple(lever for lever, own in problem.levers if lever.held(grid, problem.initial[own]))
+    targets = finer.resample(problem.initial[rows], grid)
     return replace(
         problem,
         takeovers=takeovers,
-        wells=[problem.wells[row] for row in rows],
+        wells=[well_of(steering, finer) for steering in takeovers[0].steering],
+        levers_by_schedule=dict.fromkeys(schedules, levers),
         grid=finer,
         limits=[],
-        initial=finer.resample(problem.initial[rows], grid),
+        initial=np.vstack([targets, *(lever.in_baseline(finer, None) for lever in levers)]),
     )

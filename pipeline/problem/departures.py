@@ -24,6 +24,8 @@ _CAN_OVERRIDE = {
 
 def well_warnings(study: Study, key: str, steering: Steering, acted_on: bool) -> Iterator[str]:
     name, rules = steering.name, steering.rules
+    if rules.passive:
+        return
     planned = [(stage, stage.base) for stage in steering.stages if stage.base]
     if not planned:
         yield _never_planned(steering, acted_on)

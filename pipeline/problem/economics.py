@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from pipeline.plan.grid import DAY, Grid
+from pipeline.plan.grid import DAY, Grid, discount
 from pipeline.plan.values import Flags, Floats
 from pipeline.study.model import Economics
 
 TERMS = ("oil", "gas", "water_production", "water_injection", "gas_injection")
 """In the order of `vectors.FIELD_TOTALS`."""
 SIGNS = np.array([[1.0], [1.0], [-1.0], [-1.0], [-1.0]])
-DAYS_PER_YEAR = 365
 
 
 class Prices:
@@ -28,10 +27,10 @@ class Prices:
                 if (price := getattr(change, term)) is not None:
                     prices[row] += share * (price - current[row])
                     current[row] = price
-        discount = (1 + economics.discount_rate) ** (-days / DAYS_PER_YEAR)
-        self.discount: Floats = discount[1:]
-        self.per_volume: Floats = SIGNS * prices * discount[1:]
-        self.per_adjustment: Floats = -economics.control_change_cost * discount[:-1]
+        factors = discount(economics.discount_rate, days)
+        self.discount: Floats = factors[1:]
+        self.per_volume: Floats = SIGNS * prices * factors[1:]
+        self.per_adjustment: Floats = -economics.control_change_cost * factors[:-1]
 
     def cash_flow(self, field: Floats, adjustments: Flags) -> Floats:
         """Discounted cash in each step: a row for each of TERMS, and one for adjustments."""

@@ -5,18 +5,19 @@ from datetime import datetime
 
 import numpy as np
 
+from pipeline.deck.well_names import matching
 from pipeline.errors import suggestion
+from pipeline.plan.decision import Decision
 from pipeline.plan.grid import Grid
 from pipeline.plan.limits import SumLimit, describe
 from pipeline.plan.units import Units
 from pipeline.plan.values import number
-from pipeline.plan.well import Well
-from pipeline.problem.wells import matching
 from pipeline.study.load import Study
 
 
-def sum_limits(study: Study, wells: Sequence[Well], grid: Grid, units: Units) -> list[SumLimit]:
-    names = [well.name for well in wells]
+def sum_limits(study: Study, wells: Sequence[Decision], grid: Grid, units: Units) -> list[SumLimit]:
+    """`wells` are all the decisions. Sums count the targets of wells and of groups."""
+    names = ["" if well.steady else well.name for well in wells]
     limits = []
     for index, constraint in enumerate(study.file.constraints):
         if not constraint.wells:
@@ -24,13 +25,14 @@ def sum_limits(study: Study, wells: Sequence[Well], grid: Grid, units: Units) ->
         key = ("constraints", index, "wells")
         chosen: set[str] = set()
         for pattern in constraint.wells:
-            if not (matches := matching(pattern, names)):
-                hint = suggestion(pattern, names)
+            if not (matches := matching(pattern, list(filter(None, names)))):
+                hint = suggestion(pattern, filter(None, names))
                 raise study.error(key, f"the study controls no well {pattern!r}. {hint}")
             chosen.update(matches)
-        members = [well for well in wells if well.name in chosen]
-        if on_pressure := [well.name for well in members if well.mode == "BHP"]:
-            raise study.error(key, f"{on_pressure[0]} is on BHP control, so it has no rate to sum.")
+        members = [well for well, name in zip(wells, names, strict=True) if name in chosen]
+        if odd := next((well for well in members if not well.is_rate), None):
+            state = f"is on {odd.mode} control" if odd.periods else "has no target"
+            raise study.error(key, f"{odd.name} {state}, so it has no rate to sum.")
         if len(kinds := {units.of_rate(well.mode, well.injects) for well in members}) > 1:
             raise study.error(key, f"rates in {' and '.join(sorted(kinds))} cannot be summed.")
         limit = SumLimit(

@@ -10,8 +10,8 @@ from pipeline.deck.keywords import numeric, word
 from pipeline.deck.schedule import Schedule
 from pipeline.deck.source import Deck
 from pipeline.deck.vectors import FIELD_RESULTS, Vector
+from pipeline.deck.well_names import matching
 from pipeline.errors import suggestion
-from pipeline.problem.wells import matching
 from pipeline.study.lines import KeyPath
 from pipeline.study.load import Study
 

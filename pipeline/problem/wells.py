@@ -2,27 +2,19 @@
 
 from collections.abc import Collection
 from datetime import datetime
-from fnmatch import fnmatchcase
 
 import numpy as np
 
 from pipeline.deck.stages import Rules
 from pipeline.deck.steering import Steering
+from pipeline.deck.well_names import matching
 from pipeline.deck.wells import DeckWell
 from pipeline.errors import suggestion
+from pipeline.plan.decision import Decision
 from pipeline.plan.grid import Grid
 from pipeline.plan.values import number, runs_of
-from pipeline.plan.well import Well
 from pipeline.study.load import Study
 from pipeline.study.wells import INJECTOR_MODES, PRODUCER_MODES
-
-
-def matching(pattern: str, names: Collection[str]) -> list[str]:
-    """The wells that a name or pattern means. Letter case counts only where it has to."""
-    if pattern in names:
-        return [pattern]
-    exact = [name for name in names if fnmatchcase(name, pattern)]
-    return exact or [name for name in names if fnmatchcase(name.upper(), pattern.strip().upper())]
 
 
 def planned_wells(
@@ -41,7 +33,9 @@ def planned_wells(
             warnings.append(f"{absent}, so it is left out.")
         else:
             planned[name] = keys[name]
-    if not planned:
+    if not (study.file.wells or study.file.groups):
+        raise study.error(("wells",), "is missing: give a table for a well or for a group.")
+    if study.file.wells and not planned:
         raise study.error(("wells",), "none of these wells exists before the horizon ends.")
     return planned, warnings
 
@@ -72,6 +66,10 @@ def _keys_by_well(study: Study, names: Collection[str]) -> dict[str, str]:
 
 def rules_of(study: Study, key: str, well: DeckWell, start: datetime, end: datetime) -> Rules:
     settings, table = study.file.wells[key], ("wells", key)
+    if settings.mode is None:
+        roles = [control.injects for control in well.controls_between(start, end).values()]
+        injects = None if None in roles else next(iter(roles), well.preferred)
+        return Rules.without_target(injects, reacts=bool(settings.water_cut_limit))
     injects = _role(study, key, well, max(start, well.completed or start), end)
     low, high = (float(number(bound)) for bound in settings.bounds)
     limit = settings.bhp_limit
@@ -99,6 +97,8 @@ def rules_of(study: Study, key: str, well: DeckWell, start: datetime, end: datet
         summed=any(
             matching(p, [well.name]) for limit in study.file.constraints for p in limit.wells
         ),
+        max_change=settings.max_change,
+        reacts=bool(settings.water_cut_limit),
     )
 
 
@@ -161,12 +161,20 @@ def _window(
     return first, last
 
 
-def well_of(steering: Steering, grid: Grid) -> Well:
+def well_of(steering: Steering, grid: Grid) -> Decision:
     stages, rules = steering.stages, steering.rules
     seconds = [*(grid.second_of(stage.time) for stage in stages), grid.seconds[-1]]
     planned = runs_of(np.array([stage.base is not None for stage in stages]))
     periods = tuple((seconds[first], seconds[after]) for first, after in planned)
-    return Well(steering.name, rules.mode, rules.injects, rules.low, rules.high, periods)
+    return Decision(
+        steering.name,
+        rules.mode,
+        rules.injects,
+        rules.low,
+        rules.high,
+        periods,
+        max_change=rules.max_change,
+    )
 
 
 def initial_targets(study: Study, key: str, steering: Steering, grid: Grid) -> list[float]:

@@ -25,6 +25,8 @@ def write_run_page(folder: Path, data: ReportData, manifest: Manifest) -> Path:
     with house_style():
         drawn = {
             "wells": plots.wells(),
+            "groups": plots.groups(),
+            "drilling": plots.drilling(),
             "field": plots.field(),
             "gain": plots.gain(),
             "search": plots.search(history),

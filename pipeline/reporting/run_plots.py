@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from pipeline.files import write_csv
+from pipeline.reporting.decision_plots import group_target, timeline
 from pipeline.reporting.drawing import (
     ACCENT,
     AFTER,
@@ -26,7 +27,7 @@ from pipeline.reporting.drawing import (
     steps,
 )
 from pipeline.results.report import ReportData, WellSeries
-from pipeline.results.result import CoarseUse, EnsembleGain
+from pipeline.results.result import CoarseUse, Drilled, EnsembleGain
 from pipeline.results.verdict import measured_from
 
 DATA_FOLDER = "report_data"
@@ -37,6 +38,7 @@ PART_NAMES = {
     "water_injection": "Water injection",
     "gas_injection": "Gas injection",
     "adjustments": "Adjustments",
+    "drilling": "Drilling",
     "open_wells": "Operating wells",
 }
 _FLOWS = ("Oil produced", "Gas produced", "Water produced", "Water injected", "Gas injected")
@@ -74,6 +76,26 @@ class RunPlots:
         ]
         table = self.table("wells", ("well", "mode", "start_day", "end_day", *keys), rows)
         return [self._well(well, table) for well in wells]
+
+    def groups(self) -> list[Plot]:
+        changing = [one for one in self.data.decisions if not one.steady]
+        rows = [
+            (one.name, one.mode, *row)
+            for one in changing
+            for row in self.by_step(
+                one.initial, one.target, one.delivered or [None] * len(one.target)
+            )
+        ]
+        header = ("group", "mode", "start_day", "end_day", "initial", "target", "delivered")
+        table = self.table("groups", header, rows) if rows else ""
+        return [group_target(one, self.days, table) for one in changing]
+
+    def drilling(self) -> list[Plot]:
+        if not (programme := self.result.drilling):
+            return []
+        rows = [list(one.model_dump().values()) for one in programme]
+        table = self.table("drilling", list(Drilled.model_fields), rows)
+        return [timeline(programme, self.days[-1], table)]
 
     def _well(self, well: WellSeries, table: str) -> Plot:
         figure = Figure(figsize=THIRD)

@@ -30,6 +30,18 @@ class WellSeries(Record):
     pressure: Series
 
 
+class DecisionSeries(Record):
+    """A decision other than a well's target or its drilling."""
+
+    name: str
+    mode: str
+    unit: str
+    steady: bool
+    initial: Series
+    target: Series
+    delivered: Series | None
+
+
 class Location(Record):
     name: str
     cell: tuple[int, int]
@@ -62,5 +74,6 @@ class ReportData(Versioned):
     wells: list[WellSeries]
     locations: list[Location]
     constraints: list[ConstraintSeries]
+    decisions: list[DecisionSeries] = Field(default_factory=list)
     reactive_rule: str = ""
     maps: dict[str, SaturationMap | None] = Field(default_factory=dict)

@@ -91,6 +91,16 @@ class CoarseUse(Record):
     both_ways: list[PlanBothWays]
 
 
+class Drilled(Record):
+    """A well that is left out has only its name."""
+
+    well: str
+    rig: int | None = None
+    start_day: float | None = None
+    end_day: float | None = None
+    cost: float = 0
+
+
 class Result(Versioned):
     npv: float
     baselines: dict[str, float] = Field(default_factory=dict)
@@ -105,6 +115,7 @@ class Result(Versioned):
     adjustments: int
     totals: dict[str, float]
     realizations: dict[str, Spread] | None
+    drilling: list[Drilled] = Field(default_factory=list)
     ensemble: EnsembleGain | None = None
     simulations: int
     failed_simulations: int

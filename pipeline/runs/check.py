@@ -13,8 +13,9 @@ from pipeline.flow.engine import EngineSpec
 from pipeline.plan.limits import describe
 from pipeline.plan.values import number, runs_of
 from pipeline.problem.baselines import DECK, baseline_names, describe_reactive
+from pipeline.problem.build import build_problem
 from pipeline.problem.ensemble_files import absent_files
-from pipeline.problem.problem import Problem, build_problem
+from pipeline.problem.problem import Problem
 from pipeline.runs.ceiling import describe_cost, require_room
 from pipeline.runs.entries import entries_of, problems_of, scales_of
 from pipeline.study.load import load_study
@@ -71,6 +72,7 @@ def _describe_problem(problem: Problem, spec: EngineSpec) -> list[str]:
         f"  {name:{width}}  {planned.get(name, 'left to the deck')}" for name in problem.deck_wells
     ]
     sections = {
+        "Other decisions": [line for lever, _ in problem.levers for line in lever.describe()],
         "Constraints": [
             f"{limit.result or 'sum of ' + ', '.join(limit.wells)}: {describe(*limit.bounds)}"
             + (f" from {limit.start:%Y-%m-%d}" if limit.start else "")
@@ -94,6 +96,8 @@ def _described(problem: Problem, row: int) -> str:
     well, steering, units = problem.wells[row], problem.steering[row], problem.units
     existing, unit = problem.domain.existing[row], units.of_target(well.mode, well.injects)
     parts = [f"{well.injects} injector" if well.injects else "producer"]
+    if steering.rules.passive:
+        return f"{parts[0]}, on the deck's targets"
     if not existing.any():
         return f"{parts[0]}, which the plan never runs"
     if well.low == well.high:
@@ -104,6 +108,8 @@ def _described(problem: Problem, row: int) -> str:
         source = " (the deck's)" if steering.rules.starts_from_deck else ""
         parts.append(f"{well.mode} {number(well.low)} to {number(well.high)} {unit}")
         parts.append(f"initial {span}{source}")
+    if well.max_change:
+        parts.append(f"changes of at most {number(well.max_change)}")
     controls = [stage.base.as_forecast() for stage in steering.stages if stage.base]
     if limit := steering.steady_limit:
         parts.append(f"limit {number(limit)} {units.pressure}")

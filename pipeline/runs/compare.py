@@ -10,7 +10,8 @@ from pipeline.evaluation.set_aside import lost, working_evaluator, working_under
 from pipeline.evaluation.tally import Tally
 from pipeline.files import digest
 from pipeline.plan.values import adjustments, previous_steps
-from pipeline.problem.problem import Problem, build_problem
+from pipeline.problem.build import build_problem
+from pipeline.problem.problem import Problem
 from pipeline.results.comparison import FreeWell, Setting, TrialRecord
 from pipeline.runs.ceiling import require_room
 from pipeline.runs.entries import OWN_START, Entry, entries_of, problems_of, scales_of, start_files
@@ -97,8 +98,8 @@ class Comparison(Session):
             days=problem.grid.days.tolist(),
             budgets=problem.study.file.compare.budgets,
             wells=[
-                FreeWell(row=row, name=well.name, low=well.low, high=well.high)
-                for row, well in enumerate(problem.wells)
+                FreeWell(row=row, name=well.label, low=well.low, high=well.high)
+                for row, well in enumerate(problem.decisions)
                 if well.low < well.high
             ],
         )

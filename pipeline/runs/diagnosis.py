@@ -32,8 +32,13 @@ def diagnose(
     logged: dict[str, ShutIn] = {}
     for log in logs:
         logged = shut_ins(log, list(problem.deck_wells), grid.start) | logged
+    held = problem.held(plan)
     for index, well in enumerate(problem.wells):
-        shut_in = logged.get(well.name)
+        shut_in, waits = logged.get(well.name), held.get(well.name, 0)
+        if any(one.rates[:, problem.rows[index], :waits].any() for one in results):
+            warnings.append(
+                f"The deck opens {well.name} before it is drilled{where}, so the NPV is wrong."
+            )
         starts_shut = any(
             one.pressures[PRESSURE_END, problem.rows[index], 0] == 0 for one in results
         )
@@ -42,11 +47,16 @@ def diagnose(
         found: dict[str, Flags] = {}
         for volumes in results:
             for what, steps in _departures(problem, index, plan[index], volumes, shut_in):
-                found[what] = found.get(what, steps) | steps
+                found[what] = (found.get(what, steps) | steps) & (np.arange(grid.steps) >= waits)
+        by_plan = problem.steering[index].rules.reacts and (
+            not shut_in or shut_in.cause is Reaction.ECONOMIC_LIMIT
+        )
+        if by_plan:  # Its limit on the water cut is meant to shut it.
+            found[_shut_by(problem, well.name, shut_in)][:] = False
         warnings += [
             f"{what}{where}, {_periods(on, grid)}." for what, on in found.items() if on.any()
         ]
-        if shut_in and found[_shut_by(problem, well.name, shut_in)].any():
+        if shut_in and (by_plan or found[_shut_by(problem, well.name, shut_in)].any()):
             del logged[well.name]
         if shut_in and version < _KEEPS_SHUT_FROM and _changed_after(problem, index, plan, shut_in):
             warnings.append(
@@ -118,7 +128,8 @@ def _limits(controls: list[Control], name: str) -> Floats:
 def _other_causes(problem: Problem, name: str, controls: list[Control]) -> str:
     schedule = problem.realizations[0].schedule
     possible = {
-        "a group control": schedule.keywords("GCONPROD", "GCONINJE", "GCONSALE"),
+        "a group control": problem.study.file.groups
+        or schedule.keywords("GCONPROD", "GCONINJE", "GCONSALE"),
         "its tubing-head limit": any(control["THP"] for control in controls),
         "a limit that a UDQ sets": any(isinstance(i, str) for c in controls for i in c.items),
     }

@@ -1,5 +1,6 @@
 """The series behind a run's report, from its valued plans."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 
 import numpy as np
@@ -12,6 +13,7 @@ from pipeline.plan.values import Floats, runs_of
 from pipeline.problem.baselines import describe_reactive
 from pipeline.results.report import (
     ConstraintSeries,
+    DecisionSeries,
     Location,
     ReportData,
     Series,
@@ -38,7 +40,12 @@ def report_data(result: Result, plans: dict[str, Valuation]) -> ReportData:
         currency=problem.study.file.economics.currency,
         field={name: plan.field.tolist() for name, plan in plans.items()},
         cash={name: plan.cash.sum(axis=0).tolist() for name, plan in plans.items()},
-        wells=[_well(before, after, index) for index in range(len(problem.wells))],
+        wells=[
+            _well(before, after, index)
+            for index, one in enumerate(problem.steering)
+            if not one.rules.passive
+        ],
+        decisions=list(_other_decisions(before, after)),
         locations=[
             Location(name=name, cell=well.cell, injects=bool(well.control_before(end).injects))
             for name, well in problem.deck_wells.items()
@@ -55,8 +62,10 @@ def _well(before: Valuation, after: Valuation, index: int) -> WellSeries:
     pressures = [volumes.pressures[PRESSURE_END, row] for volumes in after.results]
     flowing = after.mean([(pressure > 0) * 1.0 for pressure in pressures])
 
+    acts = problem.domain.existing[index] & ~after.objective.waiting(after.plan)[index]
+
     def planned(values: Floats) -> Series:
-        return _listed(np.where(problem.domain.existing[index], values, np.nan))
+        return _listed(np.where(acts, values, np.nan))
 
     return WellSeries(
         name=well.name,
@@ -71,6 +80,27 @@ def _well(before: Valuation, after: Valuation, index: int) -> WellSeries:
     )
 
 
+def _other_decisions(before: Valuation, after: Valuation) -> Iterator[DecisionSeries]:
+    problem = after.problem
+    delivered = after.mean(list(map(after.objective.delivered, after.results)))
+    for lever, rows in problem.levers:
+        for row, one in enumerate(() if lever.choice else lever.decisions, start=rows.start):
+            series = np.where(
+                problem.domain.existing[row],
+                [before.plan[row], after.plan[row], delivered[row]],
+                np.nan,
+            )
+            yield DecisionSeries(
+                name=one.name,
+                mode=one.mode,
+                unit=problem.units.of_target(one.mode, one.injects),
+                steady=one.steady,
+                initial=_listed(series[0]),
+                target=_listed(series[1]),
+                delivered=_listed(series[2]) if one.is_rate else None,
+            )
+
+
 def _constraints(before: Valuation, after: Valuation) -> list[ConstraintSeries]:
     problem, units = after.problem, after.problem.units
     sums, described = iter(problem.limits), []
@@ -82,7 +112,7 @@ def _constraints(before: Valuation, after: Valuation) -> list[ConstraintSeries]:
             series = [_tightest(plan, limits, low, high) for plan in (before, after)]
         else:
             limit = next(sums)
-            well = problem.wells[int(limit.members.any(axis=1).argmax())]
+            well = problem.decisions[int(limit.members.any(axis=1).argmax())]
             unit = units.of_rate(well.mode, well.injects)
             series = [limit.totals(plan.plan) for plan in (before, after)]
         bounds = sorted({bound for bound in (low, high) if np.isfinite(bound)})

@@ -16,7 +16,8 @@ from pipeline.optimize.ladder import Scale
 from pipeline.plan.controls_output import write_controls, write_controls_by_date
 from pipeline.plan.values import Plan
 from pipeline.problem.baselines import REACTIVE, describe_reactive
-from pipeline.problem.problem import Problem, build_problem
+from pipeline.problem.build import build_problem
+from pipeline.problem.problem import Problem
 from pipeline.resources import template
 from pipeline.results.result import ScaleResult, Simulation
 from pipeline.results.verdict import is_below_baseline, verdict
@@ -26,6 +27,7 @@ from pipeline.runs.diagnosis import diagnose
 from pipeline.runs.gain_check import check_gain, checked_count
 from pipeline.runs.kept_deck import KeptDeck
 from pipeline.runs.options import Options
+from pipeline.runs.programme import PROGRAMME, drilled, write_programme
 from pipeline.runs.report import REPORT_DATA, write_report
 from pipeline.runs.sampling import SAMPLES
 from pipeline.runs.search import Search, described
@@ -59,6 +61,7 @@ class Run(Session):
         *DELIVERABLES,
         "reactive.inc",
         SAMPLES,
+        PROGRAMME,
         "best",
         "initial",
         COARSE_FOLDER,
@@ -199,8 +202,12 @@ class Run(Session):
         problem, best, grid = self.problem, last.best.plan, self.problem.grid
         # The starting plan's own days are report steps, which a rerun of this file needs too.
         breaks = last.breaks | np.isin(grid.seconds[:-1], problem.given_times)
-        write_controls(self.out / "controls.csv", best, problem.wells, grid, breaks)
-        write_controls_by_date(self.out / BY_DATE, best, problem.wells, grid, breaks, problem.units)
+        write_controls(self.out / "controls.csv", best, problem.decisions, grid, breaks)
+        write_controls_by_date(
+            self.out / BY_DATE, best, problem.decisions, grid, breaks, problem.units
+        )
+        if programme := drilled(problem, best):
+            write_programme(self.out / PROGRAMME, programme, grid.start)
         self._write_schedule("schedule.inc", "The best plan", problem, best)
 
     def _write_schedule(self, name: str, title: str, problem: Problem, plan: Plan) -> None:

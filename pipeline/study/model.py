@@ -18,7 +18,7 @@ from pipeline.study.values import (
     Section,
     Variables,
 )
-from pipeline.study.wells import FORMAT_1_DEFAULTS, WellSettings
+from pipeline.study.wells import FORMAT_1_DEFAULTS, GroupSettings, WellSettings
 
 
 def _keyword_in_capitals(vector: str) -> str:
@@ -140,6 +140,10 @@ class Realizations(Section):
         return self
 
 
+class Rigs(Section):
+    rigs: Annotated[Count, Field(le=1000)] = 1
+
+
 class Simulator(Section):
     engine: Annotated[Literal["auto", "embedded", "native", "docker"], Lower] = "auto"
     time_stepping: Annotated[Literal["grid", "adaptive"], Lower] = "grid"
@@ -162,7 +166,9 @@ class StudyFile(Section):
     deck: str | None = None
     variables: Variables = Field(default_factory=dict)
     horizon: Horizon
-    wells: Annotated[dict[str, WellSettings], Field(min_length=1)]
+    wells: dict[str, WellSettings] = Field(default_factory=dict)
+    groups: dict[str, GroupSettings] = Field(default_factory=dict)
+    drilling: Rigs = Rigs()
     economics: Economics
     constraints: list[Constraint] = Field(default_factory=list)
     realizations: Realizations | None = None
@@ -174,7 +180,7 @@ class StudyFile(Section):
     @model_validator(mode="before")
     @classmethod
     def _defaults_of_format_1(cls, content: Any) -> Any:
-        wells = content.get("wells") if isinstance(content, dict) else None
+        wells = content.get("wells", {}) if isinstance(content, dict) else None
         if not isinstance(wells, dict) or _unquoted(content.get("format_version", 1)) != 1:
             return content
         filled = {k: FORMAT_1_DEFAULTS | w if isinstance(w, dict) else w for k, w in wells.items()}

@@ -80,7 +80,7 @@ class Ascent:
         """Targets that a pressure limit overrides, lowered to where they begin to matter."""
         point = space.point(trial.plan)
         lowered = np.minimum(point, np.round(ceilings(space, trial) + _HEADROOM, _DECIMALS))
-        if space.domain.limits or not (lowered < point - 2 * _HEADROOM).any():
+        if space.domain.is_coupled or not (lowered < point - 2 * _HEADROOM).any():
             return trial
         same_flows = Trial(space.plan(lowered), trial.score)
         self._surrogate.learn([same_flows])

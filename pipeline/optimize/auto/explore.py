@@ -62,12 +62,12 @@ def shared_anew(space: Space, centre: Trial, generator: np.random.Generator) -> 
     """Each kind of well's total rate, roughly kept, in random shares. Most of the loss in a plan
     drawn from the whole range would come from its totals, and teach nothing about patterns."""
     domain, point = space.domain, space.point(centre.plan)
-    kinds = [(well.mode, well.injects) for well in domain.wells]
+    kinds = [(well.mode, well.injects) for well in domain.decisions]
     kind = np.array([kinds.index(own) for own in kinds])[space.well]
     groups = np.unique(kind * domain.grid.steps + space.first, return_inverse=True)[1]
     ranges, draws = domain.range[space.well], generator.exponential(size=space.size)
     totals = np.bincount(groups, point * ranges) / np.bincount(groups, draws * ranges)
     jitter = np.exp(_TOTAL_JITTER * generator.standard_normal(len(totals)))
-    alone = np.bincount(groups)[groups] == 1
+    alone = (np.bincount(groups)[groups] == 1) | domain.steady[space.well]
     shared = np.where(alone, generator.random(space.size), draws * (totals * jitter)[groups])
     return np.clip(shared, 0, 1)

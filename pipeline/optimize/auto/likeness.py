@@ -85,10 +85,10 @@ def squared_distances(points: Floats) -> Floats:
 
 def _withdrawal_weights(domain: Domain) -> Floats:
     """Roughly how each well's control adds to the net withdrawal from the reservoir."""
-    kinds = [(well.mode, well.injects) for well in domain.wells]
+    kinds = [(well.mode, well.injects) for well in domain.decisions]
     weights = np.zeros(len(kinds))
     for kind in dict.fromkeys(kinds):
-        ranges = domain.range * [other == kind for other in kinds]
+        ranges = domain.range * ~domain.steady * [other == kind for other in kinds]
         sign = -1 if kind[1] or kind[0] == "BHP" else 1
         weights += sign * ranges / (ranges.sum() or 1)
     return weights

@@ -18,7 +18,7 @@ def ceilings(space: Space, centre: Trial) -> Floats:
     if not centre.score.delivered.size:
         return np.ones(space.size)
     reached = domain.normalised(centre.score.delivered.astype(np.float64) * 1.001)
-    reached[[well.mode == "BHP" for well in domain.wells]] = 1
+    reached[[not one.is_rate for one in domain.decisions]] = 1
     highest = np.zeros(space.size)
     np.maximum.at(highest, space.index[domain.free], reached[domain.free])
     return highest

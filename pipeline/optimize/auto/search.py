@@ -3,6 +3,7 @@
 import numpy as np
 
 from pipeline.optimize.auto.ascent import Ascent, gross_rank
+from pipeline.optimize.auto.choose import choosers_of, with_choices_of
 from pipeline.optimize.auto.explore import explore
 from pipeline.optimize.auto.simplify import merge_while_it_pays
 from pipeline.optimize.auto.starts import first_centre
@@ -17,7 +18,7 @@ _FINEST_TIGHTENING = 0.3
 _WIDE_HASTE = 3
 """A wide batch has room for the variables of a finer scale, so it goes there sooner."""
 _FINAL_MESHES = (1.0, 0.25, 0.06)
-_ECONOMISING_SHARE = 0.4
+_ECONOMISING_SHARE = _CHOOSING_SHARE = 0.4
 _EXPLORED_PER_VARIABLE = 9
 _EXPLORED_SHARES, _SCATTERED_SHARES = (0.13, 0.6, 0.13), (0.4, 0.15, 0)
 """Of the budget, and of those plans, at the first, second and later scales. Two steps are too few
@@ -30,21 +31,41 @@ class AutoSearch:
     def __init__(self, domain: Domain, trials: Trials, settings: Optimizer, cheap: bool) -> None:
         """Where plans are `cheap` and rough, it looks far and does not polish."""
         self._cheap = cheap
-        self._domain, self._trials, self._settings = domain, trials, settings
+        self._whole, self._trials, self._settings = domain, trials, settings
         self._finest = len(settings.scales) - 1
-        centre = first_centre(domain, trials, settings.scales)
         self._width = settings.parallel or 0
         self._generator = np.random.default_rng(settings.seed)
-        self._surrogate = Surrogate(domain, trials.initial, wide=cheap or self._width >= NARROWEST)
-        self._surrogate.learn([trials.best, centre])
-        self._ascent = self._ascent_from(centre)
-        self._coarse_optima: list[Trial] = []
+        self._choosers = choosers_of(domain, settings.seed)
+        self._begin_at(first_centre(domain, trials, settings.scales))
 
     @property
     def centre(self) -> Trial:
         return self._ascent.centre
 
     def search(self, level: int) -> None:
+        trials, before = self._trials, self.centre
+        for chooser in self._choosers:
+            share = _CHOOSING_SHARE if self._domain.free.any() else 1
+            most = share * (trials.allowance - len(trials.rows))
+            if (
+                chosen := chooser.search(trials, self.centre, most, self._width)
+            ) is not self.centre:
+                self._begin_at(chosen)
+        if self._domain.free.any():
+            if level and self.centre is not before:
+                self._ascent.survey(self._space(0, self._ascent))
+            self._search_rates(level)
+
+    def _begin_at(self, centre: Trial) -> None:
+        """The model is of one set of choices, so other ones start it afresh."""
+        trials, self._domain = self._trials, self._whole.holding(centre.plan)
+        first, *others = with_choices_of(centre, self._whole, [trials.initial, trials.best, centre])
+        self._surrogate = Surrogate(self._domain, first, self._cheap or self._width >= NARROWEST)
+        self._surrogate.learn(others)
+        self._ascent = self._ascent_from(centre)
+        self._coarse_optima: list[Trial] = []
+
+    def _search_rates(self, level: int) -> None:
         if not self._domain.adjustments_cost:
             return self._climb(level)
         trials, allowance = self._trials, self._trials.allowance

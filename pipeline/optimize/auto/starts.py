@@ -43,15 +43,16 @@ def first_centre(domain: Domain, trials: Trials, scales: Sequence[int]) -> Trial
 def sampling_starts(
     domain: Domain, initial: Trial, starts: Sequence[Start], scales: Sequence[int]
 ) -> list[Plan]:
-    """The initial plan, and the rates that each better start delivered, for the first scale."""
+    """The initial plan, and what comes nearest to each better start, for the first scale."""
     own = initial.plan
     if _is_long(domain, own, scales):
         own = _averaged(domain, own, scales[0])
-    if not domain.limits:  # A perturbation of a target that is never reached would show nothing.
+    if not domain.is_coupled:  # Perturbing a target that is never reached would show nothing.
         space = domain.uniform(scales[0], own)
         own = space.plan(np.minimum(space.point(own), ceilings(space, initial)))
     better = [start for start in starts if start.score.rank > initial.score.rank]
-    return [own, *(_averaged(domain, start.plans[-1], scales[0]) for start in better)]
+    plans = [start.plans[0 if start.exact else -1] for start in better]
+    return [own, *(_averaged(domain, plan, scales[0]) for plan in plans)]
 
 
 def _is_long(domain: Domain, plan: Plan, scales: Sequence[int]) -> bool:
@@ -61,7 +62,7 @@ def _is_long(domain: Domain, plan: Plan, scales: Sequence[int]) -> bool:
 
 
 def _averaged(domain: Domain, plan: Plan, steps: int) -> Plan:
-    space = Space(domain, np.broadcast_to(domain.boundaries(steps), plan.shape))
+    space = Space(domain, domain.boundaries(steps))
     return space.plan(space.mean_point(plan))
 
 

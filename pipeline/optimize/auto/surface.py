@@ -43,7 +43,7 @@ class Surface:
         """The height and the place of the top that is reached from `origin`."""
         start = self._origin = space.point(origin.plan)
         self._at_origin = self._at(start)[0]
-        if space.domain.limits or origin.score.excess.size:
+        if space.domain.is_coupled or origin.score.excess.size:
             excess = origin.score.excess.astype(np.float64)
             top = start + best_step(self, space.limits, start, radius, excess)
         else:

@@ -6,6 +6,7 @@ from itertools import count
 
 import numpy as np
 
+from pipeline.optimize.auto.choose import choosers_of
 from pipeline.optimize.auto.model_step import best_step
 from pipeline.optimize.auto.simplify import merge_while_it_pays, simplify
 from pipeline.optimize.sampled.effort import Effort
@@ -28,6 +29,7 @@ _WATCHED, _GUARDING_TURN = 2, 3
 """For each limit and step, the realisations nearest to it; and how often a pair goes to one."""
 _BLUR, _BLURRINGS = 0.2, 16
 """Which realisations are the worst is not sure, so their NPVs are blurred by this much spread."""
+_CHOOSING_MEMBERS, _CHOOSING_SHARE = 3, 0.4
 _MODEL_PLANS, _STEPS_TO_LIMITS = 200, 4
 
 
@@ -65,14 +67,15 @@ class SampledAscent:
             self.centre = plans[max(range(len(plans)), key=lambda at: tuple(ranks[at]))]
 
     def climb(self) -> None:
-        runs, scales = self._effort.runs, self._settings.scales
+        self._choose()
+        runs, scales = self._effort.runs, self._settings.scales * self._has_variables
         for level, steps in enumerate(scales, start=1):
             space = self._domain.uniform(steps, self.centre)
             while len(self.samples) + self._effort.width <= runs * level / len(scales):
                 self._round(space, len(self.samples) / runs)
 
     def refine(self, runs: float) -> None:
-        for _ in range(int(runs // self._effort.width)):
+        for _ in range(int(runs // self._effort.width) * self._has_variables):
             self._round(self._finest(), progress=1)
 
     def take(self, runs: Sequence[tuple[Plan, int]]) -> list[Score]:
@@ -109,6 +112,31 @@ class SampledAscent:
         worst = self._expected[:, 1:].max(axis=1, initial=-np.inf)
         return list(np.argsort(-worst, kind="stable").tolist())
 
+    @property
+    def _has_variables(self) -> bool:
+        return bool(self._domain.free.any())
+
+    def _choose(self) -> None:
+        """Settle any finite choices first, each plan on the same few realisations."""
+        whole, members = self._domain, self._pool[: max(_CHOOSING_MEMBERS, self._effort.repeats)]
+        share = _CHOOSING_SHARE if whole.holding(self.centre).free.any() else 1
+
+        def mean_scores(plans: Sequence[Plan]) -> list[Score]:
+            ranks = [one.rank for one in self.take([(p, m) for p in plans for m in members])]
+            means = np.reshape(ranks, (len(plans), -1, 2)).mean(axis=1).tolist()
+            return [Score(npv, -slack) for slack, npv in means]
+
+        for chooser in choosers_of(whole, self._settings.seed):
+            trials = Trials(mean_scores, self.centre, 0)
+            trials.allowance = 1 + (
+                most := int(share * (self._effort.runs - len(self.samples)) / len(members))
+            )
+            if not trials.best.score.failed:
+                self.centre = chooser.search(
+                    trials, trials.best, most, self._effort.width // len(members)
+                ).plan
+        self._domain = whole.holding(self.centre)
+
     def _finest(self) -> Space:
         return self._domain.uniform(self._settings.scales[-1], self.centre)
 
@@ -116,7 +144,7 @@ class SampledAscent:
         spread = _FIRST_SPREAD * (_LAST_SPREAD / _FIRST_SPREAD) ** progress
         point, effort, runs = space.point(self.centre), self._effort, []
         # Much of a range is often far above the best rate, so low rates are moved less.
-        by_rate = np.array([well.mode != "BHP" for well in self._domain.wells])[space.well]
+        by_rate = np.array([one.is_rate for one in self._domain.decisions])[space.well]
         spreads = spread * np.where(by_rate, np.minimum(np.sqrt(0.1 + 2.2 * point), 1.3), 1)
         for _ in range(effort.width // (2 * effort.repeats)):
             move = spreads * self._generator.standard_normal(space.size)
@@ -146,6 +174,8 @@ class SampledAscent:
         self._expected = self._model.expected(self.centre)
         if retune:
             self._pool = self._representatives()
+        if not space.size:
+            return
         excesses, point = self._expected[:, 1:], space.point(self.centre)
         watched = np.argsort(-excesses, axis=0, kind="stable")[:_WATCHED]
         model = self._model.around(self.centre, space, self._shares(), watched)

@@ -1,0 +1,54 @@
+"""Adding a limit on the water cut to a deck's wells, so that it holds."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from itertools import groupby
+
+from pipeline.deck.keywords import Record, numeric, word
+from pipeline.deck.schedule import Schedule
+from pipeline.deck.steering import differs_in_numbers
+from pipeline.deck.well_names import is_list
+from pipeline.deck.wells import Change
+
+# Positions in a WECON record, after the well's name.
+_WATER_CUT, _WORKOVER = 2, 5
+_RATIOS = (_WATER_CUT, 3, 4)
+
+
+def restatements(
+    schedule: Schedule, start: datetime, end: datetime
+) -> Iterator[tuple[str, Change]]:
+    """Records that only give a flowing producer new numbers, but would also open it again."""
+    workovers = {time for time, _ in schedule.keywords("COMPDAT")}
+    reactions = schedule.reactions_before(end)
+    for name, well in schedule.wells.items():
+        if reactions[name]:  # The deck may mean to undo a shut-in of its own.
+            continue
+        for time, today in groupby(well.changes_between(start, end), lambda change: change.time):
+            (change, *others), before = today, well.control_before(time)
+            alone = change.keyword == "WCONPROD" and not (others or is_list(word(change.record, 0)))
+            if (
+                alone
+                and time not in workovers
+                and before.flows
+                and differs_in_numbers(before, change.after)
+            ):
+                yield name, change
+
+
+def water_cut_in(record: Record) -> float:
+    """That at which a WECON record acts; 1 if none."""
+    return (_acts(record) and numeric(record, _WATER_CUT)) or 1.0
+
+
+def with_water_cut(own: Record, water_cut: float) -> Record:
+    """One record holds all of a well's limits, and one remedy for all its ratios."""
+    record = [*own, *[None] * (_WORKOVER + 1 - len(own))]
+    for ratio in () if _acts(own) else _RATIOS:
+        record[ratio] = None
+    record[_WATER_CUT], record[_WORKOVER] = f"{water_cut:.6g}", "'WELL'"
+    return record
+
+
+def _acts(record: Record) -> bool:
+    return word(record, _WORKOVER).upper() not in ("", "NONE")

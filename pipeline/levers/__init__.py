@@ -1,0 +1,11 @@
+"""The kinds of decision besides a well's target. A further kind is one module and one line here."""
+
+from pipeline.deck.lever import Lever
+from pipeline.levers import drilling, groups, water_cuts
+from pipeline.levers.setting import Setting
+
+_KINDS = (water_cuts.lever_of, groups.lever_of, drilling.lever_of)
+
+
+def levers_of(setting: Setting) -> tuple[Lever, ...]:
+    return tuple(lever for kind in _KINDS if (lever := kind(setting)).decisions)

@@ -1,0 +1,74 @@
+"""The water cut at which Flow shuts a producer."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from pipeline.deck.economic_limits import water_cut_in, with_water_cut
+from pipeline.deck.keywords import Record, compose
+from pipeline.deck.lever import Lever
+from pipeline.levers.setting import Setting
+from pipeline.plan.decision import WATER_CUT, Decision
+from pipeline.plan.grid import Grid
+from pipeline.plan.values import Floats, number
+
+
+@dataclass(frozen=True)
+class WaterCutLimits(Lever):
+    starts: tuple[float, ...]
+    own: tuple[list[tuple[datetime, Record]], ...]
+    """The deck's WECON records for each, whose other limits stay."""
+
+    def initial(self, grid: Grid) -> Floats:
+        values = np.where(grid.existing(self.decisions), np.c_[list(self.starts)], self._lows)
+        return np.asarray(values, dtype=np.float64)
+
+    def in_baseline(self, grid: Grid, water_cuts: Floats | None) -> Floats:
+        rows = range(len(self.decisions))
+        decks = [
+            [water_cut_in(self._given(row, date)[1]) for date in grid.dates[:-1]] for row in rows
+        ]
+        return np.minimum(decks, 1.0 if water_cuts is None else water_cuts)
+
+    def describe(self) -> list[str]:
+        return [
+            f"{one.name} is shut at a water cut of "
+            + " to ".join(map(number, sorted({one.low, one.high})))
+            for one in self.decisions
+        ]
+
+    def keywords(self, grid: Grid, values: Floats) -> list[str]:
+        existing, written, steps = grid.existing(self.decisions), dict[int, Record](), []
+        for step, date in enumerate(grid.dates[:-1]):
+            records = []
+            for row in np.flatnonzero(existing[:, step]).tolist():
+                since, own = self._given(row, date)
+                wanted = with_water_cut(own, values[row, step])
+                if since == date or wanted != written.get(row):
+                    records.append([f"'{self.decisions[row].name}'", *wanted])
+                written[row] = wanted
+            steps.append(compose("WECON", records).text if records else "")
+        return steps
+
+    @property
+    def _lows(self) -> Floats:
+        return np.array([[one.low] for one in self.decisions])
+
+    def _given(self, row: int, date: datetime) -> tuple[datetime | None, Record]:
+        return next((one for one in reversed(self.own[row]) if one[0] <= date), (None, []))
+
+
+def lever_of(setting: Setting) -> WaterCutLimits:
+    study, decisions, starts, own = setting.study, [], [], []
+    for name, key in setting.keys.items():
+        if not (cuts := study.file.wells[key].water_cut_limit):
+            continue
+        if setting.rules[name].injects or not setting.schedule.deck.has("WATER"):
+            raise study.error(("wells", key, "water_cut_limit"), f"{name} produces no water.")
+        well = setting.schedule.wells[name]
+        periods = setting.period_from(well.declared)
+        decisions.append(Decision(name, WATER_CUT, None, cuts.min, cuts.max, periods, steady=True))
+        starts.append(cuts.initial or cuts.max)
+        own.append(well.economic_limits)
+    return WaterCutLimits(tuple(decisions), tuple(starts), tuple(own))

@@ -1,0 +1,172 @@
+"""Water-cut limits, group targets and drilling, against plain Flow on decks that say the same."""
+
+import numpy as np
+import pytest
+from support import WELLS, append, edit, problem_of, quickstart_npv, rows_of, set_schedule
+from test_vectors import DAYS, plainly
+
+import pipeline
+
+RATES = 'mode = "LRAT"\nmin = 0\nmax = 200\ninitial = "deck"'
+NO_CHECK = "[simulator]\ncheck_gain = false"
+
+
+def npv_with(study, schedule):
+    """By plain Flow. The study's deck stays as it was."""
+    deck = study.parent / "QUICKSTART.DATA"
+    own = deck.read_text()
+    set_schedule(study, schedule)
+    npv = quickstart_npv(plainly(study), DAYS)
+    deck.write_text(own)
+    return npv
+
+
+def steps(count):
+    return f"TSTEP\n {count}*120 /\n"
+
+
+def status(name, word):
+    return f"WELOPEN\n '{name}' {word} /\n/\n"
+
+
+@pytest.mark.parametrize("rates", [RATES, ""], ids=["beside a rate", "alone"])
+def test_a_water_cut_limit_shuts_a_well_for_good(study, engine, rates):
+    later = "WCONPROD\n 'PRO-*' OPEN LRAT 3* 60 1* 119 /\n/\n"
+    set_schedule(study, WELLS + steps(12) + later + steps(4))
+    edit(study, RATES, f"{rates}\nwater_cut_limit = 0.6")
+    expected = npv_with(study, f"{WELLS}WECON\n 'PRO-*' 2* 0.6 2* WELL /\n/\n{steps(16)}")
+    result = pipeline.simulate(study, engine=engine)
+    # Flow 2022.10 tries a shut well again at the deck's later target, and the run says so.
+    retried = engine == "native" and any("again" in text for text in result["warnings"])
+    assert retried or result["npv"] == pytest.approx(expected, rel=2e-3)
+    assert not any("shut by" in text for text in result["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("engine", "table", "keyword"),
+    [
+        (
+            "embedded",
+            '[groups.G]\nmode = "LRAT"\nvalue = 150',
+            "GCONPROD\n G LRAT 3* 150 RATE /\n/\n",
+        ),
+        # Versions of Flow differ by over 1% in how they replace voidage.
+        (
+            "native",
+            '[groups.field]\nmode = "VREP"\nvalue = 0.97',
+            "GCONINJE\n FIELD WATER VREP 3* 0.97 /\n/\n",
+        ),
+    ],
+)
+def test_a_groups_target(study, engine, table, keyword):
+    edit(study, f'[wells."PRO-*"]\n{RATES}', table)
+    expected = npv_with(study, WELLS + keyword + steps(16))
+    assert pipeline.simulate(study, engine=engine)["npv"] == pytest.approx(expected, rel=2e-3)
+
+
+def test_a_group_that_starts_from_the_deck_keeps_its_text_and_then_its_other_limits(study):
+    set_schedule(
+        study, f"{WELLS}{steps(4)}GCONPROD\n G ORAT 90 70 2* RATE NO 5 OIL /\n/\n{steps(12)}"
+    )
+    edit(study, f'[wells."PRO-*"]\n{RATES}', f"[groups.G]\n{RATES.replace('LRAT', 'ORAT')}")
+    problem = problem_of(study)
+    assert problem.initial.tolist() == [[200] * 4 + [90] * 12]
+    assert not any(problem.case(0).controls(problem.initial))
+    controls = problem.case(0).controls(problem.initial - 10)
+    assert [step for step, text in enumerate(controls) if text] == [0, 4]
+    assert "'G' 'ORAT' 80 70 1* 1* RATE NO 5 OIL /" in controls[4]
+
+
+def with_drilling(study, rigs=1):
+    edit(study, '"PRO-*"', "PRO-1")
+    edit(study, RATES, f"{RATES}\ndrilling = {{ days = 240, cost = 1e6 }}")
+    append(study, '[wells."PRO-[23]"]\ndrilling = { days = 120, cost = 2e6, optional = true }')
+    append(study, f"[drilling]\nrigs = {rigs}")
+
+
+def test_a_programme_opens_its_wells_in_turn_and_pays_for_them(study, engine, tmp_path):
+    with_drilling(study)
+    (controls := tmp_path / "plan.csv").write_text(
+        "day,PRO-1 DRILL,PRO-2 DRILL,PRO-3 DRILL\n0,1,0,2\n"
+    )
+    shut = "".join(status(f"PRO-{number}", "SHUT") for number in (1, 2, 3))
+    turns = steps(1) + status("PRO-3", "OPEN") + steps(2) + status("PRO-1", "OPEN") + steps(13)
+    costs = 2e6 / 1.1 ** (120 / 365) + 1e6 / 1.1 ** (360 / 365)
+    result = pipeline.simulate(study, controls=controls, engine=engine)
+    assert result["npv"] == pytest.approx(npv_with(study, WELLS + shut + turns) - costs, rel=2e-3)
+    assert result["warnings"] == []
+
+
+def test_the_baseline_drills_all_in_the_decks_order_with_two_rigs(study):
+    with_drilling(study, rigs=2)
+    shut = "".join(status(f"PRO-{number}", "SHUT") for number in (1, 2, 3))
+    turns = (
+        steps(1)
+        + status("PRO-2", "OPEN")
+        + steps(1)
+        + status("PRO-1", "OPEN")
+        + status("PRO-3", "OPEN")
+    )
+    costs = 2e6 / 1.1 ** (120 / 365) + 3e6 / 1.1 ** (240 / 365)
+    expected = npv_with(study, WELLS + shut + turns + steps(14)) - costs
+    assert pipeline.simulate(study, baseline="deck")["npv"] == pytest.approx(expected, rel=2e-3)
+
+
+def test_a_run_with_every_kind_is_reproduced_from_both_its_tables(study, out):
+    with_drilling(study)
+    edit(study, RATES, f"{RATES}\nmax_change = 20\nwater_cut_limit = {{ min = 0.5, max = 0.99 }}")
+    edit(study, "max_steps = 8", "max_steps = 2")
+    append(study, f'[groups.G]\nmode = "LRAT"\nmin = 50\nmax = 400\ninitial = "deck"\n{NO_CHECK}')
+    result = pipeline.run(study, out, budget=16)
+    assert result["gain"] > 0
+    assert sum(result["gain_parts"].values()) == pytest.approx(result["gain"])
+    rows = rows_of(out / "controls.csv")
+    assert {row["mode"] for row in rows} == {"LRAT", "WCUT", "DRILL"}
+    assert [row["well"] for row in rows_of(out / "drilling.csv")] == [
+        one["well"] for one in result["drilling"]
+    ]
+    plans = [
+        problem_of(study, out / name).initial for name in ("controls.csv", "controls_by_date.csv")
+    ]
+    assert np.array_equal(*plans)
+    assert np.abs(np.diff(plans[0][0])).max() <= 20 + 1e-6
+    assert pipeline.simulate(study, controls=out / "controls.csv")["npv"] == pytest.approx(
+        result["npv"]
+    )
+    page = (out / "report.html").read_text()
+    assert all(text in page for text in ("The drilling programme", "Group G on LRAT", "water-cuts"))
+    assert all(word in (out / "schedule.inc").read_text() for word in ("WECON", "SHUT"))
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        (
+            '[groups.GG]\nmode = "LRAT"\nvalue = 1',
+            "groups.GG: the deck has no such group. Did you mean 'G'",
+        ),
+        ('[groups.G]\nmode = "GRAT"\nvalue = 1', "flow of gas; the deck has none"),
+        ("[wells.INJ-1]\nwater_cut_limit = 0.9", "water_cut_limit: INJ-1 produces no water"),
+        ("[wells.PRO-1]\nwater_cut_limit = 90", "water_cut_limit.*less than or equal to 1"),
+        ("[wells.PRO-1]\nmax = 5\nwater_cut_limit = 0.9", "mode is missing"),
+        ('[wells."INJ-*"]\ndrilling.days = 1000', "does not fit.*INJ-2 is ready on day 2000"),
+    ],
+)
+def test_bad_input_names_its_key(study, lines, cause):
+    append(study, lines)
+    with pytest.raises(pipeline.InputError, match=cause):
+        problem_of(study)
+
+
+def test_a_well_that_has_flowed_cannot_be_drilled(study):
+    with_drilling(study)
+    edit(study, "days = 1920", "start = 2030-05-01\ndays = 1800")
+    with pytest.raises(pipeline.InputError, match="drilling: PRO-1 already flows on 2030-01-01"):
+        problem_of(study)
+
+
+def test_a_controls_file_must_keep_to_max_change(study, tmp_path):
+    edit(study, RATES, f"{RATES}\nmax_change = 20")
+    (controls := tmp_path / "plan.csv").write_text("day,PRO-2\n0,60\n120,80\n240,59\n")
+    with pytest.raises(pipeline.InputError, match="PRO-2 changes by 21 on day 240"):
+        problem_of(study, controls)
