@@ -24,6 +24,7 @@ from pipeline.study.load import load_study
 REALIZATIONS, SEEDS = 100, (1, 2, 3)
 SIMULATIONS = {"ropt": 2000, "auto": 600}
 EGG_CEILING = 40
+WATER_CUT_LIMIT = "water_cut_limit = { min = 0.5, max = 0.99 }"
 
 _folder = click.argument("folder", type=click.Path(path_type=Path))
 
@@ -89,6 +90,43 @@ def quickstart(folder: Path, methods: list[str]) -> None:
         for pair in zip(*(evaluator.baselines() for evaluator in both), strict=True):
             rows.append([pair[0].name, str(REALIZATIONS), *(f"{one.npv:,.0f}" for one in pair)])
     print_table(["Median of seeds", "Simulations", "Mean NPV", "On fresh realisations"], rows)
+
+
+@main.command()
+@_folder
+@click.option("--seed", "seeds", multiple=True, default=SEEDS)
+def water_cuts(folder: Path, seeds: list[int]) -> None:
+    """Rates with and without limits on the water cut, on 20 realisations and 20 fresh ones."""
+    own, fresh = (
+        quickstart_ensemble(folder / name, 20, seed) for seed, name in enumerate(("own", "fresh"))
+    )
+    store, rows = own.with_name("store.sqlite"), []
+    for name, key in {"rates": "", "rates-and-cuts": WATER_CUT_LIMIT}.items():
+        study, other = (one.with_name(f"{name}.toml") for one in (own, fresh))
+        for source, target in ((own, study), (fresh, other)):
+            target.write_text(source.read_text().replace("\n[economics]", f"{key}\n[economics]"))
+        with evaluator_in(other) as unseen:
+            for seed in seeds:
+                result = pipeline.run(
+                    study, out := folder / f"{name}-{seed}", seed=seed, store=store
+                )
+                plan = build_problem(load_study(other), out / "controls.csv").initial
+                rows.append(
+                    [
+                        f"{name}, seed {seed}",
+                        result["cost"]["full"],
+                        result["npv"],
+                        unseen([plan])[0].npv,
+                    ]
+                )
+                click.echo(rows[-1], err=True)
+            baselines = [
+                [one.name, 20, result["baselines"][one.name], one.npv] for one in unseen.baselines()
+            ]
+    print_table(
+        ["", "Simulations", "Mean NPV", "On fresh realisations"],
+        [[name, *(f"{one:,.0f}" for one in figures)] for name, *figures in baselines + rows],
+    )
 
 
 @main.command()
