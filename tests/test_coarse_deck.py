@@ -10,6 +10,7 @@ from support import (
     MODEL,
     OWN_SCHEDULE,
     WELLS,
+    append,
     edit,
     evaluating,
     plain_flow,
@@ -114,3 +115,15 @@ def test_a_restart_gives_it_the_flooded_state(study, tmp_path):
         oil, _, water, *_ = evaluator.baselines()[0].valuation.totals.values()
     assert whole["FWPT"] > whole["FOPT"]
     assert (oil, water) == pytest.approx((whole["FOPT"], whole["FWPT"]), rel=0.15)
+
+
+def test_a_cell_that_the_study_limits_is_in_the_coarse_model(study, tmp_path):
+    cells = "5,8,1", "6,8,1", "5,9,1"
+    for cell in cells:
+        append(study, f'[[constraints]]\nresult = "BPR:{cell}"\nmax = 1')
+    _, model = both_decks(study, tmp_path)
+    pressures = []
+    for problem in (problem_of(study), model.problem):
+        with evaluating(problem, tmp_path) as evaluator:
+            pressures.append(evaluator([problem.initial])[0].excess)
+    assert pressures[1] == pytest.approx(pressures[0], rel=0.05)

@@ -4,6 +4,7 @@ Cells keep their places, so fluids, regions, the first state and the schedule ne
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
 from pathlib import PurePosixPath
@@ -48,15 +49,21 @@ def obstacle(deck: Deck) -> str | None:
     return next((f"{_BEYOND_US[name]} ({name})" for name in names if name in _BEYOND_US), None)
 
 
-def coarse_deck(deck: Deck, schedule: Schedule, cells: Cells) -> tuple[Deck, int]:
-    """With its number of blocks."""
+def coarse_deck(
+    deck: Deck, schedule: Schedule, cells: Cells, watched: Sequence[tuple[int, ...]] = ()
+) -> tuple[Deck, int]:
+    """With its number of blocks. The `watched` cells, by I, J and K, stay blocks of their own."""
     opened = _opened(deck)
     model = [*opened["GRID"], *opened["SOLUTION"]]
     wells, faces = completions_of(schedule, cells), aquifers.faces_of(model, cells)
     # Flow connects a numerical aquifer by itself, to cells that must then be there.
     numerical = aquifers.numerical_cells(model, cells)
     theirs = np.isin(cells.pairs, numerical).any(axis=0)
-    alone = np.concatenate([numerical, *cells.pairs[:, theirs], *(well.cells for well in wells)])
+    positions = np.array(watched, dtype=np.int64).reshape(-1, 3).T[::-1] - 1
+    read = cells.at(np.asarray(np.ravel_multi_index(tuple(positions), cells.shape)))
+    alone = np.concatenate(
+        [numerical, read[read >= 0], *cells.pairs[:, theirs], *(well.cells for well in wells)]
+    )
     cells = replace(
         cells, pairs=cells.pairs[:, ~theirs], transmissibilities=cells.transmissibilities[~theirs]
     )

@@ -48,12 +48,13 @@ def build_coarse_model(problem: Problem, simulator: Simulator, insist: bool = Tr
     cases = [_survey(one, simulator.spec.inert_gas) for one in problem.realizations]
     outcomes = simulator.run([Job(case, problem.initial[:0]) for case in cases])
     realizations, sizes = [], []
+    watched = [vector.numbers for vector in problem.vectors if vector.keyword[0] == "B"]
     for one, outcome in zip(problem.realizations, outcomes, strict=True):
         if not (packed := outcome.files.get(CELLS_NAME)):
             raise NoCoarseModelError("Flow did not write the grid and its first state")
         try:
             cells = unpack_cells(packed)
-            deck, blocks = coarse_deck(one.deck, one.schedule, cells)
+            deck, blocks = coarse_deck(one.deck, one.schedule, cells, watched)
         except (ValueError, LookupError, RuntimeError) as error:
             raise NoCoarseModelError(f"its cells could not be gathered ({error!r})") from None
         if not insist and blocks * _LEAST_REDUCTION > cells.count:
