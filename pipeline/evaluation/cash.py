@@ -4,7 +4,7 @@ import numpy as np
 
 from pipeline.flow.volumes import INCREASE, MEAN, Volumes
 from pipeline.plan.values import Floats, Plan, adjustments
-from pipeline.problem.economics import TERMS, Prices
+from pipeline.problem.economics import TERMS, Prices, signed_prices
 from pipeline.problem.problem import Problem
 
 
@@ -14,9 +14,7 @@ class Cash:
         self.prices = Prices(economics, problem.grid)
         self._days = np.diff(problem.grid.days)
         self._per_open_well = -economics.well_cost_per_day * self._days * self.prices.discount
-        self._signed = dict(economics.revenues)
-        for text, cost in economics.costs.items():
-            self._signed[text] = self._signed.get(text, 0) - cost
+        self._signed = signed_prices(economics)
         self.parts = [*TERMS, "adjustments", *self._signed]
         self.parts += ["open_wells"] * bool(economics.well_cost_per_day)
         self.parts += self._of_levers(problem.initial)

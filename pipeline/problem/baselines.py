@@ -10,13 +10,15 @@ from pipeline.deck.reactive import reactive_takeover
 from pipeline.deck.stages import Rules
 from pipeline.deck.takeover import take_over_each
 from pipeline.plan.values import Floats
-from pipeline.problem.economics import Prices
+from pipeline.problem.economics import Prices, signed_prices
 from pipeline.problem.problem import Problem
 from pipeline.problem.wells import well_of
 
 DECK, REACTIVE = "deck", "reactive"
 _LEAST_WATER_CUT = 1e-6
 """To Flow, a limit of 0 is no limit."""
+_LIQUIDS = {"FOP": (1, 0, 0), "FWP": (0, 1, 0), "FLP": (1, 1, 0), "FWI": (0, 0, 1)}
+"""Whether a rate or total counts the oil produced, the water produced and that injected."""
 
 Holds = Collection[tuple[datetime, str]]
 """Dates on which the deck opens a well again that reactive control has shut for good."""
@@ -63,10 +65,21 @@ def break_even(problem: Problem) -> Floats:
     """
     if not problem.deck.has("WATER"):
         return np.ones(problem.grid.steps)
-    oil, _, water, injection, _ = Prices(problem.study.file.economics, problem.grid).per_volume
+    prices = Prices(economics := problem.study.file.economics, problem.grid)
+    per_liquid = prices.per_volume[[0, 2, 3]]
+    for text, price in signed_prices(economics).items():
+        per_liquid += price * np.outer(_liquids_in(problem, text), prices.discount)
+    oil, water, injection = per_liquid
     margin = oil + injection * _injects_water(problem)
     cuts = margin / np.where(oil > water, oil - water, 1)
     return np.where(oil > water, np.clip(cuts, _LEAST_WATER_CUT, 1), 1)
+
+
+def unseen_prices(problem: Problem) -> list[str]:
+    """Those that play no part in when reactive control shuts a well."""
+    economics = problem.study.file.economics
+    unseen = [text for text in signed_prices(economics) if not any(_liquids_in(problem, text))]
+    return unseen + ["well_cost_per_day"] * bool(economics.well_cost_per_day)
 
 
 def describe_reactive(problem: Problem) -> str:
@@ -94,6 +107,11 @@ def initial_is_deck(problem: Problem) -> bool:
             for steering, targets in zip(takeover.steering, problem.initial.tolist(), strict=False)
         )
     )
+
+
+def _liquids_in(problem: Problem, text: str) -> tuple[int, int, int]:
+    keyword = problem.named_vectors[text][0].keyword
+    return _LIQUIDS.get(keyword[:-1], (0, 0, 0)) if keyword[-1] in "RT" else (0, 0, 0)
 
 
 def _unscheduled(problem: Problem) -> list[int]:

@@ -37,6 +37,12 @@ class Prices:
         return np.vstack([self.per_volume * field, self.per_adjustment * adjustments.sum(axis=0)])
 
 
+def signed_prices(economics: Economics) -> dict[str, float]:
+    """Of the vectors, as the study writes them."""
+    revenues, costs = economics.revenues, economics.costs
+    return {text: revenues.get(text, 0) - costs.get(text, 0) for text in revenues | costs}
+
+
 def risk_weights(npvs: Floats, weights: Floats, level: float) -> Floats:
     """Each realisation's share in the mean of the worst `level` of outcomes (CVaR).
 

@@ -11,7 +11,7 @@ from pipeline.evaluation.set_aside import listed
 from pipeline.evaluation.valuation import Valuation
 from pipeline.flow.volumes import PRESSURE_END, totals_agree
 from pipeline.optimize.score import Score
-from pipeline.problem.baselines import DECK, baseline_names, initial_is_deck
+from pipeline.problem.baselines import DECK, baseline_names, initial_is_deck, unseen_prices
 from pipeline.problem.problem import Problem
 from pipeline.results.result import GainCheck, Result
 from pipeline.results.verdict import BASELINE_TITLES, measured_from
@@ -37,6 +37,11 @@ def baseline_warnings(problem: Problem, baselines: Sequence[Baseline]) -> list[s
             warnings.append(
                 f"No gain is measured from {title}: it breaks one of the study's limits."
             )
+    if unseen := unseen_prices(problem):
+        warnings.append(
+            f"Reactive control shuts wells without regard to {', '.join(unseen)}, "
+            "so the gain over it may be overstated."
+        )
     if DECK in simulated and (lost := _shut_for_good(problem, simulated[DECK].valuation)):
         warnings.append(
             f"Under the deck's own schedule, this Flow cannot run {', '.join(lost)} to the end. "
