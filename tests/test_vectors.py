@@ -15,6 +15,9 @@ from support import (
 )
 
 import pipeline
+from pipeline.deck.vectors import Vector
+from pipeline.problem.baselines import break_even
+from pipeline.runs.warnings import baseline_warnings
 
 DAYS = np.arange(17) * 120
 DISCOUNT = 1.1 ** (-DAYS[1:] / 365)
@@ -93,3 +96,42 @@ def test_a_vector_that_is_not_given_is_never_read_as_zero(study, vector, cause):
         pipeline.InputError, match=rf"line \d+: constraints\[1\].result: .*({cause})"
     ):
         pipeline.simulate(study)
+
+
+@pytest.mark.parametrize(("key", "restarts"), [("FOPT", True), ("FWIP", False)])
+def test_a_restart_loses_nothing_that_has_a_price(study, tmp_path, key, restarts):
+    edit(
+        study,
+        "days = 1920\nreport_steps = 16",
+        "start = 2030-05-01\ndays = 1800\nreport_steps = 15",
+    )
+    edit(study, "max_steps = 8", "max_steps = 1")
+    edit(study, "initial_steps = 2", "initial_steps = 1")
+    edit(study, "[economics]", f"[economics]\nrevenues.{key} = 100")
+    flow, problem = (
+        plainly(study, "FWIP"),
+        problem_of(study, engine="native", restart_tolerance=0.01),
+    )
+    rise = np.diff(at_reports(flow, key)) @ DISCOUNT[:-1]
+    with evaluating(problem, tmp_path) as evaluator:
+        assert evaluator.cases[0].restarts == restarts
+        found = evaluator([problem.initial])[0].npv
+    assert found == pytest.approx(quickstart_npv(flow, DAYS[1:]) + 100 * rise, rel=5e-3)
+
+
+def test_a_rate_that_leaves_out_efficiency_factors_has_no_price(study):
+    set_schedule(study, f"{WELLS}WEFAC\n 'PRO-1' 0.5 /\n/\nTSTEP\n 16*120 /\n")
+    edit(study, "[economics]", '[economics]\ncosts."WWPR:PRO-*" = 1')
+    with pytest.raises(pipeline.InputError, match=r"WEFAC\. Price the total, WWPT"):
+        problem_of(study)
+
+
+def test_what_flows_is_added_up_over_time():
+    keywords = ["AAQR", "FGMIR", "FGLIR", "WOPRH", "FPR", "BWPR", "FGIP", "FOPT"]
+    assert [one for one in keywords if Vector(one).is_rate] == keywords[:4]
+
+
+def test_reactive_control_heeds_prices_on_liquids_and_names_the_others(study):
+    edit(study, "water_production = 60", "costs = { FWPT = 50, FLPR = 10, FWIP = 1 }")
+    assert break_even(problem := problem_of(study)) == pytest.approx((390 - 30) / (390 + 60))
+    assert any("without regard to FWIP," in text for text in baseline_warnings(problem, []))

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from pipeline.deck.definitions import is_summary_vector
 from pipeline.deck.keywords import Keyword, compose
 
 FIELD_TOTALS = ("FOPT", "FGPT", "FWPT", "FWIT", "FGIT")
@@ -11,6 +12,7 @@ WELL_TOTALS = ("WOPT", "WGPT", "WWPT", "WWIT", "WGIT")
 WELL_RATES = ("WOPR", "WGPR", "WWPR", "WVPR", "WWIR", "WGIR", "WVIR")
 FIELD_RESULTS = ("FOPR", "FWPR", "FGPR", "FLPR", "FWIR", "FGIR", "FWCT", "FGOR")
 """These follow from the usual vectors."""
+_FLOW = r"[^U][^U]\w*[PIQ]{}[HSFL]?"
 
 
 @dataclass(frozen=True, order=True)
@@ -31,11 +33,20 @@ class Vector:
         """Or a ratio of rates."""
         from resdata.summary import Summary
 
-        return bool(Summary.is_rate(self.keyword))
+        flows = Summary.is_rate(self.keyword) or re.fullmatch(_FLOW.format("R"), self.keyword)
+        return bool(flows) and self.keyword[0] != "B"  # A cell's BWPR is a pressure.
 
     @property
     def is_total(self) -> bool:
-        return bool(re.fullmatch(r"[^U]{2}\w*[PIQ]T[HSFL]?", self.keyword))
+        return bool(re.fullmatch(_FLOW.format("T"), self.keyword))
+
+    @property
+    def rate(self) -> "Vector | None":
+        """That of a total."""
+        keyword = re.sub(r"T([HSFL]?)$", r"R\1", self.keyword)
+        return (
+            replace(self, keyword=keyword) if self.is_total and is_summary_vector(keyword) else None
+        )
 
     @property
     def is_well_pressure(self) -> bool:
@@ -46,7 +57,7 @@ class Vector:
 def requests(vectors: Iterable[Vector]) -> list[Keyword]:
     """The comment makes the deck's text, and so the store's key, tell which were read."""
     keywords = []
-    for vector in vectors:
+    for vector in (one for own in vectors for one in (own, own.rate) if one):
         kind, numbers = vector.keyword[0], list(map(str, vector.numbers))
         # Asking for all wells keeps the order of those whose names Flow cuts alike.
         items = [f"'{vector.name}'"] * (kind in "CS") + numbers

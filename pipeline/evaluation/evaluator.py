@@ -11,7 +11,7 @@ from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.stand_ins import StandIns
 from pipeline.flow.engine import EngineSpec
 from pipeline.flow.job import Job
-from pipeline.flow.volumes import totals_agree
+from pipeline.flow.volumes import INCREASE, MEAN, totals_agree
 from pipeline.optimize.score import FAILED, Score
 from pipeline.plan.values import Plan
 from pipeline.problem.problem import Problem
@@ -89,8 +89,19 @@ def _restart_agrees(problem: Problem, simulator: Simulator) -> bool:
         return False
     cases = (*problem.cases(), *problem.restarted_cases())
     outcomes = simulator.run([Job(case, problem.initial) for case in cases])
-    fields = [outcome.volumes.field for outcome in outcomes if outcome.volumes]
-    if len(fields) < len(outcomes):
+    results = [outcome.volumes for outcome in outcomes if outcome.volumes]
+    if len(results) < len(outcomes):
         return False
-    expected, found = np.split(np.sum(fields, axis=2), 2)
-    return bool(totals_agree(found, expected, problem.study.file.simulator.restart_tolerance).all())
+    tolerance = problem.study.file.simulator.restart_tolerance
+    expected, found = np.split(np.sum([one.field for one in results], axis=2), 2)
+    if not totals_agree(found, expected, tolerance).all():
+        return False
+    # A restart file need not hold all of the study's own vectors.
+    rows = [problem.vectors.index(one) for own in problem.named_vectors.values() for one in own]
+    for kind in (MEAN, INCREASE) if rows else ():
+        expected, found = np.split(np.array([one.vectors[kind, rows] for one in results]), 2)
+        matters = [[kind == MEAN or not problem.vectors[row].is_rate] for row in rows]
+        scale = np.abs(expected).sum(axis=-1, keepdims=True)
+        if (matters & (np.abs(found - expected) > tolerance * scale)).any():
+            return False
+    return True

@@ -40,7 +40,8 @@ def read_volumes(stem: Path, case: Case) -> Volumes:
         if str(replace(own, name=own.name[:_NAME_LENGTH])) not in known:
             raise SummaryError(f"{not_written(own)} {suggestion(str(own), sorted(known))}")
 
-    namesakes = _vectors_of_namesakes(stem, case.well_names, [one.keyword for one in case.vectors])
+    keywords = [one.keyword for own in case.vectors for one in (own, own.rate) if one]
+    namesakes = _vectors_of_namesakes(stem, case.well_names, keywords)
 
     def vector(key: str, well: str = "") -> Floats:
         if (key, well) in namesakes:
@@ -69,16 +70,20 @@ def read_volumes(stem: Path, case: Case) -> Volumes:
             per_step(np.cumsum(rates * lengths, axis=-1)) / per_step(days - case.first_day)
         )
 
-    def statistics(own: Vector) -> list[Floats]:
+    def series(own: Vector) -> Floats:
         key = str(replace(own, name=own.name[:_NAME_LENGTH]))
-        values = vector(own.keyword, own.name) if own.keyword[0] == "W" else vector(key)
+        return vector(own.keyword, own.name) if own.keyword[0] == "W" else vector(key)
+
+    def statistics(own: Vector) -> list[Floats]:
+        values = series(own)
         if not np.isfinite(values).all():
             raise SummaryError(f"the summary's {own} is not finite")
         met = np.where(own.is_well_pressure & (values == 0), np.nan, values)[: ends[-1] + 1]
         extremes = [extreme.reduceat(met, ends[:-1] + 1) for extreme in (np.fmin, np.fmax)]
-        # No row gives the value where Flow begins. The first is a moment later.
-        begins = 0 if own.is_total and not case.restarts else values[0]
-        return [mean_per_step(values), *extremes, per_step(values - begins)]
+        # Only a total's rate tells its value where Flow begins. Else the first row stands in.
+        first = values[0] if case.restarts or not own.is_total else 0
+        rise = per_step(values, series(rate)) if (rate := own.rate) else per_step(values - first)
+        return [mean_per_step(values), *extremes, rise]
 
     field = per_step(np.array([vector(key) for key in FIELD_TOTALS]), field_rates)
     if not np.isfinite(field).all():

@@ -9,6 +9,7 @@ from pipeline.deck.groups import FIELD, groups_of
 from pipeline.deck.keywords import numeric, word
 from pipeline.deck.schedule import Schedule
 from pipeline.deck.source import Deck
+from pipeline.deck.timeline import first_time
 from pipeline.deck.vectors import FIELD_RESULTS, Vector
 from pipeline.deck.well_names import matching
 from pipeline.errors import suggestion
@@ -53,10 +54,8 @@ def named_vectors(study: Study, schedule: Schedule, end: datetime) -> dict[str, 
     for text, key in written.items():
         try:
             found[text] = _meant(text, schedule, end, origin=str(study.error(key, "")))
-            if key[0] == "economics" and (
-                found[text][0].is_well_pressure or _is_ratio(found[text][0])
-            ):
-                raise ValueError("is no amount, so it can have no price.")
+            if key[0] == "economics":
+                _require_amount(found[text][0], schedule)
         except ValueError as error:
             raise study.error(key, str(error)) from None
     return found
@@ -120,5 +119,26 @@ def _user_defined(schedule: Schedule) -> Collection[str]:
     return dict.fromkeys(word(record, 1).upper() for record in records)
 
 
-def _is_ratio(vector: Vector) -> bool:
-    return bool(re.fullmatch(r".(WCT|GOR|OGR|WGR|GLR|PR)", vector.keyword))
+def _require_amount(vector: Vector, schedule: Schedule) -> None:
+    if vector.is_well_pressure or re.fullmatch(r".(WCT|GOR|OGR|WGR|GLR|PR)", vector.keyword):
+        raise ValueError("is no amount, so it can have no price.")
+    factors = ["GEFAC"] * (vector.keyword[0] in "GWCS") + ["WEFAC"] * (vector.keyword[0] in "WCS")
+    if vector.is_rate and (found := schedule.keywords(*factors)):
+        raise ValueError(
+            f"this rate leaves out the deck's {found[0][1].name}. Price the total, "
+            f"{vector.keyword[:-1]}T, or the field's rate."
+        )
+
+
+def price_warnings(
+    study: Study, named: dict[str, list[Vector]], deck: Deck, start: datetime
+) -> list[str]:
+    economics = study.file.economics
+    return [
+        f"A restart file does not give {text}, so its rise in Flow's first time step has no price. "
+        "Start the horizon a day later, or price a total."
+        for text in economics.revenues | economics.costs
+        if deck.restart
+        and start == first_time(deck)
+        and not (named[text][0].is_rate or named[text][0].rate)
+    ]
