@@ -52,3 +52,10 @@ def with_water_cut(own: Record, water_cut: float) -> Record:
 
 def _acts(record: Record) -> bool:
     return word(record, _WORKOVER).upper() not in ("", "NONE")
+
+
+def milder_remedy(record: Record) -> str | None:
+    """That of its limits on other ratios, if a limit on the water cut would take it from them."""
+    remedy = word(record, _WORKOVER).upper()
+    has_others = any(numeric(record, ratio) for ratio in _RATIOS[1:])
+    return remedy if has_others and _acts(record) and remedy != "WELL" else None

@@ -5,7 +5,7 @@ from datetime import datetime
 from functools import cached_property
 
 from pipeline.deck.control import WHOLE_CONTROLS, Control, changed
-from pipeline.deck.keywords import Keyword, numeric
+from pipeline.deck.keywords import Keyword, numeric, word
 from pipeline.deck.reactions import Reaction, meant_in, reached, reactions_of
 from pipeline.deck.source import Deck
 from pipeline.deck.timeline import read_timeline
@@ -47,6 +47,23 @@ class Schedule:
                     for name in reached(meant_in(action, record), self.wells):
                         roles.setdefault(name, set()).add(injects)
         return roles
+
+    def action_opening(self, well: str) -> Keyword | None:
+        """One that names the well. A shut well seldom meets the condition that "?" stands for."""
+        for _, action in self.keywords("ACTIONX"):
+            for keyword in action.body:
+                for record in (
+                    keyword.records if keyword.name in (*WHOLE_CONTROLS, "WELOPEN") else ()
+                ):
+                    status = word(record, 1 + keyword.name.startswith("WCONINJ")).upper() or "OPEN"
+                    pattern = word(record, 0)
+                    if (
+                        status == "OPEN"
+                        and pattern != "?"
+                        and well in reached([pattern], self.wells)
+                    ):
+                        return action
+        return None
 
     def reactions_before(self, end: datetime) -> dict[str, set[Reaction]]:
         return reactions_of(self.deck, [b for b in self.timeline if b.time < end], self.wells)

@@ -184,6 +184,8 @@ def _fault(setting: Setting, name: str, turn: Turn) -> str | None:
             f"the programme does not fit: in the deck's order, {name} is ready on day "
             f"{number(turn.end / DAY)} of {number(horizon.days[-1])}. Raise rigs under [drilling]."
         )
+    if action := setting.schedule.action_opening(name):
+        return f"an action could open {name} before it is drilled ({action.place})."
     if rules.summed:
         return f"{name} is in a limit on a sum, which would count it undrilled. Limit a result."
     if rules.passive and not any(change.after.flows for change in well.changes):
@@ -193,7 +195,8 @@ def _fault(setting: Setting, name: str, turn: Turn) -> str | None:
 
 def _delay(setting: Setting, name: str, days: float) -> str | None:
     well, horizon = setting.schedule.wells[name], setting.horizon
-    opens = next((change.time for change in well.changes if change.after.flows), None)
+    controls = well.controls_between(horizon.start, horizon.dates[-1])
+    opens = next((time for time, control in controls.items() if control.flows), None)
     since = well.completed if setting.rules[name].window or not opens else opens
     if since and horizon.second_of(since) > days * DAY:
         return (

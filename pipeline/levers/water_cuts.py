@@ -5,7 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
-from pipeline.deck.economic_limits import water_cut_in, with_water_cut
+from pipeline.deck.economic_limits import milder_remedy, water_cut_in, with_water_cut
 from pipeline.deck.keywords import Record, compose
 from pipeline.deck.lever import Lever
 from pipeline.levers.setting import Setting
@@ -50,6 +50,15 @@ class WaterCutLimits(Lever):
                 written[row] = wanted
             steps.append(compose("WECON", records).text if records else "")
         return steps
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"WECON has one remedy for all ratios, so the deck's limits on the gas of {one.name} "
+            f"now shut the well, in place of {remedy}."
+            for one, own in zip(self.decisions, self.own, strict=True)
+            if (remedy := next(filter(None, (milder_remedy(record) for _, record in own)), None))
+        ]
 
     @property
     def _lows(self) -> Floats:
