@@ -77,6 +77,45 @@ def test_a_group_that_starts_from_the_deck_keeps_its_text_and_then_its_other_lim
     assert "'G' 'ORAT' 80 70 1* 1* RATE NO 5 OIL /" in controls[4]
 
 
+def test_a_groups_limit_with_an_action_of_its_own_stays(study):
+    set_schedule(study, f"{WELLS}GCONPROD\n G ORAT 200 30 2* NONE YES 2* RATE /\n/\n{steps(16)}")
+    edit(study, f'[wells."PRO-*"]\n{RATES}', '[groups.G]\nmode = "ORAT"\nvalue = 200')
+    # Flow 2022.10 does not read that action.
+    water = pipeline.simulate(study, engine="embedded")["totals"]["FWPT"]
+    assert 0 < water <= 30 * 1920
+
+
+def test_a_group_produces_to_a_target_and_replaces_its_voidage(study, tmp_path):
+    table = '[[groups.FIELD]]\nMode = "{}"\nmin = 0\nmax = {}\n'.format
+    edit(study, f'[wells."PRO-*"]\n{RATES}', table("LRAT", 400) + table("VREP", 2))
+    (controls := tmp_path / "plan.csv").write_text("day,FIELD VREP,FIELD LRAT\n0,0.97,150\n")
+    keywords = "GCONPROD\n FIELD LRAT 3* 150 RATE /\n/\nGCONINJE\n FIELD WATER VREP 3* 0.97 /\n/\n"
+    found = pipeline.simulate(study, controls=controls, engine="native")["npv"]
+    assert found == pytest.approx(npv_with(study, WELLS + keywords + steps(16)), rel=2e-3)
+
+
+def test_a_group_is_held_to_its_max_where_a_sum_counts_it_and_else_named(study):
+    edit(study, '[wells."PRO-*"]', "[groups.G]")
+    assert any("Group G LRAT passed its max" in one for one in pipeline.simulate(study)["warnings"])
+    append(study, '[[constraints]]\nwells = "G"\nmax = 300')
+    totals = pipeline.simulate(study)["totals"]
+    assert totals["FOPT"] + totals["FWPT"] == pytest.approx(200 * 1920, rel=1e-3)
+
+
+def test_a_groups_udq_is_no_initial_target(study):
+    udq = "UDQ\n ASSIGN FU_T 100 /\n/\nGCONPROD\n G LRAT 3* FU_T RATE /\n/\n"
+    set_schedule(study, WELLS + udq + steps(16))
+    edit(study, '[wells."PRO-*"]', "[groups.G]")
+    with pytest.raises(pipeline.InputError, match="G at LRAT FU_T, which is no number"):
+        problem_of(study)
+
+
+def test_a_remedy_that_the_water_cut_takes_over_is_named(study):
+    set_schedule(study, f"{WELLS}WECON\n 'PRO-1' 3* 500 1* CON /\n/\n{steps(16)}")
+    edit(study, RATES, "water_cut_limit = 0.9")
+    assert sum("PRO-1 now shut the well" in text for text in problem_of(study).warnings) == 1
+
+
 def with_drilling(study, rigs=1):
     edit(study, '"PRO-*"', "PRO-1")
     edit(study, RATES, f"{RATES}\ndrilling = {{ days = 240, cost = 1e6 }}")
@@ -146,6 +185,10 @@ def test_a_run_with_every_kind_is_reproduced_from_both_its_tables(study, out):
             "groups.GG: the deck has no such group. Did you mean 'G'",
         ),
         ('[groups.G]\nmode = "GRAT"\nvalue = 1', "flow of gas; the deck has none"),
+        (
+            '[[groups.G]]\nmode = "LRAT"\nvalue = 1\n' * 2,
+            r"line \d+: groups.G\[2\]: G has another target",
+        ),
         ("[wells.INJ-1]\nwater_cut_limit = 0.9", "water_cut_limit: INJ-1 produces no water"),
         ("[wells.PRO-1]\nwater_cut_limit = 90", "water_cut_limit.*less than or equal to 1"),
         ("[wells.PRO-1]\nmax = 5\nwater_cut_limit = 0.9", "mode is missing"),
@@ -162,6 +205,18 @@ def test_a_well_that_has_flowed_cannot_be_drilled(study):
     with_drilling(study)
     edit(study, "days = 1920", "start = 2030-05-01\ndays = 1800")
     with pytest.raises(pipeline.InputError, match="drilling: PRO-1 already flows on 2030-01-01"):
+        problem_of(study)
+
+
+def test_the_decks_own_say_in_a_drilled_well_is_named(study):
+    with_drilling(study)
+    set_schedule(
+        study, WELLS + status("PRO-1", "SHUT") + steps(3) + status("PRO-1", "OPEN") + steps(13)
+    )
+    assert "keeps PRO-1 from flowing until 2030-12-27" in " ".join(problem_of(study).warnings)
+    action = f"ACTIONX\n A 1 /\n FOPR < 50 /\n/\n{status('PRO-2', 'OPEN')}ENDACTIO\n"
+    set_schedule(study, WELLS + action + steps(16))
+    with pytest.raises(pipeline.InputError, match="an action could open PRO-2"):
         problem_of(study)
 
 

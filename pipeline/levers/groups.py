@@ -17,12 +17,15 @@ from pipeline.levers.setting import Setting
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import Grid
 from pipeline.plan.values import Floats, number
+from pipeline.study.lines import KeyPath
+from pipeline.study.load import Study
 from pipeline.study.wells import GROUP_INJECTION_MODES, GroupSettings
 
 # Positions in a record, after the group's name, and in GCONINJE after the phase too.
 _PRODUCTION = {"ORAT": 1, "WRAT": 2, "GRAT": 3, "LRAT": 4, "RESV": 12}
 _INJECTION = {mode: at for at, mode in enumerate(GROUP_INJECTION_MODES, start=1)}
 _ACTION = 5
+_OWN_ACTIONS = {"WRAT": 9, "GRAT": 10, "LRAT": 11}
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class GroupTargets(Lever):
     starts: tuple[float | None, ...]
     """None stands for the deck's own targets."""
     own: tuple[dict[datetime, Record], ...]
+    summed: tuple[bool, ...]
+    """Where a sum counts it, max cannot stand for no limit."""
 
     def initial(self, grid: Grid) -> Floats:
         rows = zip(self.starts, self.in_baseline(grid, None), strict=True)
@@ -58,7 +63,7 @@ class GroupTargets(Lever):
         steps, existing = [""] * grid.steps, grid.existing(self.decisions)
         as_in_deck = ((values == self.in_baseline(grid, None)) | ~existing).all(axis=1)
         for row, (one, own) in enumerate(zip(self.decisions, self.own, strict=True)):
-            if self.starts[row] is None and as_in_deck[row]:
+            if self.starts[row] is None and as_in_deck[row] and not self.summed[row]:
                 continue
             written, phase = None, [f"'{one.injects.upper()}'"] if one.injects else []
             for step in np.flatnonzero(existing[row]).tolist():
@@ -80,33 +85,60 @@ def lever_of(setting: Setting) -> GroupTargets:
     study, end = setting.study, setting.horizon.dates[-1]
     groups = {name: time for name, time in groups_of(setting.schedule).items() if time < end}
     decisions, starts, records = list[Decision](), list[float | None](), []
-    for key, given in study.file.groups.items():
-        table = ("groups", key)
-        if not (
-            names := matching(key, groups.keys() - {FIELD}) or [FIELD] * (key.upper() == FIELD)
-        ):
+    for table, key, given in _tables(study):
+        names = matching(key, groups.keys() - {FIELD}) or [FIELD] * (key.upper() == FIELD)
+        if not names:
             raise study.error(table, f"the deck has no such group. {suggestion(key, groups)}")
-        injects, (low, high) = _phase(setting, key, given), given.bounds
+        injects, (low, high) = _phase(setting, table, given), given.bounds
         for name in (name for name in groups if name in names):
-            if name in (*setting.keys, *(other.name for other in decisions)):
-                raise study.error(table, f"{name} is also covered by another table.")
-            periods = setting.period_from(groups[name])
-            decisions.append(
-                one := Decision(
-                    name, given.mode, injects, low, high, periods, max_change=given.max_change
+            if name in setting.keys:
+                raise study.error(table, f"{name} is also the name of a well in the study.")
+            if any(
+                o.name == name and (o.injects == injects or o.mode == given.mode) for o in decisions
+            ):
+                raise study.error(
+                    table, f"{name} has another target in this mode, or for the same flow."
                 )
+            periods = setting.period_from(groups[name])
+            one = Decision(
+                name,
+                given.mode,
+                injects,
+                low,
+                high,
+                periods,
+                max_change=given.max_change,
+                of_group=True,
             )
+            decisions.append(one)
             records.append(own := dict(_records(setting, one)))
             starts.append(None if given.initial == "deck" else _start(given))
-            for date in (setting.horizon.start, *own) if given.initial == "deck" else ():
-                target = _target_in(_in_force(own, date), one)
-                if setting.horizon.start <= date < end and not low <= target <= high:
-                    raise study.error(
-                        (*table, "initial"),
-                        f"the deck has {name} at {one.mode} {number(target)} on {date:%Y-%m-%d}, "
-                        "outside min to max. Widen them, or give a number.",
-                    )
-    return GroupTargets(tuple(decisions), tuple(starts), tuple(records))
+            if given.initial == "deck" and (fault := _unlike_deck(one, own, setting.horizon)):
+                raise study.error((*table, "initial"), fault)
+    patterns = [pattern for limit in study.file.constraints for pattern in limit.wells]
+    summed = (any(matching(pattern, [one.name]) for pattern in patterns) for one in decisions)
+    return GroupTargets(tuple(decisions), tuple(starts), tuple(records), tuple(summed))
+
+
+def _tables(study: Study) -> Iterator[tuple[KeyPath, str, GroupSettings]]:
+    for key, given in study.file.groups.items():
+        if isinstance(given, list):
+            yield from ((("groups", key, at), key, one) for at, one in enumerate(given))
+        else:
+            yield ("groups", key), key, given
+
+
+def _unlike_deck(one: Decision, own: dict[datetime, Record], horizon: Grid) -> str | None:
+    """Why no plan within the bounds can say the deck's targets."""
+    for date in (horizon.start, *(d for d in own if horizon.start < d < horizon.dates[-1])):
+        record = _in_force(own, date)
+        at, target = _binding(record, one).get(one.mode), _target_in(record, one)
+        said = f"on {date:%Y-%m-%d} the deck has {one.name} at {one.mode}"
+        if at is not None and word(record, at) and numeric(record, at) is None:
+            return f"{said} {word(record, at)}, which is no number. Give a number."
+        if not one.low <= target <= one.high:
+            return f"{said} {number(target)}, outside min to max. Widen them, or give a number."
+    return None
 
 
 def _start(given: GroupSettings) -> float:
@@ -115,22 +147,18 @@ def _start(given: GroupSettings) -> float:
     )
 
 
-def _phase(setting: Setting, key: str, given: GroupSettings) -> str | None:
+def _phase(setting: Setting, table: KeyPath, given: GroupSettings) -> str | None:
     """What the group injects, if its target is for that."""
     injects: str | None = given.injects
     if not injects and given.mode not in _PRODUCTION:
         changes = (change for well in setting.schedule.wells.values() for change in well.changes)
         phases = {change.after.injects for change in changes} & {"water", "gas"}
         if len(phases) != 1:
-            raise setting.study.error(
-                ("groups", key), 'say what it injects: injects = "water" or "gas".'
-            )
+            raise setting.study.error(table, 'say what it injects: injects = "water" or "gas".')
         injects = phases.pop()
     needs = {"GRAT": "gas", "WRAT": "water", "ORAT": "oil"}.get(given.mode, injects)
     if needs and not setting.schedule.deck.has(needs.upper()):
-        raise setting.study.error(
-            ("groups", key), f"it is set to a flow of {needs}; the deck has none."
-        )
+        raise setting.study.error(table, f"it is set to a flow of {needs}; the deck has none.")
     return injects
 
 
@@ -154,8 +182,15 @@ def _binding(record: Record, one: Decision) -> dict[str, int]:
     mode = word(record, 0).upper()
     if one.injects:
         return _INJECTION if mode not in ("", "NONE") else {}
-    acts = word(record, _ACTION).upper() not in ("", "NONE")
-    return {rate: at for rate, at in _PRODUCTION.items() if acts or rate == mode}
+    actions = {
+        rate: word(record, _OWN_ACTIONS.get(rate, _ACTION)) or word(record, _ACTION)
+        for rate in _PRODUCTION
+    }
+    return {
+        rate: at
+        for rate, at in _PRODUCTION.items()
+        if rate == mode or actions[rate].upper() not in ("", "NONE")
+    }
 
 
 def _target_in(record: Record, one: Decision) -> float:

@@ -21,6 +21,7 @@ class Decision:
     steady: bool = False
     """Whether it has one value throughout, which the ladder does not split."""
     max_change: float | None = None
+    of_group: bool = False
 
     @property
     def is_rate(self) -> bool:
@@ -28,4 +29,4 @@ class Decision:
 
     @property
     def label(self) -> str:
-        return f"{self.name} {self.mode}" if self.mode in UNITLESS_MODES else self.name
+        return f"{self.name} {self.mode}" if self.steady or self.of_group else self.name

@@ -16,8 +16,11 @@ from pipeline.study.load import Study
 
 
 def sum_limits(study: Study, wells: Sequence[Decision], grid: Grid, units: Units) -> list[SumLimit]:
-    """`wells` are all the decisions. Sums count the targets of wells and of groups."""
-    names = ["" if well.steady else well.name for well in wells]
+    """`wells` are all the decisions. Sums count wells' targets, and each group's first."""
+    firsts = {well.name: row for row, well in reversed(list(enumerate(wells)))}
+    names = [
+        one.name * (firsts[one.name] == row and not one.steady) for row, one in enumerate(wells)
+    ]
     limits = []
     for index, constraint in enumerate(study.file.constraints):
         if not constraint.wells:

@@ -7,6 +7,7 @@ import numpy as np
 
 from pipeline.deck.control import RATES, Control
 from pipeline.deck.reactions import Reaction
+from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.result_limits import result_limits
 from pipeline.flow.log import ShutIn, shut_ins
 from pipeline.flow.volumes import PRESSURE_END, PRESSURE_HIGHEST, PRESSURE_LOWEST, Volumes
@@ -63,6 +64,7 @@ def diagnose(
                 f"Flow {version} tries {well.name} again, past its economic limit, at each later "
                 f"change of its target. Flow {_KEEPS_SHUT_FROM} and later keep it shut."
             )
+    warnings += _groups_past_max(problem, results, where)
     for limit in result_limits(problem):
         past = np.any([limit.excess(volumes) > 0 for volumes in results], axis=(0, 1))
         if past.any():
@@ -78,6 +80,14 @@ def diagnose(
         if shut_in.time.date() >= grid.start.date()
     ]
     return [*said, *warnings]
+
+
+def _groups_past_max(problem: Problem, results: Sequence[Volumes], where: str) -> Iterator[str]:
+    delivered = np.max(list(map(Objective(problem).delivered, results)), axis=0)
+    for one, rates in zip(problem.decisions, delivered, strict=True):
+        if one.of_group and (past := rates * _DELIVERED_SHARE > one.high).any():
+            periods = _periods(past, problem.grid)
+            yield f"Group {one.label} passed its max of {number(one.high)}{where}, {periods}."
 
 
 def _departures(

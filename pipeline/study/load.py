@@ -14,7 +14,7 @@ from pipeline.errors import InputError, suggestion
 from pipeline.files import find_path, read_text
 from pipeline.study.lines import KeyPath, line_of
 from pipeline.study.model import StudyFile
-from pipeline.study.values import VALUE, WORD
+from pipeline.study.values import LIST, VALUE, WORD
 
 _SYNTAX_HINTS = (
     (r"[\u2018\u2019\u201c\u201d]", "Use straight quotes."),
@@ -80,8 +80,9 @@ def _known_keys(value: Any, kind: Any, path: KeyPath) -> Any:
     origin, arguments = get_origin(kind), get_args(kind)
     if origin in (Annotated, Union, UnionType):
         return _known_keys(value, arguments[0], path)
-    if origin is list and isinstance(value, list):
-        return [_known_keys(item, arguments[0], (*path, at)) for at, item in enumerate(value)]
+    if isinstance(value, list):
+        kind = arguments[0] if origin is list else kind
+        return [_known_keys(item, kind, (*path, at)) for at, item in enumerate(value)]
     if not isinstance(value, dict):
         return value
     if origin is list:
@@ -113,7 +114,9 @@ def _first_problem(invalid: ValidationError) -> tuple[KeyPath, str]:
         cause = f"should be a table of keys, not {problem['input']!r}"
     else:
         cause = f"{problem['msg'].removeprefix('Input ')}, not {problem['input']!r}"
-    key = tuple(part for part in problem["loc"] if part not in (WORD.tag, VALUE.tag, "[key]"))
+    key = tuple(
+        part for part in problem["loc"] if part not in (WORD.tag, VALUE.tag, LIST.tag, "[key]")
+    )
     return key, f"{cause}."
 
 

@@ -18,7 +18,7 @@ from pipeline.study.values import (
     Section,
     Variables,
 )
-from pipeline.study.wells import FORMAT_1_DEFAULTS, GroupSettings, WellSettings
+from pipeline.study.wells import FORMAT_1_DEFAULTS, GroupTables, WellSettings
 
 
 def _keyword_in_capitals(vector: str) -> str:
@@ -167,7 +167,7 @@ class StudyFile(Section):
     variables: Variables = Field(default_factory=dict)
     horizon: Horizon
     wells: dict[str, WellSettings] = Field(default_factory=dict)
-    groups: dict[str, GroupSettings] = Field(default_factory=dict)
+    groups: dict[str, GroupTables] = Field(default_factory=dict)
     drilling: Rigs = Rigs()
     economics: Economics
     constraints: list[Constraint] = Field(default_factory=list)

@@ -61,9 +61,10 @@ def _word_or_value(value: Any) -> str:
     return WORD.tag if isinstance(value, str) and value.strip().isalpha() else VALUE.tag
 
 
-WORD, VALUE = Tag("<word>"), Tag("<value>")
+WORD, VALUE, LIST = Tag("<word>"), Tag("<value>"), Tag("<list>")
 WordOrValue = Discriminator(_word_or_value)
 """For a key that takes a value or a word such as "deck", so that an error is about just one."""
+ListOrValue = Discriminator(lambda value: LIST.tag if isinstance(value, list) else VALUE.tag)
 
 Upper = BeforeValidator(lambda value: value.strip().upper() if isinstance(value, str) else value)
 Lower = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)

@@ -5,9 +5,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from pipeline.study.values import (
+    LIST,
     VALUE,
     WORD,
     Fraction,
+    ListOrValue,
     Lower,
     Moment,
     NotNegative,
@@ -109,6 +111,11 @@ class GroupSettings(Target):
         if self.injects and self.mode not in GROUP_INJECTION_MODES:
             raise ValueError(f"the modes of injection are {', '.join(GROUP_INJECTION_MODES)}")
         return self
+
+
+GroupTables = Annotated[
+    Annotated[GroupSettings, VALUE] | Annotated[list[GroupSettings], LIST], ListOrValue
+]
 
 
 class WellSettings(Target):
