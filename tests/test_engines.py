@@ -76,9 +76,7 @@ def test_every_mode_is_obeyed(tmp_path, producer, injector):
     )
     problem = problem_of(path)
     with evaluating(problem, tmp_path) as evaluator:
-        ((volumes, _),) = evaluator.simulator.require(
-            [Job(evaluator.cases[0], problem.initial)], ""
-        )
+        volumes, _ = evaluator.simulator.require([Job(evaluator.cases[0], problem.initial)], "")[0]
     for well, row in zip(problem.wells, problem.rows, strict=True):
         found = volumes.pressures[0, row] if well.mode == "BHP" else volumes.delivered(well, row)
         assert found[-1] == pytest.approx(well.low, rel=0.02)

@@ -55,7 +55,7 @@ def test_a_changed_plan_keeps_the_limits_and_shut_ins(seed, engine, tmp_path):
     plan = space.plan(np.random.default_rng(seed).uniform(-0.2, 1, space.size))
     (case,) = problem.cases()
     with evaluating(problem, tmp_path) as evaluator:
-        ((volumes, _),) = evaluator.simulator.require([Job(case, plan)], "")
+        volumes, _ = evaluator.simulator.require([Job(case, plan)], "")[0]
     own, planned = (schedule_of(text) for text in (deck.read_text(), case.deck(plan)))
     named = {
         (well.name, step): (well.mode, plan[row, step])
@@ -104,6 +104,6 @@ def test_shared_pasts_stay_exact(seed, tmp_path):
         plans = [space.plan(np.where(space.first < step, point, 0.4)) for step in (STEPS, 8, 3)]
         with evaluating(problem, tmp_path, workers=1) as evaluator:
             jobs = [Job(evaluator.cases[0], plan) for plan in plans]
-            found.append([one.wells for one, _ in evaluator.simulator.require(jobs, "")])
+            found.append([one.wells for one, _ in evaluator.simulator.require(jobs, "").values()])
             assert bool(evaluator.simulator.executor._workspace.engine._snapshots) == share
     assert np.array_equal(*found)
