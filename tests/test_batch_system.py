@@ -3,6 +3,7 @@
 import signal
 import subprocess
 
+import psutil
 import pytest
 from slurm import Slurm
 from support import BIN, append, edit, stored, wait_until, wellopt
@@ -64,6 +65,8 @@ def test_a_cancelled_job_changes_nothing_and_none_is_left(slurm, start, study, t
     slurm.run("scancel", cancelled)
     assert f"Job {cancelled} has ended" in ending(process, 0)
     wait_until(lambda: not slurm.jobs(), seconds=15)
+    environments = (one.info["environ"] or {} for one in psutil.process_iter(["environ"]))
+    assert not any(str(out / "job_logs/keys/key") in own.values() for own in environments)
     assert not (out / "job_logs/keys").exists()
     wellopt("run", study, "--out", tmp_path / "local", "--budget", budget)
     assert (out / "history.csv").read_bytes() == (tmp_path / "local/history.csv").read_bytes()

@@ -89,6 +89,8 @@ class BatchJobs:
         opening = [
             f"exec >{shlex.quote(str(log))} 2>&1",
             f"trap {shlex.quote(ended)} EXIT",
+            # A worker can hang as it closes. The shell stays, so that the system can still kill it.
+            "trap exit TERM",
             *(f"export {key}={shlex.quote(value)}" for key, value in self._environment.items()),
         ]
         account = {"project" if self._system == "lsf" else "account": settings.account}
