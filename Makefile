@@ -9,6 +9,7 @@ demo: .venv/installed
 	$(BIN)/wellopt run demo/study.toml --out demo/run --engine embedded
 
 test: .venv/installed-dev
+	$(BIN)/python -m compileall -q pipeline  # Or, where Python writes no bytecode, each command compiles it.
 	$(PYTEST) --numprocesses 2 --dist loadfile
 
 test-docker: .venv/installed-dev

@@ -1,5 +1,8 @@
 """Optimising over many realisations. Each command works in FOLDER, and resumes there."""
 
+import subprocess
+import sys
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -10,10 +13,11 @@ import numpy as np
 import pipeline
 from benchmarks.coarse import stopwatch, timed
 from benchmarks.common import FINEST_STEPS, print_table
-from benchmarks.fields import egg_ensemble
+from benchmarks.fields import drogon_ensemble, egg_ensemble
 from benchmarks.peer import run_as_everest
 from benchmarks.realizations import quickstart_ensemble
-from pipeline.evaluation.connect import connect
+from pipeline.evaluation.coarse_model import build_coarse_model
+from pipeline.evaluation.connect import connect, vetted_request
 from pipeline.evaluation.evaluator import Evaluator
 from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.store import Store
@@ -152,6 +156,28 @@ def egg(folder: Path) -> None:
         ["Realisations", "All at 25", "The plan", "Gain"],
         [[name, f"{a:,.0f}", f"{b:,.0f}", f"{b / a - 1:+.2%}"] for name, (a, b) in npvs.items()],
     )
+
+
+@main.command()
+@_folder
+def drogon(folder: Path) -> None:
+    """What the parts of a run cost for each of Drogon's realisations. FOLDER must be new."""
+    folder.mkdir(parents=True)
+    study, began = drogon_ensemble(folder), time.monotonic()
+    subprocess.run([sys.executable, "-m", "pipeline", "check", study], check=True)
+    click.echo(f"check: {time.monotonic() - began:.1f} s")
+    problem = build_problem(load_study(study))
+    count, request = len(problem.realizations), vetted_request(problem)
+    with stopwatch() as making, closing(connect(problem, None, None, request)) as executor:
+        model = build_coarse_model(problem, Simulator(executor, Store(None), folder))
+    rough = [timed(model.problem.only([at]), folder) for at in range(count)]
+    click.echo(f"Coarse NPVs: {', '.join(f'{npv:,.0f}' for npv, _ in rough)}")
+    seconds = {
+        "Making its coarse model": making() / count,
+        "A coarse run": np.mean([one for _, one in rough]),
+        "A full run, of the first": timed(problem.only([0]), folder)[1],
+    }
+    print_table(["", "Processor seconds"], [[name, f"{one:.1f}"] for name, one in seconds.items()])
 
 
 if __name__ == "__main__":

@@ -63,3 +63,11 @@ def egg_ensemble(folder: Path, first: int) -> Path:
     table = f'[realizations]\nreplace = "PERM.INC"\nfiles = {json.dumps(files)}\n[optimizer]'
     study.write_text(study.read_text().replace("[optimizer]", table))
     return study
+
+
+def drogon_ensemble(folder: Path) -> Path:
+    """As `study_of`, for all the realisations that are there."""
+    study = study_of("drogon", folder)
+    text = study.read_text().replace("deck = ", "realizations.decks = ", 1)
+    study.write_text(text.replace("realization-0", "realization-*").replace("-0.DATA", "-*.DATA"))
+    return study

@@ -167,11 +167,15 @@ def case_of(name, folder):
 
 
 def quickstart_npv(summary, days):
-    """Equation 1 with the quickstart's prices, worked out apart from the product's code."""
+    return npv_of(summary, days, {"FOPT": 400, "FWPT": -60, "FWIT": -30})
+
+
+def npv_of(summary, days, prices):
+    """Equation 1 at 10% a year, worked out apart from the product's code."""
     times = np.append(0, summary.numpy_vector("TIME"))
     cash = sum(
         price * np.diff(np.interp(days, times, np.append(0, summary.numpy_vector(key))))
-        for key, price in (("FOPT", 400), ("FWPT", -60), ("FWIT", -30))
+        for key, price in prices.items()
     )
     return (cash / 1.1 ** ((np.array(days[1:]) - days[0]) / 365)).sum()
 

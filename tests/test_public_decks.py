@@ -11,6 +11,7 @@ from support import (
     append,
     edit,
     evaluating,
+    npv_of,
     plain_flow,
     problem_of,
     public_deck,
@@ -20,6 +21,7 @@ from support import (
 )
 
 import pipeline
+from benchmarks.fields import study_of
 from pipeline.evaluation.evaluator import Evaluator
 from pipeline.plan.controls_output import write_controls
 from pipeline.runs.example import copy_example
@@ -187,3 +189,18 @@ def test_the_papers_gps_on_punq(punq, out):
     result = pipeline.run(punq, out)
     edit(punq, "initial = 100", "initial = 200")
     assert result["npv"] >= pipeline.simulate(punq)["npv"]
+
+
+@slow
+def test_spe9s_groups_gain_above_a_floor_on_pressure(tmp_path, out):
+    public_deck("spe9")
+    result = pipeline.run(study := study_of("spe9_groups", tmp_path), out)
+    floor = problem_of(study).study.file.constraints[0].min
+    flow = plain_flow(next((out / "best").glob("*.DATA")), *GRID_STEPPING, engine="embedded")
+    days = problem_of(study).grid.days
+    prices = {"FOPT": 70, "FGPT": 0, "FWPT": -5, "FWIT": -3}
+    print(result, flow.numpy_vector("FPR").min(), npv := npv_of(flow, days, prices))
+    assert result["baseline"]
+    assert npv == pytest.approx(result["npv"], rel=1e-3)
+    assert npv > 1.005 * max(result["baselines"].values())
+    assert floor * (1 - 1e-4) < flow.numpy_vector("FPR").min() < 1.02 * floor
