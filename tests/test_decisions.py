@@ -71,6 +71,7 @@ def test_a_group_that_starts_from_the_deck_keeps_its_text_and_then_its_other_lim
     edit(study, f'[wells."PRO-*"]\n{RATES}', f"[groups.G]\n{RATES.replace('LRAT', 'ORAT')}")
     problem = problem_of(study)
     assert problem.initial.tolist() == [[200] * 4 + [90] * 12]
+    assert not problem.warnings
     assert not any(problem.case(0).controls(problem.initial))
     controls = problem.case(0).controls(problem.initial - 10)
     assert [step for step, text in enumerate(controls) if text] == [0, 4]

@@ -62,15 +62,14 @@ def build_problem(
     steering = takeovers[0].steering
     wells = [well_of(one, grid) for one in steering]
     _check_phases(study, first.deck, wells)
-    limits = sum_limits(
-        study, [*wells, *(one for lever in own for one in lever.decisions)], grid, units
-    )
+    decisions = [*wells, *(one for lever in own for one in lever.decisions)]
+    limits = sum_limits(study, decisions, grid, units)
     targets = [initial_targets(study, keys[one.name], one, grid) for one in steering]
     initial = np.vstack([*targets, *(lever.initial(grid) for lever in own)])
     for one in steering:
         acted_on = Reaction.ACTION in takeovers[0].reactions[one.name]
         warnings += well_warnings(study, keys[one.name], one, acted_on)
-    warnings += override_warnings(first.schedule, end) + absent_files(study)
+    warnings += override_warnings(first.schedule, end, decisions) + absent_files(study)
     warnings += [warning for lever in own for warning in lever.warnings]
     named = named_vectors(study, first.schedule, end)
     warnings += price_warnings(study, named, first.deck, start)

@@ -1,13 +1,15 @@
 """Warnings of where a study may do with a well what its deck does not."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 from pipeline.deck.control import LIFT, RATES, Control, Value
+from pipeline.deck.keywords import word
 from pipeline.deck.schedule import Schedule
 from pipeline.deck.stages import Stage
 from pipeline.deck.steering import Steering
+from pipeline.plan.decision import Decision
 from pipeline.plan.values import number
 from pipeline.study.load import Study
 
@@ -37,8 +39,21 @@ def well_warnings(study: Study, key: str, steering: Steering, acted_on: bool) ->
         yield f"{name} has no pressure limit but Flow's default. Give it bhp_limit."
 
 
-def override_warnings(schedule: Schedule, end: datetime) -> list[str]:
-    firsts = {k.name: k for time, k in reversed(schedule.keywords(*_CAN_OVERRIDE)) if time < end}
+def override_warnings(
+    schedule: Schedule, end: datetime, decisions: Sequence[Decision]
+) -> list[str]:
+    # A plan that sets only groups amends their records.
+    wells_have_targets = any(one.periods and not (one.steady or one.of_group) for one in decisions)
+    amended = {
+        ("GCONINJE" if one.injects else "GCONPROD", one.name)
+        for one in decisions
+        if one.of_group and not wells_have_targets
+    }
+    firsts = {
+        k.name: k
+        for time, k in reversed(schedule.keywords(*_CAN_OVERRIDE))
+        if time < end and not (amended and all((k.name, word(r, 0)) in amended for r in k.records))
+    }
     return [
         f"{firsts[name].place}: {name}: the deck's {what} can override the plan."
         for name, what in _CAN_OVERRIDE.items()
