@@ -1,4 +1,4 @@
-"""The two ways in which a command fails."""
+"""The two ways in which a command fails, and parts of messages."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -20,3 +20,7 @@ def suggestion(name: str, valid: Iterable[str]) -> str:
         return f"Did you mean {by_folded[near[0]]!r}?"
     names = list(by_folded.values())
     return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

@@ -1,5 +1,6 @@
 """What `wellopt run` says at the end."""
 
+from pipeline.errors import counted
 from pipeline.results.result import MeanGain, Result
 from pipeline.results.verdict import BASELINE_TITLES, gain_text, measured_from, sample_text, verdict
 
@@ -19,9 +20,8 @@ def closing_message(result: Result) -> list[str]:
     tried = f"plans on {each} realisations" if each > 1 else "simulations"
     if result.ensemble and result.ensemble.samples:
         tried += f" and {result.ensemble.samples} runs on single ones"
-    lines.append(
-        f"The plan has {result.adjustments} adjustments, from {result.simulations} {tried}."
-    )
+    adjustments = counted(result.adjustments, "adjustment")
+    lines.append(f"The plan has {adjustments}, from {result.simulations} {tried}.")
     if result.drilling:
         order = ", ".join(one.well for one in result.drilling if one.rig) or "none"
         left = ", ".join(one.well for one in result.drilling if not one.rig)

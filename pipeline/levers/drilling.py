@@ -12,6 +12,7 @@ from itertools import combinations
 import numpy as np
 
 from pipeline.deck.lever import Lever
+from pipeline.errors import counted
 from pipeline.levers.setting import Setting
 from pipeline.plan.decision import DRILLING, Decision
 from pipeline.plan.grid import DAY, Grid, discount
@@ -61,7 +62,7 @@ class Programme(Lever):
             + ", or is left out" * (one.low == 0)
             for one, seconds, cost in zip(self.decisions, self.durations, self.costs, strict=True)
         ]
-        return [*lines, f"{self.rigs} {'rig' if self.rigs == 1 else 'rigs'}"]
+        return [*lines, counted(self.rigs, "rig")]
 
     def held(self, grid: Grid, values: Floats) -> dict[str, int]:
         ready = zip(self.decisions, self._ready(values[:, 0]), strict=True)

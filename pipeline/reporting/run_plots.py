@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from pipeline.errors import counted
 from pipeline.files import write_csv
 from pipeline.reporting.decision_plots import group_target, timeline
 from pipeline.reporting.drawing import (
@@ -195,7 +196,7 @@ class RunPlots:
         for label in dict.fromkeys(scales):
             axes.axvline(scales.index(label) + 1, color=ACCENT, lw=0.8, ls=":")
             axes.annotate(
-                f"{label} steps",
+                counted(int(label), "step"),
                 (scales.index(label) + 1, 1),
                 (2, 0),
                 xycoords=("data", "axes fraction"),
@@ -267,7 +268,10 @@ class RunPlots:
 
     def _map(self, when: str, saturation: Any, limits: dict[str, Any], table: str) -> Plot:
         ny, nx = saturation.shape
-        locations = self.data.locations
+        undrilled = {one.well for one in self.result.drilling or () if not one.rig}
+        locations = [
+            one for one in self.data.locations if when == "before" or one.name not in undrilled
+        ]
         axes = new_axes((10.0, 6.0) if self.crowded else (5.0, 4.2), "I (cells)", "J (cells)")
         extent = (0.5, nx + 0.5, ny + 0.5, 0.5)
         image = axes.imshow(

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from pipeline.errors import SimulationError
+from pipeline.errors import SimulationError, counted
 from pipeline.evaluation.baselines import best_of
 from pipeline.evaluation.connect import JOB_LOGS
 from pipeline.evaluation.objective import Objective
@@ -187,8 +187,13 @@ class Run(Session):
         while len(search.scales) < scales and (scale := search.next_scale()):
             self._write_snapshot(search)
             log.info(
-                "Scale %d (%d steps) ended on %s after %d plans: NPV %s",
-                *(len(search.scales), scale.steps, scale.stop_reason, scale.simulations),
+                "Scale %d (%s) ended on %s after %d plans: NPV %s",
+                *(
+                    len(search.scales),
+                    counted(scale.steps, "step"),
+                    scale.stop_reason,
+                    scale.simulations,
+                ),
                 f"{scale.best.score.npv:,.0f}",
             )
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from pipeline.deck.case import Role
+from pipeline.errors import counted
 from pipeline.evaluation.baselines import MAX_HOLDING_ROUNDS, best_of
 from pipeline.evaluation.coarse_model import NoCoarseModelError, wants_coarse_model
 from pipeline.evaluation.evaluator import Evaluator
@@ -91,7 +92,7 @@ class Search:
             tried, budget = len(self.coarse.search.coarse_scores), self.coarse.search.budget
             return f"Coarse model: {tried}/{max(tried, budget)} plans. Full deck"
         scales, steps = self.settings.scales, self.trials.steps
-        return f"Scale {scales.index(steps) + 1}/{len(scales)} ({steps} steps)"
+        return f"Scale {scales.index(steps) + 1}/{len(scales)} ({counted(steps, 'step')})"
 
     @property
     def cost(self) -> Cost:
