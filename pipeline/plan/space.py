@@ -50,6 +50,10 @@ class Domain:
         self.is_coupled = bool(limits) or any(one.max_change for one in decisions)
         """Whether a variable may have to move with others."""
 
+    def variables(self, steps: int) -> int:
+        """At a scale of so many control steps."""
+        return int(self.free.any(axis=1) @ np.where(self.steady, 1, steps))
+
     def holding(self, plan: Plan) -> "Domain":
         """With the choices fixed as `plan` has them, so that only gradual changes are left."""
         decisions = list(self.decisions)

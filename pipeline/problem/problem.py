@@ -159,7 +159,7 @@ class Problem:
         if not self.domain.free.any():
             cause = "every well is fixed, or shut by the deck: there is nothing to optimise."
             raise self.study.error(("wells",), cause)
-        if (count := self.domain.free.any(axis=1).sum() * steps) > MAX_VARIABLES:
+        if (count := self.domain.variables(steps)) > MAX_VARIABLES:
             raise self.study.error(
                 ("optimizer", "max_steps"),
                 f"the finest scale has {count} variables; the limit is {MAX_VARIABLES}.",

@@ -56,9 +56,7 @@ def sampling_starts(
 
 
 def _is_long(domain: Domain, plan: Plan, scales: Sequence[int]) -> bool:
-    return domain.uniform(scales[0], plan).size > 2 * scales[-1] * int(
-        domain.free.any(axis=1).sum()
-    )
+    return domain.uniform(scales[0], plan).size > 2 * domain.variables(scales[-1])
 
 
 def _averaged(domain: Domain, plan: Plan, steps: int) -> Plan:

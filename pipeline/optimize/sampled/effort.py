@@ -28,7 +28,7 @@ class Effort:
 
     @classmethod
     def within(cls, room: float, domain: Domain, settings: Optimizer) -> "Effort":
-        variables = int(domain.free.any(axis=1).sum()) * settings.scales[-1]
+        variables = domain.variables(settings.scales[-1])
         runs = int(min(max(_RUNS_PER_VARIABLE * variables, _USUAL_RUNS), room))
         plans = max(settings.budget - max(settings.budget // 50, 4), 1)  # The rest run on all.
         repeats = min(max(runs // plans, 1), _MOST_REPEATS)

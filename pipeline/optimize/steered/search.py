@@ -35,7 +35,7 @@ def coarse_budget(domain: Domain, settings: Optimizer) -> int:
     few for each variable, `auto` finds only the model's own errors."""
     if settings.method != "auto":
         return settings.budget
-    variables = int(domain.free.any(axis=1).sum()) * settings.scales[-1]
+    variables = domain.variables(settings.scales[-1])
     return min(settings.budget, max(_PLANS_PER_VARIABLE * variables, _LEAST_PLANS))
 
 
