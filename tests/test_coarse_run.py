@@ -23,6 +23,10 @@ from support import (
 
 import pipeline
 from pipeline.evaluation.coarse_model import build_coarse_model
+from pipeline.optimize.score import Score
+from pipeline.optimize.steered.candidates import runner_up
+from pipeline.optimize.steered.flaws import flaw_of
+from pipeline.optimize.trials import Trial
 from pipeline.runs.example import copy_example
 
 DAYS = np.arange(17) * 120
@@ -171,3 +175,14 @@ def test_faults_that_change_in_time_rule_a_coarse_model_out(study):
     append(study, "coarse = true")
     edit(study.parent / "QUICKSTART.DATA", "TSTEP", "MULTX\n 320*0.5 /\nTSTEP")
     assert "no coarse model, as the deck has transmissibilities" in wellopt("check", study).stdout
+
+
+def test_plans_with_one_result_are_run_once_and_prove_no_flaw():
+    def pair(coarse, full):
+        return Score(coarse, traits=np.float32([coarse])), Score(full)
+
+    pairs = [pair(100, 100), pair(110, 105), pair(111, 105), pair(119, 105), pair(120, 105)]
+    assert flaw_of(pairs, pairs[-1][1]) is None
+    npvs = 130, 130 + 1e-9, 121
+    first, *others = (Trial(np.array([at]), pair(npv, 0)[0]) for at, npv in enumerate(npvs))
+    assert runner_up(others, pairs, [first], pairs[-1][1])[0] is others[1]

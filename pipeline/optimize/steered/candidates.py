@@ -1,6 +1,7 @@
 """Which of the plans tried on the coarse model are worth a simulation of the full deck."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy.special import ndtr
@@ -13,6 +14,12 @@ from pipeline.plan.space import Domain
 from pipeline.plan.values import Floats, Plan
 
 _LONGEST_WAY_BACK, _MARGIN = 0.5, 0.9
+_SAME_NPV = 1e-7
+
+
+def has_twin(score: Score, others: Iterable[Score]) -> bool:
+    """Plans that differ only in targets that are never reached give one result."""
+    return any(math.isclose(score.npv, other.npv, rel_tol=_SAME_NPV) for other in others)
 
 
 def runner_up(
@@ -22,11 +29,11 @@ def runner_up(
     best: Score,
 ) -> tuple[Trial, float] | None:
     """The plan expected to add most if the `chosen` turn out as forecast, and how much it adds."""
-    scores, taken = [trial.score for trial in chosen], {trial.plan.tobytes() for trial in chosen}
+    scores = [trial.score for trial in chosen]
     forecasts = Correction(pairs)(scores)
     correction = Correction([*pairs, *zip(scores, forecasts, strict=True)])
     to_beat = max(best, *forecasts, key=lambda score: score.rank)
-    others = [trial for trial in untried if trial.plan.tobytes() not in taken]
+    others = [trial for trial in untried if not has_twin(trial.score, scores)]
     if not others:
         return None
     expected = correction([trial.score for trial in others])

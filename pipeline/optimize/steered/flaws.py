@@ -25,7 +25,7 @@ def flaw_of(pairs: Sequence[tuple[Score, Score]], best: Score) -> Flaw | None:
     agreements = [
         (one[0] - other[0]) * (one[1] - other[1]) > 0
         for one, other in combinations(npvs, 2)
-        if abs(one[0] - other[0]) > _CLEAR_DIFFERENCE * spread
+        if abs(one[0] - other[0]) > _CLEAR_DIFFERENCE * spread and one[1] != other[1]
     ]
     if not agreements:
         return Flaw.NO_ORDER

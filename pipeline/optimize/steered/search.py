@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from pipeline.optimize.ladder import Scale, StopReason, climb, search_again
 from pipeline.optimize.score import Score
-from pipeline.optimize.steered.candidates import expected_gains, retreat, runner_up
+from pipeline.optimize.steered.candidates import expected_gains, has_twin, retreat, runner_up
 from pipeline.optimize.steered.correction import Correction
 from pipeline.optimize.steered.flaws import Flaw, flaw_of
 from pipeline.optimize.trials import AllowanceSpentError, Evaluate, Trial, Trials
@@ -106,8 +106,12 @@ class SteeredSearch:
     def _candidates(self, favourite: Plan, at_any_rate: bool) -> list[Plan]:
         """A round of them, or none if none is worth its cost."""
         pairs, best = list(self.both_ways.values()), self._full.best.score
-        correction, done = self._correction(), {t.plan.tobytes() for t in self._full.trials}
-        untried = {k: t for k, t in self.tried.items() if k not in done and not t.score.failed}
+        correction, done = self._correction(), self._rough([t.plan for t in self._full.trials])
+        untried = {
+            key: trial
+            for key, trial in self.tried.items()
+            if not (trial.score.failed or has_twin(trial.score, done))
+        }
         if not untried:
             return []
         first = untried.get(favourite.tobytes()) or max(
