@@ -21,6 +21,8 @@ from pipeline.study.search import Optimizer
 
 # Lengths are shares of a control's range.
 _FIRST_SPREAD, _LAST_SPREAD = 0.22, 0.1
+_STEADY_SPREAD = 0.25
+"""Of the usual one. Far from its best value, a limit that shuts a well makes the NPV jump."""
 _RADIUS = 0.9
 """Of a step, in spreads."""
 _RUNS_PER_MEMBER, _FIRST_MEMBERS = 8, 0.4
@@ -146,6 +148,7 @@ class SampledAscent:
         # Much of a range is often far above the best rate, so low rates are moved less.
         by_rate = np.array([one.is_rate for one in self._domain.decisions])[space.well]
         spreads = spread * np.where(by_rate, np.minimum(np.sqrt(0.1 + 2.2 * point), 1.3), 1)
+        spreads *= np.where(self._domain.steady[space.well], _STEADY_SPREAD, 1)
         for _ in range(effort.width // (2 * effort.repeats)):
             move = spreads * self._generator.standard_normal(space.size)
             plans = [space.plan(np.clip(point + way, 0, 1).round(3)) for way in (move, -move)]
