@@ -20,9 +20,10 @@ from pipeline.plan.values import Floats, Plan
 from pipeline.study.search import Optimizer
 
 # Lengths are shares of a control's range.
-_FIRST_SPREAD, _LAST_SPREAD = 0.22, 0.1
+_SPREADS, _SPREADS_AMONG_JUMPS = (0.22, 0.1), (0.16, 0.05)
+"""The first and the last. A limit that shuts a well makes the NPV jump between far-apart plans."""
 _STEADY_SPREAD = 0.25
-"""Of the usual one. Far from its best value, a limit that shuts a well makes the NPV jump."""
+"""Of the usual one, for such a limit itself."""
 _RADIUS = 0.9
 """Of a step, in spreads."""
 _RUNS_PER_MEMBER, _FIRST_MEMBERS = 8, 0.4
@@ -93,7 +94,7 @@ class SampledAscent:
     def favourite(self) -> Plan:
         """The model's best near the centre, without the adjustments that it sees no use in."""
         for _ in range(_STEPS_TO_LIMITS):
-            self._step(self._finest(), _RADIUS * _LAST_SPREAD / 2)
+            self._step(self._finest(), _RADIUS * self._spread(1) / 2)
             if not self.forecast(self.centre).violation:
                 break
         trials = Trials(lambda plans: list(map(self.forecast, plans)), self.centre, 0)
@@ -142,8 +143,13 @@ class SampledAscent:
     def _finest(self) -> Space:
         return self._domain.uniform(self._settings.scales[-1], self.centre)
 
+    def _spread(self, progress: float) -> float:
+        jumps = self._domain.free[self._domain.steady].any()
+        first, last = _SPREADS_AMONG_JUMPS if jumps else _SPREADS
+        return float(first * (last / first) ** progress)
+
     def _round(self, space: Space, progress: float) -> None:
-        spread = _FIRST_SPREAD * (_LAST_SPREAD / _FIRST_SPREAD) ** progress
+        spread = self._spread(progress)
         point, effort, runs = space.point(self.centre), self._effort, []
         # Much of a range is often far above the best rate, so low rates are moved less.
         by_rate = np.array([one.is_rate for one in self._domain.decisions])[space.well]
