@@ -123,8 +123,8 @@ class Case:
     def _schedule(self, controls: Sequence[str]) -> str:
         return "".join(map("".join, zip(self._events, controls, self._dates, strict=True)))
 
-    def place_of(self, name: str, line: int, plan: Plan) -> str | None:
-        """Where a line of the head, or of the short deck around it, came from."""
+    def places_in(self, name: str, plan: Plan) -> list[str | None]:
+        """Where each line of the head, or of the short deck around it, came from."""
         keywords = list(self.opening)
         if name != self.head_name:
             keywords = [Keyword("INCLUDE", self.short_deck("").removesuffix("END\n"))]
@@ -136,11 +136,7 @@ class Case:
                     Keyword("", controls, "the plan's controls"),
                     Keyword("", date),
                 ]
-        for keyword in keywords:
-            if 0 < line <= (length := keyword.text.count("\n")):
-                return keyword.place
-            line -= length
-        return None
+        return [keyword.place for keyword in keywords for _ in range(keyword.text.count("\n"))]
 
     @cached_property
     def _events(self) -> list[str]:

@@ -1,6 +1,7 @@
 """Flow's messages with the user's own files and lines, in place of the copies that it ran."""
 
 import re
+from functools import cache
 
 from pipeline.flow.job import DECK_NAME, Job
 
@@ -10,7 +11,7 @@ _MOST_PLACES = 3
 def in_users_terms(text: str, job: Job) -> str:
     case = job.case
     copies = "|".join(map(re.escape, [DECK_NAME, case.head_name, *case.files]))
-    places: dict[str, str] = {}
+    places_in = cache(lambda name: dict(enumerate(case.places_in(name, job.plan), start=1)))
 
     def original(name: str, line: str | None) -> str:
         if file := case.files.get(name):
@@ -19,14 +20,10 @@ def in_users_terms(text: str, job: Job) -> str:
                 if file.excerpt
                 else f"{file.path}{f', line {line}' * bool(line)}"
             )
-        return (line and case.place_of(name, int(line), job.plan)) or "the deck"
+        return (line and places_in(name).get(int(line))) or "the deck"
 
-    def replaced(match: re.Match[str]) -> str:
-        if match[0] not in places:
-            places[match[0]] = original(match[1], match[2])
-        return places[match[0]]
-
-    return re.sub(rf"(?<![^\s'\"(])(?:[^\s'\"(]*/)?({copies})(?:,? line:? (\d+))?", replaced, text)
+    pattern = rf"(?<![^\s'\"(])(?:[^\s'\"(]*/)?({copies})(?:,? line:? (\d+))?"
+    return re.sub(pattern, lambda match: original(match[1], match[2]), text)
 
 
 def describe_failure(error: str, job: Job) -> str:
