@@ -50,13 +50,13 @@ class LinearLimits:
 
     def _multiplier(self, row: int, point: Floats, low: Floats, high: Floats) -> float:
         weights = self.matrix[row][self.matrix[row] != 0]
-        total = np.clip(point, low, high) @ weights
-        wanted = np.clip(total, self.low[row], self.high[row])
+        total = _clip(point, low, high) @ weights
+        wanted = min(max(total, self.low[row]), self.high[row])
         if wanted == total:
             return 0.0
         # The sum is piecewise linear in the multiplier, with a knot where a variable hits a bound.
         knots = np.sort(np.concatenate([(point - high) / weights, (point - low) / weights]))[::-1]
-        sums = np.clip(point - knots[:, None] * weights, low, high) @ weights
+        sums = _clip(point - knots[:, None] * weights, low, high) @ weights
         return float(np.interp(wanted, sums, knots))
 
     def _nearest_by_simplex(self, point: Floats, low: Floats, high: Floats) -> Floats:
@@ -74,3 +74,8 @@ class LinearLimits:
             raise InfeasibleError
         up, down = np.split(solution.x, 2)
         return np.asarray(np.clip(point + up - down, low, high))
+
+
+def _clip(values: Floats, low: Floats, high: Floats) -> Floats:
+    """For a few values, np.clip spends most of its time on its arguments."""
+    return np.minimum(np.maximum(values, low), high)
