@@ -30,6 +30,18 @@ discount_rate = 0.08
 [optimizer]
 max_steps = 8
 """
+_SPE9_GROUPS = """
+format_version = 2
+deck = "{decks}/spe9/SPE9_CP_GROUP_FIXED.DATA"
+horizon = {{ days = 900, report_steps = 12 }}
+groups.P = {{ mode = "ORAT", min = 0, max = 40000, initial = "deck" }}
+constraints = [{{ result = "FPR", min = 2500 }}]
+economics = {{ oil = 70, gas = 2, water_production = 5, water_injection = 3, discount_rate = 0.1 }}
+[optimizer]
+max_steps = 4
+max_simulations = 16
+"""
+_STUDIES = {"egg": _EGG, "drogon": _DROGON, "spe9_groups": _SPE9_GROUPS}
 EVERESTS_PLAN = """
 well,date,value
 A5,2024-04-29,8000
@@ -47,8 +59,8 @@ def study_of(model: str, folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     if model == "spe9":
         write_study(decks / "spe9/SPE9.DATA", study)
-    elif model in ("egg", "drogon"):
-        study.write_text((_EGG if model == "egg" else _DROGON).format(decks=decks))
+    elif model in _STUDIES:
+        study.write_text(_STUDIES[model].format(decks=decks))
     else:
         text = copy_example(model, folder).read_text().split("[optimizer]")[0]
         text = text.replace("PUNQS3.DATA", str(decks / "punq_s3/PUNQS3.DATA"))
