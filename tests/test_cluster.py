@@ -117,6 +117,7 @@ def test_lost_workers_and_a_lost_scheduler_change_nothing(cluster, study, out, t
     assert (out / "history.csv").read_bytes() == (tmp_path / "local/history.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_killed_run_with_a_coarse_model_resumes_exactly(cluster, study, out, tmp_path):
     append(study, "coarse = true\n[simulator]\ncheck_gain = false")
     wellopt("run", study, "--out", tmp_path / "local", "--budget", 30)

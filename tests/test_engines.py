@@ -32,7 +32,9 @@ from pipeline.flow.job import Job
 from pipeline.flow.snapshots import pasts, plan_batch
 
 
-@pytest.mark.parametrize("name", ["good", pytest.param("medium", marks=pytest.mark.slow), "bad"])
+@pytest.mark.parametrize(
+    "name", ["good", *(pytest.param(name, marks=pytest.mark.slow) for name in ("medium", "bad"))]
+)
 def test_five_spot_reference_values(tmp_path, name, engine):
     found, expected = five_spot_reference(tmp_path, name, engine)
     assert found == pytest.approx(expected, rel=0.01)

@@ -105,7 +105,9 @@ def test_a_finished_run_is_left_alone_and_lost_files_come_back(finished):
     assert result_of(out) == before
 
 
-@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize(
+    "how", [pytest.param(signal.SIGKILL, marks=pytest.mark.slow), signal.SIGINT]
+)
 def test_a_stopped_run_resumes_exactly(finished, out, how):
     study, undisturbed, _ = finished
     process = start_wellopt("run", study, "--out", out, *BUDGET, "--workers", 1)
