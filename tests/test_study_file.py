@@ -152,3 +152,8 @@ def test_each_experiment_states_its_cost(path):
         if entry.settings.method != "gps" or entry.settings.seed == 1
     )
     assert f"at most {cost:,} simulations" in path.read_text()
+
+
+def test_check_says_what_a_comparison_costs():
+    said = wellopt("check", ROOT / "decks/five_spot/experiments/small.toml").stdout
+    assert "Compare: 72 trials of up to 300 plans" in said

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pipeline.deck.control import RATES
 from pipeline.deck.inert_gas import with_inert_gas
-from pipeline.errors import InputError
+from pipeline.errors import InputError, counted
 from pipeline.evaluation.connect import faults_at_start, is_large
 from pipeline.evaluation.store import Store
 from pipeline.flow.choose import choose_engine, engine_request
@@ -50,7 +50,16 @@ def check_study(path: Path, engine: str | None) -> tuple[list[str], list[str]]:
         require_room(problem, settings, spec)
     if spec.inert_gas:
         with_inert_gas(problem.deck)
-    return _describe_problem(problem, spec), [*spec.passed_over, *untried, *problem.warnings]
+    lines = _describe_problem(problem, spec)
+    if "compare" in study.file.model_fields_set:
+        each = study.file.compare.budget_per_variable
+        plans = (
+            f"{each:,} plans for each variable"
+            if each
+            else f"{study.file.optimizer.budget:,} plans"
+        )
+        lines.append(f"Compare: {counted(len(entries), 'trial')} of up to {plans}")
+    return lines, [*spec.passed_over, *untried, *problem.warnings]
 
 
 def _describe_problem(problem: Problem, spec: EngineSpec) -> list[str]:
