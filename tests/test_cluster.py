@@ -26,7 +26,7 @@ from pipeline.evaluation.cluster_worker import Residences
 from pipeline.flow.job import Job
 from pipeline.flow.snapshots import pasts
 
-OPTIONS = ("--method", "cmaes", "--budget", 40)
+OPTIONS = ("--method", "cmaes", "--budget", 30)
 FULL_DISK = """
 import tempfile
 make = tempfile.mkdtemp

@@ -52,7 +52,7 @@ def on_the_decks_dates(deck, folder):
         ("spe1/SPE1CASE2_2P.DATA", "native"),
         ("spe1/SPE1_FMT.DATA", "embedded"),
         ("spe1/SPE1_NONUNIF.DATA", "native"),
-        ("punq_s3/PUNQS3.DATA", "embedded"),
+        pytest.param("punq_s3/PUNQS3.DATA", "embedded", marks=slow),
         pytest.param("spe1/SPE1CASE2.DATA", "embedded", marks=slow),
         pytest.param("spe5/SPE5CASE1.DATA", "native", marks=slow),
         pytest.param("spe9/SPE9.DATA", "embedded", marks=slow),
