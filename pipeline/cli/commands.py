@@ -69,7 +69,8 @@ def example(name: str, folder: Path) -> None:
 
     study = copy_example(name, folder)
     command = shlex.join(["wellopt", "run", str(study), "--out", str(folder / "run")])
-    say(f"Copied {name}; {folder / 'README.md'} describes it. To optimise it:\n  {command}")
+    then = "To optimise it" if any(folder.glob("*.DATA*")) else "Fetch the deck as it says, then"
+    say(f"Copied {name}; {folder / 'README.md'} describes it. {then}:\n  {command}")
 
 
 @wellopt.command()

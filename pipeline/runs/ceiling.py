@@ -103,7 +103,7 @@ def describe_cost(problem: Problem, spec: EngineSpec) -> str:
     blocks = wanted_blocks(problem.deck.cell_count)
     return (
         f"{text}; about {steering:,} of a coarse model, "
-        f"with some {round(blocks, -1):,} blocks for {problem.deck.cell_count:,} cells"
+        f"with some {round(blocks, -1):,} blocks for a grid of {problem.deck.cell_count:,} cells"
     )
 
 
