@@ -99,7 +99,8 @@ def quickstart(folder: Path, methods: list[str]) -> None:
 @main.command()
 @_folder
 @click.option("--seed", "seeds", multiple=True, default=SEEDS)
-def water_cuts(folder: Path, seeds: list[int]) -> None:
+@click.option("--budget", default=400)
+def water_cuts(folder: Path, seeds: list[int], budget: int) -> None:
     """Rates with and without limits on the water cut, on 20 realisations and 20 fresh ones."""
     own, fresh = (
         quickstart_ensemble(folder / name, 20, seed) for seed, name in enumerate(("own", "fresh"))
@@ -111,9 +112,8 @@ def water_cuts(folder: Path, seeds: list[int]) -> None:
             target.write_text(source.read_text().replace("\n[economics]", f"{key}\n[economics]"))
         with evaluator_in(other) as unseen:
             for seed in seeds:
-                result = pipeline.run(
-                    study, out := folder / f"{name}-{seed}", seed=seed, store=store
-                )
+                out = folder / f"{name}-{seed}"
+                result = pipeline.run(study, out, budget=budget, seed=seed, store=store)
                 plan = build_problem(load_study(other), out / "controls.csv").initial
                 rows.append(
                     [
