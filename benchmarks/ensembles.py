@@ -1,4 +1,4 @@
-"""Optimising over many realisations. Each command works in FOLDER, and resumes there."""
+"""Optimising over many realisations. Each command works in FOLDER."""
 
 import subprocess
 import sys
