@@ -93,6 +93,7 @@ def cluster(tmp_path):
         process.wait()
 
 
+@pytest.mark.slow
 def test_lost_workers_and_a_lost_scheduler_change_nothing(cluster, study, out, tmp_path):
     (study.parent / "poro.inc").write_text("PORO\n 320*0.22 /\n")
     edit(study.parent / "QUICKSTART.DATA", "PORO\n 320*0.22 /", "INCLUDE\n poro.inc /")

@@ -201,6 +201,7 @@ def test_one_failure_is_recorded_and_a_whole_batch_ends_the_run(study, out):
     assert [row["npv"] for row in rows_of(out / "history.csv")].count("") == 2
 
 
+@pytest.mark.slow
 def test_one_failed_step_of_auto_does_not_end_the_run(study, out):
     # Calls 1 to 16 are the starting plans, the baselines and the survey; the next four are a step.
     fake_flow(study, '[ "$n" -gt 16 ] && [ "$n" -le 20 ] && exit 1')

@@ -54,6 +54,7 @@ def test_a_plan_fails_with_its_worst_realisation(ensemble, tmp_path):
     assert not usual.failed
 
 
+@pytest.mark.slow
 def test_a_robust_run_under_constraints(ensemble, out):
     edit(ensemble, "max_steps = 8", "max_steps = 2")
     append(ensemble, '[[constraints]]\nwells = "PRO-*"\nequal = 160')

@@ -152,6 +152,7 @@ def test_new_prices_need_no_simulation_and_an_edited_include_does(study, out):
     assert pipeline.run(study, out, budget=1)["npv"] < second["npv"]
 
 
+@pytest.mark.slow
 def test_a_raised_budget_carries_on(study, out):
     edit(study, "max_steps = 8", "max_steps = 2")
     append(study, "[simulator]\ncheck_gain = false")
