@@ -13,7 +13,7 @@ from pipeline.deck.lever import Lever
 from pipeline.deck.vectors import Vector
 from pipeline.deck.well_names import matching
 from pipeline.errors import suggestion
-from pipeline.levers.setting import Setting
+from pipeline.levers.setting import Setting, is_summed
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import Grid
 from pipeline.plan.values import Floats, number
@@ -115,8 +115,7 @@ def lever_of(setting: Setting) -> GroupTargets:
             starts.append(None if given.initial == "deck" else _start(given))
             if given.initial == "deck" and (fault := _unlike_deck(one, own, setting.horizon)):
                 raise study.error((*table, "initial"), fault)
-    patterns = [pattern for limit in study.file.constraints for pattern in limit.wells]
-    summed = (any(matching(pattern, [one.name]) for pattern in patterns) for one in decisions)
+    summed = (is_summed(study, one.name) for one in decisions)
     return GroupTargets(tuple(decisions), tuple(starts), tuple(records), tuple(summed))
 
 

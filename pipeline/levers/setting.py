@@ -5,6 +5,7 @@ from datetime import datetime
 
 from pipeline.deck.schedule import Schedule
 from pipeline.deck.stages import Rules
+from pipeline.deck.well_names import matching
 from pipeline.plan.grid import Grid
 from pipeline.study.load import Study
 
@@ -21,3 +22,10 @@ class Setting:
 
     def period_from(self, time: datetime) -> tuple[tuple[int, int], ...]:
         return ((max(self.horizon.second_of(time), 0), self.horizon.seconds[-1]),)
+
+
+def is_summed(study: Study, name: str) -> bool:
+    """Whether a limit on a sum of targets names this well or group."""
+    return any(
+        matching(pattern, [name]) for limit in study.file.constraints for pattern in limit.wells
+    )

@@ -10,6 +10,7 @@ from pipeline.deck.steering import Steering
 from pipeline.deck.well_names import matching
 from pipeline.deck.wells import DeckWell
 from pipeline.errors import suggestion
+from pipeline.levers.setting import is_summed
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import Grid
 from pipeline.plan.values import number, runs_of
@@ -94,9 +95,7 @@ def rules_of(study: Study, key: str, well: DeckWell, start: datetime, end: datet
         bhp_limit=limit,
         lift=settings.lift,
         window=_window(study, key, start, end),
-        summed=any(
-            matching(p, [well.name]) for limit in study.file.constraints for p in limit.wells
-        ),
+        summed=is_summed(study, well.name),
         max_change=settings.max_change,
         reacts=bool(settings.water_cut_limit),
     )
