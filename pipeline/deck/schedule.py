@@ -1,6 +1,6 @@
 """A deck's SCHEDULE section, read once."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from datetime import datetime
 from functools import cached_property
 
@@ -51,19 +51,18 @@ class Schedule:
     def action_opening(self, well: str) -> Keyword | None:
         """One that names the well. A shut well seldom meets the condition that "?" stands for."""
         for _, action in self.keywords("ACTIONX"):
-            for keyword in action.body:
-                for record in (
-                    keyword.records if keyword.name in (*WHOLE_CONTROLS, "WELOPEN") else ()
-                ):
-                    status = word(record, 1 + keyword.name.startswith("WCONINJ")).upper() or "OPEN"
-                    pattern = word(record, 0)
-                    if (
-                        status == "OPEN"
-                        and pattern != "?"
-                        and well in reached([pattern], self.wells)
-                    ):
-                        return action
+            if any(well in reached([pattern], self.wells) for pattern in _opened_by(action)):
+                return action
         return None
 
     def reactions_before(self, end: datetime) -> dict[str, set[Reaction]]:
         return reactions_of(self.deck, [b for b in self.timeline if b.time < end], self.wells)
+
+
+def _opened_by(action: Keyword) -> Iterator[str]:
+    """The patterns, other than "?", of the wells that it opens."""
+    for keyword in (inner for inner in action.body if inner.name in (*WHOLE_CONTROLS, "WELOPEN")):
+        status_at = 2 if keyword.name.startswith("WCONINJ") else 1
+        for record in keyword.records:
+            if word(record, status_at).upper() in ("", "OPEN") and word(record, 0) != "?":
+                yield word(record, 0)
