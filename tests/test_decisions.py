@@ -117,6 +117,16 @@ def test_a_remedy_that_the_water_cut_takes_over_is_named(study):
     assert sum("PRO-1 now shut the well" in text for text in problem_of(study).warnings) == 1
 
 
+@pytest.mark.parametrize("rates", [RATES, ""], ids=["beside a rate", "alone"])
+def test_a_record_that_would_undo_a_shut_in_is_named(study, rates):
+    own = "WECON\n 'PRO-1' 1 /\n/\n"
+    later = "WCONPROD\n 'PRO-*' OPEN LRAT 3* 60 1* 119 /\n/\n"
+    set_schedule(study, WELLS + own + steps(3) + later + steps(13))
+    edit(study, RATES, f"{rates}\nwater_cut_limit = 0.6")
+    (warning,) = (text for text in problem_of(study).warnings if "opens it again" in text)
+    assert "PRO-1 by 2030-12-27" in warning
+
+
 def with_drilling(study, rigs=1):
     edit(study, '"PRO-*"', "PRO-1")
     edit(study, RATES, f"{RATES}\ndrilling = {{ days = 240, cost = 1e6 }}")

@@ -36,6 +36,23 @@ def restatements(
                 yield name, change
 
 
+def reopenings(schedule: Schedule, start: datetime, end: datetime) -> dict[str, datetime]:
+    """By well, the first WCONPROD that is more than a restatement, and would undo a shut-in."""
+    restated = {(name, change.time) for name, change in restatements(schedule, start, end)}
+    first: dict[str, datetime] = {}
+    for name, well in schedule.wells.items():
+        for change in well.changes_between(start, end):
+            if (
+                change.keyword == "WCONPROD"
+                and change.time > start
+                and change.after.flows
+                and well.control_before(change.time).flows
+                and (name, change.time) not in restated
+            ):
+                first.setdefault(name, change.time)
+    return first
+
+
 def water_cut_in(record: Record) -> float:
     """That at which a WECON record acts; 1 if none."""
     return (_acts(record) and numeric(record, _WATER_CUT)) or 1.0

@@ -5,7 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
-from pipeline.deck.economic_limits import milder_remedy, water_cut_in, with_water_cut
+from pipeline.deck.economic_limits import milder_remedy, reopenings, water_cut_in, with_water_cut
 from pipeline.deck.keywords import Record, compose
 from pipeline.deck.lever import Lever
 from pipeline.levers.setting import Setting
@@ -19,6 +19,8 @@ class WaterCutLimits(Lever):
     starts: tuple[float, ...]
     own: tuple[list[tuple[datetime, Record]], ...]
     """The deck's WECON records for each, whose other limits stay."""
+    reopened: tuple[tuple[str, datetime], ...]
+    """The wells that the deck would open again, and when it first does."""
 
     def initial(self, grid: Grid) -> Floats:
         values = np.where(grid.existing(self.decisions), np.c_[list(self.starts)], self._lows)
@@ -53,11 +55,16 @@ class WaterCutLimits(Lever):
 
     @property
     def warnings(self) -> list[str]:
-        return [
+        remedies = [
             f"WECON has one remedy for all ratios, so the deck's limits on the gas of {one.name} "
             f"now shut the well, in place of {remedy}."
             for one, own in zip(self.decisions, self.own, strict=True)
             if (remedy := next(filter(None, (milder_remedy(record) for _, record in own)), None))
+        ]
+        return remedies + [
+            f"If its water cut has shut {name} by {date:%Y-%m-%d}, the deck's WCONPROD of that "
+            "date opens it again for a time step."
+            for name, date in self.reopened
         ]
 
     @property
@@ -80,4 +87,8 @@ def lever_of(setting: Setting) -> WaterCutLimits:
         decisions.append(Decision(name, WATER_CUT, None, cuts.min, cuts.max, periods, steady=True))
         starts.append(cuts.initial or cuts.max)
         own.append(well.economic_limits)
-    return WaterCutLimits(tuple(decisions), tuple(starts), tuple(own))
+    dates = reopenings(setting.schedule, setting.horizon.dates[0], setting.horizon.dates[-1])
+    # A window takes the deck's records for that well out of the schedule.
+    names = [one.name for one in decisions if not setting.rules[one.name].window]
+    reopened = tuple((name, dates[name]) for name in names if name in dates)
+    return WaterCutLimits(tuple(decisions), tuple(starts), tuple(own), reopened)
