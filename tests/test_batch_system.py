@@ -32,7 +32,9 @@ def start(slurm, study):
     processes = []
 
     def started(out, *options):
-        command = [*slurm.inside, BIN / "wellopt", "run", study, "--out", out, *options]
+        # Under nohup, wellopt would inherit an ignored hang-up and rightly go on.
+        program = [*slurm.inside, "env", "--default-signal=HUP", BIN / "wellopt"]
+        command = [*program, "run", study, "--out", out, *options]
         processes.append(
             subprocess.Popen(
                 [*map(str, command), "--cluster", "slurm"],
