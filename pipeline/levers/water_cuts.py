@@ -87,8 +87,9 @@ def lever_of(setting: Setting) -> WaterCutLimits:
         decisions.append(Decision(name, WATER_CUT, None, cuts.min, cuts.max, periods, steady=True))
         starts.append(cuts.initial or cuts.max)
         own.append(well.economic_limits)
-    dates = reopenings(setting.schedule, setting.horizon.dates[0], setting.horizon.dates[-1])
     # A window takes the deck's records for that well out of the schedule.
     names = [one.name for one in decisions if not setting.rules[one.name].window]
+    start, end = setting.horizon.dates[0], setting.horizon.dates[-1]
+    dates = reopenings(setting.schedule, start, end) if names else {}
     reopened = tuple((name, dates[name]) for name in names if name in dates)
     return WaterCutLimits(tuple(decisions), tuple(starts), tuple(own), reopened)
