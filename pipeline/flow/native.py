@@ -17,6 +17,11 @@ FLOW_ENVIRONMENT = ONE_THREAD | {
     "OMPI_MCA_ess_singleton_isolated": "1",
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_btl": "self",
+    # Nor need it map the machine, or give back memory that the next iteration asks for again.
+    # Together they are a tenth of a coarse model's run.
+    "HWLOC_COMPONENTS": "no_os,stop",
+    "MALLOC_TRIM_THRESHOLD_": str(2**28),
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
 }
 
 # Runs one folder for each line of input. Its input closes when we do, even on SIGKILL, and it
