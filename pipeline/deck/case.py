@@ -59,6 +59,7 @@ class Case:
     realization: str = ""
     """Its name, in a study that has several."""
     role: Role = Role.FULL
+    has_gas: bool = True
     vectors: tuple[Vector, ...] = ()
     """Those that are read besides the usual ones."""
     levers: tuple[Lever, ...] = ()
@@ -183,6 +184,7 @@ def build_case(
         restarts=deck.restart is not None,
         realization=realization,
         role=Role.COARSE if deck.coarse else Role.FULL,
+        has_gas=deck.has("GAS"),
         vectors=vectors,
         levers=levers,
     )

@@ -93,7 +93,7 @@ class Simulator:
         return FlowFailedError("\n".join([*lines, f"Flow's log: {self._log(self._key(job))}"]))
 
     def _key(self, job: Job) -> str:
-        return digest(self.spec.for_role(job.case.role).identity, job.case.digest, *job.controls)
+        return digest(self.spec.for_case(job.case).identity, job.case.digest, *job.controls)
 
     def _stored(self, key: str) -> Outcome | None:
         outcome = self.store.get(key)

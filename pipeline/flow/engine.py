@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from pipeline.deck.case import Role
+from pipeline.deck.case import Case, Role
 from pipeline.flow.job import Job
 
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
@@ -30,6 +30,13 @@ _ROUGH = (
     "--tolerance-cnv=0.1",
     "--tolerance-mb=1e-5",
     "--newton-max-iterations=40",
+)
+_ROUGH_WITHOUT_GAS = (
+    # Newton's method circles where stiff fluids barely flow. This saves a fifth of the iterations
+    # and nearly all cut steps. With gas it saves nothing and adds noise.
+    "--tolerance-mb=1e-4",
+    "--tolerance-wells=1e-2",
+    "--ds-max=0.3",
 )
 PLUMBING = (
     "--threads-per-process=1",
@@ -78,15 +85,16 @@ class EngineSpec:
         image = f", image {self.program.removeprefix('sha256:')[:12]}" * (self.name == "docker")
         return f"{self.name} (Flow {self.version}{image})"
 
-    def for_role(self, role: Role) -> "EngineSpec":
+    def for_case(self, case: Case) -> "EngineSpec":
         """A coarse model is solved more roughly, except in what the study itself has set."""
-        if role is not Role.COARSE or _GRID_STEPPING[0] not in self.arguments:
+        if case.role is not Role.COARSE or _GRID_STEPPING[0] not in self.arguments:
             return self
         own = [argument for argument in self.arguments if argument not in _GRID_STEPPING]
-        return replace(self, arguments=with_overrides(_GRID_STEPPING, [*_ROUGH, *own]))
+        rough = _ROUGH if case.has_gas else _ROUGH + _ROUGH_WITHOUT_GAS
+        return replace(self, arguments=with_overrides(_GRID_STEPPING, [*rough, *own]))
 
     def all_arguments(self, job: Job) -> tuple[str, ...]:
-        return with_overrides(PLUMBING, self.for_role(job.case.role).arguments)
+        return with_overrides(PLUMBING, self.for_case(job.case).arguments)
 
 
 class Engine(ABC):

@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable
 from pathlib import Path
 
-from pipeline.deck.case import Role
 from pipeline.evaluation.coarse_model import NoCoarseModelError, build_coarse_model
 from pipeline.evaluation.evaluator import Evaluator
 from pipeline.evaluation.simulator import Simulator
@@ -68,8 +67,8 @@ class CoarseSteering:
 
     def keep(self, folder: Path, plan: Plan) -> None:
         """Leave the coarse deck with `plan` in it, and the NPV of each plan that it was given."""
-        spec = self.evaluator.simulator.spec.for_role(Role.COARSE)
-        KeptDeck(self.model.problem, folder).render(plan, spec)
+        spec, problem = self.evaluator.simulator.spec, self.model.problem
+        KeptDeck(problem, folder).render(plan, spec.for_case(problem.case(0, spec.inert_gas)))
         scores = self.search.coarse_scores
         rows = [(at, None if s.failed else s.npv) for at, s in enumerate(scores, start=1)]
         write_csv(folder / "history.csv", ("plan", "coarse_npv"), rows)
