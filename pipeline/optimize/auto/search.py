@@ -20,7 +20,7 @@ _WIDE_HASTE = 3
 _FINAL_MESHES = (1.0, 0.25, 0.06)
 _ECONOMISING_SHARE = _CHOOSING_SHARE = 0.4
 _EXPLORED_PER_VARIABLE = 9
-_EXPLORED_SHARES, _SCATTERED_SHARES = (0.13, 0.6, 0.13), (0.4, 0.15, 0)
+_EXPLORED_SHARES, _SCATTERED_SHARES = (0.12, 0.45, 0.25), (0.4, 0.15, 0)
 """Of the budget, and of those plans, at the first, second and later scales. Two steps are too few
 to tell the flood patterns apart, and eight too many to look over."""
 _DISTINCT_START, _DISTINCT_OPTIMUM = 0.3, 0.1

@@ -18,7 +18,7 @@ from pipeline.plan.space import Domain
 from pipeline.plan.values import Plan, adjustments
 from pipeline.study.search import Optimizer
 
-_PLANS_PER_VARIABLE, _LEAST_PLANS = 6, 100
+_PLANS_PER_VARIABLE, _LEAST_PLANS = 7, 100
 _LADDER_SHARE = 0.86
 _PLANS_IN_A_SEARCH = _WIDEST_ROUND = 16
 _OPTIMISM = 2.0
