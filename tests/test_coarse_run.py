@@ -71,6 +71,21 @@ def test_a_few_full_runs_gain_and_the_full_deck_gives_the_npv(finished, tmp_path
     assert "coarse model" in (out / "report.html").read_text()
 
 
+def test_the_note_in_coarse_has_the_options_that_the_model_ran_with(study, out, tmp_path, finished):
+    calls = study.parent / "options"
+    fake_flow(steered(study, 16), f"echo \"$*\" >>'{calls}'")
+    append(study, 'check_gain = false\narguments = ["--tolerance-wells=1e-3"]')
+    result = pipeline.run(study, out)
+    loose = [call for call in calls.read_text().splitlines() if "--ds-max" in call]
+    assert len(loose) == result["cost"]["coarse"]
+    assert all("--tolerance-wells=1e-3" in call for call in loose)
+    notes = [(run / "coarse/README.txt").read_text() for run in (out, finished[1])]
+    assert ["--ds-max" in note for note in notes] == [True, False]  # The embedded Flow adds gas.
+    pairs = {one["npv"]: one["coarse_npv"] for one in result["coarse_model"]["both_ways"]}
+    rough = quickstart_npv(rerun(out / "coarse", tmp_path / "again"), DAYS)
+    assert rough == pytest.approx(pairs[result["npv"]], rel=2e-3)
+
+
 def test_a_killed_run_resumes_exactly(finished, out):
     study, undisturbed = finished
     process = start_wellopt("run", study, "--out", out, "--workers", 1)
