@@ -162,6 +162,34 @@ def test_the_baseline_drills_all_in_the_decks_order_with_two_rigs(study):
     assert pipeline.simulate(study, baseline="deck")["npv"] == pytest.approx(expected, rel=2e-3)
 
 
+def with_a_shut_candidate(study, initial, later=""):
+    shut = "WCONPROD\n 'PRO-1' SHUT LRAT 3* 60 1* 120 /\n/\n"
+    set_schedule(study, WELLS + shut + steps(4) + later + steps(12))
+    edit(study, '"PRO-*"', "PRO-1")
+    drilling = "drilling = { days = 240, cost = 1e6 }"
+    edit(study, 'initial = "deck"', f'initial = {initial}\navailable = "always"\n{drilling}')
+
+
+@pytest.mark.parametrize("baseline", ["deck", "reactive"])
+def test_the_baselines_open_a_drilled_well_that_the_deck_keeps_shut(study, baseline):
+    with_a_shut_candidate(study, 60)
+    limit = "WECON\n 'PRO-*' 2* 0.8043478 2* WELL /\n/\n" * (baseline == "reactive")
+    turn = status("PRO-1", "SHUT") + steps(2) + status("PRO-1", "OPEN") + steps(14)
+    expected = npv_with(study, WELLS + limit + turn) - 1e6 / 1.1 ** (240 / 365)
+    assert pipeline.simulate(study, baseline=baseline)["npv"] == pytest.approx(expected, rel=2e-3)
+
+
+def test_a_run_says_that_its_baselines_drill_a_well_in_vain(study, out):
+    with_a_shut_candidate(study, '"deck"')
+    append(study, NO_CHECK)
+    assert "pay to drill PRO-1" in " ".join(pipeline.run(study, out, budget=2)["warnings"])
+
+
+def test_a_drilled_well_that_only_the_plan_opens_early_is_named(study):
+    with_a_shut_candidate(study, 60, later=status("PRO-1", "OPEN"))
+    assert "until 2031-04-26 in the baselines" in " ".join(problem_of(study).warnings)
+
+
 def test_a_run_with_every_kind_is_reproduced_from_both_its_tables(study, out):
     with_drilling(study)
     edit(study, RATES, f"{RATES}\nmax_change = 20\nwater_cut_limit = {{ min = 0.5, max = 0.99 }}")

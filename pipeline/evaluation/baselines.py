@@ -25,6 +25,7 @@ from pipeline.problem.baselines import (
     baseline_names,
     baseline_schedule,
     break_even,
+    unscheduled_rows,
 )
 from pipeline.problem.problem import Problem
 
@@ -160,8 +161,9 @@ def _runs_when_unavailable(problem: Problem) -> bool:
 def _deck_targets(problem: Problem) -> tuple[Plan, Flags]:
     """The deck's targets, else the initial plan's, and where these are numbers that bind."""
     targets, numbered = problem.initial.copy(), np.ones(problem.initial.shape, dtype=bool)
+    unscheduled = unscheduled_rows(problem)
     for row, steering in enumerate(problem.steering):
-        if not (steering.unscheduled or steering.rules.passive):
+        if not (row in unscheduled or steering.rules.passive):
             for step, stage in enumerate(map(steering.stage_at, problem.grid.dates[:-1])):
                 if (target := deck_target(stage.deck, steering.rules)) is not None:
                     targets[row, step] = target

@@ -6,6 +6,7 @@ it undrilled. Any numbers can be sorted, so the paper's methods need to know not
 
 from bisect import bisect_left
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 from itertools import combinations
 
@@ -189,18 +190,24 @@ def _fault(setting: Setting, name: str, turn: Turn) -> str | None:
         return f"an action could open {name} before it is drilled ({action.place})."
     if rules.summed:
         return f"{name} is in a limit on a sum, which would count it undrilled. Limit a result."
-    if rules.passive and not any(change.after.flows for change in well.changes):
-        return f"the deck never runs {name}. Give it a mode and a target."
+    if rules.passive and not _opening(setting, name):
+        return f"the deck never runs {name} in the horizon. Give it a mode and a target."
     return None
+
+
+def _opening(setting: Setting, name: str) -> datetime | None:
+    """When the deck first runs the well."""
+    horizon = setting.horizon
+    controls = setting.schedule.wells[name].controls_between(horizon.start, horizon.dates[-1])
+    return next((time for time, control in controls.items() if control.flows), None)
 
 
 def _delay(setting: Setting, name: str, days: float) -> str | None:
-    well, horizon = setting.schedule.wells[name], setting.horizon
-    controls = well.controls_between(horizon.start, horizon.dates[-1])
-    opens = next((time for time, control in controls.items() if control.flows), None)
-    since = well.completed if setting.rules[name].window or not opens else opens
-    if since and horizon.second_of(since) > days * DAY:
-        return (
-            f"The deck keeps {name} from flowing until {since:%Y-%m-%d}, even if drilled earlier."
-        )
-    return None
+    completed, opens = setting.schedule.wells[name].completed, _opening(setting, name)
+    since = max(filter(None, (completed, opens)), default=None)
+    if not since or setting.horizon.second_of(since) <= days * DAY:
+        return None
+    kept = f"The deck keeps {name} from flowing until {since:%Y-%m-%d}"
+    if setting.rules[name].window and since != completed:
+        return f"{kept} in the baselines, so some of the gain may be from opening it earlier."
+    return f"{kept}, even if drilled earlier."

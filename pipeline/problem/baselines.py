@@ -31,7 +31,7 @@ def baseline_names(problem: Problem) -> list[str]:
         for well in problem.deck_wells.values()
         for control in well.controls_between(start, end).values()
     )
-    has_schedule = produces or len(_unscheduled(problem)) < len(problem.wells)
+    has_schedule = produces or len(unscheduled_rows(problem)) < len(problem.wells)
     return [DECK, REACTIVE] if has_schedule else [REACTIVE]
 
 
@@ -45,10 +45,10 @@ def baseline_schedule(problem: Problem, name: str, holds: Sequence[Holds] = ()) 
     if name == DECK:
         held = problem.held(problem.initial)
         return _planning(
-            problem, [row for row in _unscheduled(problem) if problem.wells[row].name in held]
+            problem, [row for row in unscheduled_rows(problem) if problem.wells[row].name in held]
         )
     holds = holds or [()] * len(problem.realizations)
-    baseline = _planning(problem, _unscheduled(problem))
+    baseline = _planning(problem, unscheduled_rows(problem))
     rules = {steering.name: steering.rules for steering in baseline.steering}
     water_cuts = break_even(baseline).tolist()
     takeovers = [
@@ -56,6 +56,21 @@ def baseline_schedule(problem: Problem, name: str, holds: Sequence[Holds] = ()) 
         for realization, held in zip(problem.realizations, holds, strict=True)
     ]
     return replace(baseline, takeovers=takeovers)
+
+
+def unscheduled_rows(problem: Problem) -> list[int]:
+    """Wells for which the baselines have only the initial plan: those that the deck never
+    controls, and those that they pay to drill and the deck never opens."""
+    drilled = problem.held(problem.initial)
+    return [
+        row
+        for row, steering in enumerate(problem.steering)
+        if not steering.rules.passive
+        and (
+            steering.unscheduled
+            or (steering.name in drilled and not any(one.deck.flows for one in steering.stages))
+        )
+    ]
 
 
 def break_even(problem: Problem) -> Floats:
@@ -112,14 +127,6 @@ def initial_is_deck(problem: Problem) -> bool:
 def _liquids_in(problem: Problem, text: str) -> tuple[int, int, int]:
     keyword = problem.named_vectors[text][0].keyword
     return _LIQUIDS.get(keyword[:-1], (0, 0, 0)) if keyword[-1] in "RT" else (0, 0, 0)
-
-
-def _unscheduled(problem: Problem) -> list[int]:
-    return [
-        row
-        for row, steering in enumerate(problem.steering)
-        if steering.unscheduled and not steering.rules.passive
-    ]
 
 
 def _injects_water(problem: Problem) -> bool:

@@ -47,7 +47,22 @@ def baseline_warnings(problem: Problem, baselines: Sequence[Baseline]) -> list[s
             f"Under the deck's own schedule, this Flow cannot run {', '.join(lost)} to the end. "
             "Some of the gain may come from no more than opening them again."
         )
+    if idle := _drilled_in_vain(problem, baselines):
+        warnings.append(
+            f"The baselines pay to drill {', '.join(idle)}, but never get a flow from that, so "
+            "the gain may be overstated. See that the deck or `initial` has a target above 0."
+        )
     return warnings
+
+
+def _drilled_in_vain(problem: Problem, baselines: Sequence[Baseline]) -> list[str]:
+    drilled = problem.held(problem.initial)
+    results = [volumes for baseline in baselines for volumes in baseline.valuation.results]
+    return [
+        well.name
+        for well, row in zip(problem.wells, problem.rows, strict=True)
+        if well.name in drilled and results and not any(one.wells[:, row].any() for one in results)
+    ]
 
 
 def _shut_for_good(problem: Problem, deck: Valuation) -> list[str]:
