@@ -6,6 +6,7 @@ from support import WELLS, append, edit, problem_of, quickstart_npv, rows_of, se
 from test_vectors import DAYS, plainly
 
 import pipeline
+from pipeline.problem.baselines import break_even
 
 RATES = 'mode = "LRAT"\nmin = 0\nmax = 200\ninitial = "deck"'
 NO_CHECK = "[simulator]\ncheck_gain = false"
@@ -160,6 +161,26 @@ def test_the_baseline_drills_all_in_the_decks_order_with_two_rigs(study):
     costs = 2e6 / 1.1 ** (120 / 365) + 3e6 / 1.1 ** (240 / 365)
     expected = npv_with(study, WELLS + shut + turns + steps(14)) - costs
     assert pipeline.simulate(study, baseline="deck")["npv"] == pytest.approx(expected, rel=2e-3)
+
+
+def test_a_well_has_no_adjustments_before_it_is_drilled(study, tmp_path):
+    with_drilling(study)
+    (controls := tmp_path / "plan.csv").write_text("day,PRO-1 LRAT\n0,10\n120,20\n240,60\n480,70\n")
+    free = pipeline.simulate(study, controls=controls)["npv"]
+    edit(study, "[economics]", "[economics]\ncontrol_change_cost = 1e5")
+    result = pipeline.simulate(study, controls=controls)
+    assert result["adjustments"] == 1
+    assert free - result["npv"] == pytest.approx(1e5 / 1.1 ** (480 / 365))
+
+
+@pytest.mark.parametrize("prices", ["", "[[economics.changes]]\ndate = 2032-08-18\noil = 300"])
+def test_a_limit_on_the_water_cut_is_no_adjustment(study, prices):
+    edit(study, RATES, f"{RATES}\nwater_cut_limit = {{ min = 0.5, max = 0.99 }}")
+    append(study, prices)
+    assert len(set(break_even(problem_of(study)))) == 1 + bool(prices)
+    free = pipeline.simulate(study, baseline="reactive")["npv"]
+    edit(study, "[economics]", "[economics]\ncontrol_change_cost = 1e5")
+    assert pipeline.simulate(study, baseline="reactive")["npv"] == free
 
 
 def with_a_shut_candidate(study, initial, later=""):

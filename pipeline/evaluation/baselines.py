@@ -136,7 +136,7 @@ def valued(problem: Problem, name: str, schedule: Problem, results: list[Volumes
     # Where the plan has a limit on the water cut, that shuts the well, and its target can stay.
     reacting = [row for row, steering in enumerate(problem.steering) if steering.rules.reacts]
     by_rate[[*reacting, *range(wells, len(by_rate))]] = False
-    by_rate = by_rate & ~objective.waiting(targets)
+    by_rate = by_rate & ~problem.waiting(targets)
     if name != DECK:
         mostly_shut = np.tensordot(problem.weights, rates <= 0, axes=1) > 0.5
         targets = np.where(by_rate & mostly_shut, 0, targets)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipeline.flow.volumes import INCREASE, MEAN, Volumes
-from pipeline.plan.values import Floats, Plan, adjustments
+from pipeline.plan.values import Floats, Plan
 from pipeline.problem.economics import TERMS, Prices, signed_prices
 from pipeline.problem.problem import Problem
 
@@ -21,9 +21,7 @@ class Cash:
 
     def __call__(self, plan: Plan, volumes: Volumes) -> Floats:
         """By part and report step."""
-        rows = [
-            self.prices.cash_flow(volumes.field, adjustments(plan, self._problem.domain.existing))
-        ]
+        rows = [self.prices.cash_flow(volumes.field, self._problem.adjustments(plan))]
         rows += [
             price * self.prices.discount * self._amount(text, volumes)
             for text, price in self._signed.items()

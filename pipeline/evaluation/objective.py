@@ -8,7 +8,7 @@ from pipeline.evaluation.cash import Cash
 from pipeline.evaluation.result_limits import excesses, result_limits
 from pipeline.flow.volumes import MEAN, Volumes
 from pipeline.optimize.score import Score
-from pipeline.plan.values import Flags, Floats, Plan, adjustments
+from pipeline.plan.values import Floats, Plan
 from pipeline.problem.economics import risk_weights
 from pipeline.problem.problem import Problem
 
@@ -38,7 +38,7 @@ class Objective:
 
     def charge(self, plan: Plan) -> float:
         """What its adjustments cost."""
-        changes = adjustments(plan, self.problem.domain.existing)
+        changes = self.problem.adjustments(plan)
         return float(-(self.prices.per_adjustment * changes.sum(axis=0)).sum())
 
     def score(self, plan: Plan, results: Sequence[Volumes], npvs: Floats | None = None) -> Score:
@@ -61,13 +61,6 @@ class Objective:
             rows.append(volumes.vectors[MEAN, problem.vectors.index(vector)] if vector else nothing)
         return np.array(rows)
 
-    def waiting(self, plan: Plan) -> Flags:
-        """Where a well's target has no effect, as the plan has yet to open it."""
-        waiting, held = np.zeros(plan.shape, dtype=bool), self.problem.held(plan)
-        for row, well in enumerate(self.problem.wells):
-            waiting[row, : held.get(well.name, 0)] = True
-        return waiting
-
     def traits(self, volumes: Floats) -> Floats:
         """What each well has earned or cost by a few dates, from `Volumes.wells`."""
         cash = np.cumsum(volumes * self.prices.per_volume[:, None], axis=2)
@@ -82,7 +75,7 @@ class Objective:
         delivered = np.max([self.delivered(one) for one in results], axis=0)
         # Another plan may open these, so their flow says nothing of what a target can do.
         reacts = [[steering.rules.reacts] for steering in self.problem.steering]
-        idle = self.waiting(plan)
+        idle = self.problem.waiting(plan)
         idle[: len(reacts)] |= np.array(reacts, dtype=bool).reshape(-1, 1) & (
             delivered[: len(reacts)] == 0
         )

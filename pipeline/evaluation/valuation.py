@@ -7,7 +7,7 @@ import numpy as np
 from pipeline.deck.vectors import FIELD_TOTALS, WELL_TOTALS
 from pipeline.evaluation.objective import Objective
 from pipeline.flow.volumes import Volumes
-from pipeline.plan.values import Floats, Plan, adjustments
+from pipeline.plan.values import Floats, Plan
 from pipeline.problem.economics import percentile
 from pipeline.results.result import Simulation, Spread
 
@@ -22,7 +22,7 @@ class Valuation:
         self.npvs: Floats = cash.sum(axis=(1, 2))
         self.cash: Floats = np.tensordot(objective.shares(self.npvs), cash, axes=1)
         """By part and report step, weighted as in the objective, so that it sums to the NPV."""
-        self.adjustments = int(adjustments(plan, self.problem.domain.existing).sum())
+        self.adjustments = int(self.problem.adjustments(plan).sum())
 
     def only(self, members: Sequence[int]) -> "Valuation":
         """On some of its realisations, which are given by their index."""

@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.deck.reactive import reactive_takeover
 from pipeline.deck.stages import Rules
 from pipeline.deck.takeover import take_over_each
-from pipeline.plan.values import Floats
+from pipeline.plan.values import Floats, as_written
 from pipeline.problem.economics import Prices, signed_prices
 from pipeline.problem.problem import Problem
 from pipeline.problem.wells import well_of
@@ -86,7 +86,8 @@ def break_even(problem: Problem) -> Floats:
         per_liquid += price * np.outer(_liquids_in(problem, text), prices.discount)
     oil, water, injection = per_liquid
     margin = oil + injection * _injects_water(problem)
-    cuts = margin / np.where(oil > water, oil - water, 1)
+    # Unrounded, the discount leaves its last digit in, and the limit seems to change.
+    cuts = as_written(margin / np.where(oil > water, oil - water, 1))
     return np.where(oil > water, np.clip(cuts, _LEAST_WATER_CUT, 1), 1)
 
 

@@ -23,7 +23,7 @@ from pipeline.plan.grid import Grid
 from pipeline.plan.limits import SumLimit
 from pipeline.plan.space import Domain
 from pipeline.plan.units import Units
-from pipeline.plan.values import Floats, Plan
+from pipeline.plan.values import Flags, Floats, Plan, adjustments
 from pipeline.problem.limits import sum_limits
 from pipeline.problem.realizations import Realization
 from pipeline.study.load import Study
@@ -78,6 +78,18 @@ class Problem:
     def held(self, plan: Plan) -> dict[str, int]:
         """By well: the report steps for which `plan` keeps it shut at first."""
         return held_wells([lever for lever, _ in self.levers], len(self.wells), self.grid, plan)
+
+    def waiting(self, plan: Plan) -> Flags:
+        """Where a well's target has no effect, as the plan has yet to open it."""
+        waiting, held = np.zeros(plan.shape, dtype=bool), self.held(plan)
+        for row, well in enumerate(self.wells):
+            waiting[row, : held.get(well.name, 0)] = True
+        return waiting
+
+    def adjustments(self, plan: Plan) -> Flags:
+        """The changes that someone has to make in the field, which are those of live targets."""
+        domain = self.domain
+        return adjustments(plan, domain.existing & ~self.waiting(plan) & ~domain.steady[:, None])
 
     @cached_property
     def weights(self) -> Floats:

@@ -9,7 +9,7 @@ from pipeline.evaluation.connect import JOB_LOGS
 from pipeline.evaluation.set_aside import lost, working_evaluator, working_under
 from pipeline.evaluation.tally import Tally
 from pipeline.files import digest
-from pipeline.plan.values import adjustments, previous_steps
+from pipeline.plan.values import previous_steps
 from pipeline.problem.build import build_problem
 from pipeline.problem.problem import Problem
 from pipeline.results.comparison import FreeWell, Setting, TrialRecord
@@ -65,7 +65,7 @@ class Comparison(Session):
         for warning in aside + (search.coarse.warnings if search.coarse else []):
             log.warning("%s: %s", stage, warning)
         domain, plan = problem.domain, last.best.plan
-        changes = adjustments(plan, domain.existing)
+        changes = problem.adjustments(plan)
         shares = domain.normalised(plan)
         before = np.take_along_axis(shares, previous_steps(domain.existing), axis=1)
         swings = np.abs(shares - before)[changes].sum()

@@ -62,7 +62,7 @@ def _well(before: Valuation, after: Valuation, index: int) -> WellSeries:
     pressures = [volumes.pressures[PRESSURE_END, row] for volumes in after.results]
     flowing = after.mean([(pressure > 0) * 1.0 for pressure in pressures])
 
-    acts = problem.domain.existing[index] & ~after.objective.waiting(after.plan)[index]
+    acts = problem.domain.existing[index] & ~problem.waiting(after.plan)[index]
 
     def planned(values: Floats) -> Series:
         return _listed(np.where(acts, values, np.nan))
