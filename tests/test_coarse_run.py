@@ -24,7 +24,7 @@ from support import (
 import pipeline
 from pipeline.evaluation.coarse_model import build_coarse_model
 from pipeline.optimize.score import Score
-from pipeline.optimize.steered.candidates import runner_up
+from pipeline.optimize.steered.candidates import retreat, runner_up
 from pipeline.optimize.steered.flaws import flaw_of
 from pipeline.optimize.trials import Trial
 from pipeline.runs.example import copy_example
@@ -176,6 +176,13 @@ def test_plans_that_fail_in_full_are_retreated_from(study, out):
     assert history.count("") == 2
     assert all(history[-2:])
     assert result["gain_over_baseline"] >= 0
+
+
+def test_a_richer_plan_that_lost_on_common_realizations_is_not_retreated_from(study):
+    problem = problem_of(study)
+    best = Trial(problem.initial, Score(310, leads=True))
+    richer = Trial(problem.initial + 10, Score(315, leads=False))
+    assert retreat(problem.domain, best, [richer]) == []
 
 
 def test_a_report_can_be_written_before_any_plan_is_known_both_ways(finished, tmp_path):

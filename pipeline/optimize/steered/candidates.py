@@ -45,7 +45,9 @@ def runner_up(
 
 def retreat(domain: Domain, best: Trial, tried: Sequence[Trial]) -> list[Plan]:
     """A plan between `best` and a richer one that failed or broke a limit, if there is one."""
-    richer = [t for t in tried if t.score.npv > best.score.npv or t.score.failed]
+    # Where realisations fail, a plan can have the higher mean, break nothing, and still not lead.
+    broken = [t for t in tried if t.score.violation]
+    richer = [t for t in broken if t.score.npv > best.score.npv or t.score.failed]
     if best.score.violation or not richer or any(trial is best for trial in tried):
         return []
     nearest = max(richer, key=lambda trial: trial.score.rank)
