@@ -85,6 +85,7 @@ def test_a_shut_well_meets_a_floor_on_its_pressure_and_the_others_are_named(stud
         ("RPR:2", "from 1 to 1"),
         ("BPR:21,1,1", "20 x 16 x 1"),
         ("FNIT", "no SOLVENT"),
+        ("FGOR", "no GAS"),
         ("FU_NONE", "no summary vector"),
         ("AAQR:1", "Flow does not write AAQR:1"),
         ("FOEIW", "Flow does not write FOEIW"),
@@ -96,6 +97,24 @@ def test_a_vector_that_is_not_given_is_never_read_as_zero(study, vector, cause):
         pipeline.InputError, match=rf"line \d+: constraints\[1\].result: .*({cause})"
     ):
         pipeline.simulate(study)
+
+
+def test_format_1_keeps_a_limit_on_a_missing_phase_and_warns(study):
+    edit(study, "format_version = 2", "format_version = 1")
+    append(study, '[[constraints]]\nresult = "FGPR"\nmax = 1')
+    assert "no effect: the deck has no GAS" in " ".join(problem_of(study).warnings)
+
+
+def test_the_wells_of_a_pattern_that_have_no_lift_table_are_named(study):
+    axes = " 1 2200 LIQ WCT GOR THP ' ' METRIC BHP /\n 1 400 /\n 10 50 /\n 0 /\n 0 /\n 0 /\n"
+    table = f"VFPPROD\n{axes} 1 1 1 1 110 120 /\n 2 1 1 1 150 160 /\n"
+    lifted = "WCONPROD\n 'PRO-1' OPEN LRAT 3* 60 1* 120 10 1 /\n 'PRO-3' SHUT /\n/\n"
+    set_schedule(study, WELLS + table + lifted)
+    append(study, '[[constraints]]\nresult = "WTHP:PRO-[123]"\nmin = 5')
+    warnings = pipeline.simulate(study)["warnings"]
+    assert [text.split(".")[0] for text in warnings if "zeros" in text] == [
+        "Flow wrote only zeros for WTHP:PRO-2"
+    ]
 
 
 @pytest.mark.parametrize(("key", "restarts"), [("FOPT", True), ("FWIP", False)])

@@ -25,7 +25,7 @@ from pipeline.problem.ensemble_files import absent_files
 from pipeline.problem.limits import limit_dates, sum_limits
 from pipeline.problem.problem import Problem, check_size
 from pipeline.problem.realizations import Realization, read_realizations
-from pipeline.problem.vectors import named_vectors, price_warnings
+from pipeline.problem.vectors import idle_limit_warnings, named_vectors, price_warnings
 from pipeline.problem.wells import initial_targets, planned_wells, rules_of, well_of
 from pipeline.study.load import Study
 
@@ -72,6 +72,7 @@ def build_problem(
     warnings += override_warnings(first.schedule, end, decisions) + absent_files(study)
     warnings += [warning for lever in own for warning in lever.warnings]
     named = named_vectors(study, first.schedule, end)
+    warnings += idle_limit_warnings(study, first.deck)
     warnings += price_warnings(study, named, first.deck, start)
     delivery = (vector for lever in own for vector in lever.delivery if vector)
     vectors = tuple(sorted({*chain(*named.values()), *delivery}))

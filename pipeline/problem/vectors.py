@@ -48,6 +48,8 @@ def named_vectors(study: Study, schedule: Schedule, end: datetime) -> dict[str, 
     for at, limit in enumerate(file.constraints):
         if limit.result and limit.result not in FIELD_RESULTS:
             written.setdefault(limit.result, ("constraints", at, "result"))
+        elif file.format_version > 1 and (cause := _lacking(limit.result or "", schedule.deck)):
+            raise study.error(("constraints", at, "result"), cause)
     for table, prices in (("revenues", file.economics.revenues), ("costs", file.economics.costs)):
         written |= {text: ("economics", table, text) for text in prices}
     found = {}
@@ -93,11 +95,17 @@ def _require_keyword(keyword: str, schedule: Schedule) -> None:
         usual = [f"{kind}{ending}" for kind in "FGWR" for ending in _USUAL_ENDINGS]
         valid = [*udqs, *filter(is_summary_vector, usual)]
         raise ValueError(f"there is no summary vector {keyword!r}. {suggestion(keyword, valid)}")
-    for pattern, flag in _NEEDS.items():
-        if re.fullmatch(pattern, keyword) and not any(map(deck.has, (flag, *_IMPLY_PHASES))):
-            raise ValueError(f"the deck has no {flag}, so {keyword} would be 0 whatever the plan.")
+    if cause := _lacking(keyword, deck):
+        raise ValueError(cause)
     if keyword == "WTHP" and not schedule.lift_tables:
         raise ValueError("the deck has no lift table, so WTHP would be 0 whatever the plan.")
+
+
+def _lacking(keyword: str, deck: Deck) -> str | None:
+    for pattern, flag in _NEEDS.items():
+        if re.fullmatch(pattern, keyword) and not any(map(deck.has, (flag, *_IMPLY_PHASES))):
+            return f"the deck has no {flag}, so {keyword} would be 0 whatever the plan."
+    return None
 
 
 def _require_place(keyword: str, numbers: tuple[int, ...], deck: Deck) -> None:
@@ -128,6 +136,12 @@ def _require_amount(vector: Vector, schedule: Schedule) -> None:
             f"this rate leaves out the deck's {found[0][1].name}. Price the total, "
             f"{vector.keyword[:-1]}T, or the field's rate."
         )
+
+
+def idle_limit_warnings(study: Study, deck: Deck) -> list[str]:
+    """Format 1 allows limits on a phase that the deck lacks."""
+    causes = (_lacking(limit.result or "", deck) for limit in study.file.constraints)
+    return [f"A limit on results has no effect: {cause}" for cause in causes if cause]
 
 
 def price_warnings(

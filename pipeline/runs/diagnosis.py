@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -70,16 +71,30 @@ def diagnose(
         if past.any():
             bounds, periods = describe(*limit.constraint.bounds), _periods(np.asarray(past), grid)
             warnings.insert(0, f"{limit.vector} is not {bounds}{where}, {periods}.")
-    for text, vectors in problem.named_vectors.items():
-        rows = list(map(problem.vectors.index, vectors))
-        if not any(np.nan_to_num(volumes.vectors[:, rows]).any() for volumes in results):
-            warnings.append(f"Flow wrote only zeros for {text}. Check that this deck gives it.")
+    warnings += [
+        f"Flow wrote only zeros for {text}. Check that this deck gives it."
+        for text in _only_zeros(problem, results)
+    ]
     said = [
         f"{_shut_by(problem, name, shut_in)} after {shut_in.time:%Y-%m-%d}{where}: {shut_in.words}"
         for name, shut_in in logged.items()
         if shut_in.time.date() >= grid.start.date()
     ]
     return [*said, *warnings]
+
+
+def _only_zeros(problem: Problem, results: Sequence[Volumes]) -> Iterator[str]:
+    """Of a pattern, some wells may rightly have no rate, but each that flows has a pressure."""
+    flows = np.abs([one.wells for one in results]).sum(axis=(0, 1, 3)) > 0
+    flowing = set(compress(problem.deck_wells, flows))
+    for text, vectors in problem.named_vectors.items():
+        rows = list(map(problem.vectors.index, vectors))
+        values = np.nan_to_num([one.vectors[:, rows] for one in results])
+        zero = np.abs(values).sum(axis=(0, 1, 3)) == 0
+        if zero.all():
+            yield text
+        elif vectors[0].is_well_pressure:
+            yield from (str(one) for one in compress(vectors, zero) if one.name in flowing)
 
 
 def _groups_past_max(problem: Problem, results: Sequence[Volumes], where: str) -> Iterator[str]:
