@@ -99,6 +99,22 @@ def test_a_vector_that_is_not_given_is_never_read_as_zero(study, vector, cause):
         pipeline.simulate(study)
 
 
+@pytest.mark.parametrize(
+    "lines",
+    [
+        '[[constraints]]\nresult = "GWPR:PLATFORM_B"\nmax = 1',
+        '[[constraints]]\nresult = "COPR:INJECTOR_2:11,12,1"\nmax = 1',
+        '[groups.PLATFORM_B]\nmode = "LRAT"\nvalue = 1',
+    ],
+)
+def test_names_that_a_summary_cuts_alike_are_refused(study, lines):
+    groups = "GRUPTREE\n PLATFORM_A FIELD /\n PLATFORM_B FIELD /\n G PLATFORM_B /\n/\n"
+    set_schedule(study, groups + WELLS.replace("INJ-", "INJECTOR_"))
+    append(study, lines)
+    with pytest.raises(pipeline.InputError, match=r"cannot tell \w+_[B2] from \w+_[A1]"):
+        problem_of(study)
+
+
 def test_format_1_keeps_a_limit_on_a_missing_phase_and_warns(study):
     edit(study, "format_version = 2", "format_version = 1")
     append(study, '[[constraints]]\nresult = "FGPR"\nmax = 1')

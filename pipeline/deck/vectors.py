@@ -12,6 +12,8 @@ WELL_TOTALS = ("WOPT", "WGPT", "WWPT", "WWIT", "WGIT")
 WELL_RATES = ("WOPR", "WGPR", "WWPR", "WVPR", "WWIR", "WGIR", "WVIR")
 FIELD_RESULTS = ("FOPR", "FWPR", "FGPR", "FLPR", "FWIR", "FGIR", "FWCT", "FGOR")
 """These follow from the usual vectors."""
+NAME_LENGTH = 8
+"""A summary has no more of a name."""
 _FLOW = r"[^U][^U]\w*[PIQ]{}[HSFL]?"
 
 
@@ -52,6 +54,17 @@ class Vector:
     def is_well_pressure(self) -> bool:
         """Flow writes 0 for these while the well is shut."""
         return self.keyword.startswith(("WBHP", "WTHP", "WBP", "CPR", "SPR"))
+
+
+def name_clash(name: str, others: Iterable[str]) -> str | None:
+    """Why a summary cannot tell `name` from one of the `others`, if so."""
+    for other in others:
+        if other != name and other[:NAME_LENGTH] == name[:NAME_LENGTH]:
+            return (
+                f"Flow's summary cuts names to {NAME_LENGTH} characters, and so cannot tell "
+                f"{name} from {other}. Shorten them in the deck."
+            )
+    return None
 
 
 def requests(vectors: Iterable[Vector]) -> list[Keyword]:

@@ -7,13 +7,12 @@ import numpy as np
 import resfo
 
 from pipeline.deck.case import Case
-from pipeline.deck.vectors import FIELD_TOTALS, WELL_RATES, WELL_TOTALS, Vector
+from pipeline.deck.vectors import FIELD_TOTALS, NAME_LENGTH, WELL_RATES, WELL_TOTALS, Vector
 from pipeline.errors import suggestion
 from pipeline.flow.volumes import Volumes
 from pipeline.plan.values import Floats, Integers
 
 _FLOAT32_RESOLUTION = 2e-7
-_NAME_LENGTH = 8
 
 
 class SummaryError(Exception):
@@ -37,7 +36,7 @@ def read_volumes(stem: Path, case: Case) -> Volumes:
         raise SummaryError(f"the summary lacks {', '.join(sorted(missing))}")
 
     for own in case.vectors:
-        if str(replace(own, name=own.name[:_NAME_LENGTH])) not in known:
+        if str(replace(own, name=own.name[:NAME_LENGTH])) not in known:
             raise SummaryError(f"{not_written(own)} {suggestion(str(own), sorted(known))}")
 
     keywords = [one.keyword for own in case.vectors for one in (own, own.rate) if one]
@@ -46,7 +45,7 @@ def read_volumes(stem: Path, case: Case) -> Volumes:
     def vector(key: str, well: str = "") -> Floats:
         if (key, well) in namesakes:
             return namesakes[key, well]
-        name = f"{key}:{well[:_NAME_LENGTH]}" if well else key
+        name = f"{key}:{well[:NAME_LENGTH]}" if well else key
         return np.array(summary.numpy_vector(name), dtype=np.float64) if name in known else 0 * days
 
     def of_wells(keys: tuple[str, ...]) -> Floats:
@@ -71,7 +70,7 @@ def read_volumes(stem: Path, case: Case) -> Volumes:
         )
 
     def series(own: Vector) -> Floats:
-        key = str(replace(own, name=own.name[:_NAME_LENGTH]))
+        key = str(replace(own, name=own.name[:NAME_LENGTH]))
         return vector(own.keyword, own.name) if own.keyword[0] == "W" else vector(key)
 
     def statistics(own: Vector) -> list[Floats]:
@@ -117,7 +116,7 @@ def _vectors_of_namesakes(
     """
     groups: dict[str, list[str]] = {}
     for well in sorted(wells):
-        groups.setdefault(well[:_NAME_LENGTH], []).append(well)
+        groups.setdefault(well[:NAME_LENGTH], []).append(well)
     if len(groups) == len(wells):
         return {}
     header = {name.strip(): np.asarray(array) for name, array in resfo.read(f"{stem}.SMSPEC")}

@@ -10,7 +10,7 @@ import numpy as np
 from pipeline.deck.groups import FIELD, groups_of
 from pipeline.deck.keywords import Record, compose, numeric, word
 from pipeline.deck.lever import Lever
-from pipeline.deck.vectors import Vector
+from pipeline.deck.vectors import Vector, name_clash
 from pipeline.deck.well_names import matching
 from pipeline.errors import suggestion
 from pipeline.levers.setting import Setting, is_summed
@@ -93,6 +93,8 @@ def lever_of(setting: Setting) -> GroupTargets:
         for name in (name for name in groups if name in names):
             if name in setting.keys:
                 raise study.error(table, f"{name} is also the name of a well in the study.")
+            if clash := name_clash(name, groups):
+                raise study.error(table, clash)
             if any(
                 o.name == name and (o.injects == injects or o.mode == given.mode) for o in decisions
             ):

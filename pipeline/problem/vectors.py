@@ -10,7 +10,7 @@ from pipeline.deck.keywords import numeric, word
 from pipeline.deck.schedule import Schedule
 from pipeline.deck.source import Deck
 from pipeline.deck.timeline import first_time
-from pipeline.deck.vectors import FIELD_RESULTS, Vector
+from pipeline.deck.vectors import FIELD_RESULTS, Vector, name_clash
 from pipeline.deck.well_names import matching
 from pipeline.errors import suggestion
 from pipeline.study.lines import KeyPath
@@ -85,6 +85,10 @@ def _meant(text: str, schedule: Schedule, end: datetime, origin: str) -> list[Ve
     if not (names := matching(parts[0], [name for name in present if name != FIELD])):
         kind = "group" if of_groups else "well"
         raise ValueError(f"the deck has no {kind} {parts[0]!r}. {suggestion(parts[0], present)}")
+    for name in names:
+        # Only a well's own vectors have an order that tells namesakes apart.
+        if keyword[0] != "W" and (clash := name_clash(name, present)):
+            raise ValueError(clash)
     return [Vector(keyword, name, numbers, origin) for name in names]
 
 
