@@ -110,6 +110,11 @@ class Search:
         before, baselines = self.initial.only(members), [b.only(members) for b in self.baselines]
         rows = self.trials.rows
         failed = sum(row.npv is None for row in rows)
+        # The search's own scores keep a breach in a realisation that has failed since.
+        whole = len(members) == len(self.problem.realizations)
+        first, last = (
+            (before.score, after.score) if whole else self.trials([self.problem.initial, best])
+        )
         baseline = best_of(baselines)
         plans = {"baseline": baseline.valuation} if baseline else {}
         plans |= {"before": before, "after": after}
@@ -130,7 +135,7 @@ class Search:
             gain=after.score.npv - before.score.npv,
             gain_parts=after.gain_over(before),
             gain_check=None,
-            feasible=not after.score.violation,
+            feasible=not last.violation,
             adjustments=after.adjustments,
             totals=after.totals,
             realizations=spreads if after.is_ensemble else None,
@@ -148,7 +153,7 @@ class Search:
                 *self._warnings,
                 *(ensemble_warnings(ensemble, in_tail) if ensemble else []),
                 *(self.coarse.warnings if self.coarse else []),
-                *search_warnings(before.score, after.score, failed + self._failed_samples()),
+                *search_warnings(first, last, failed + self._failed_samples()),
                 *baseline_warnings(self.problem, self.baselines),
             ],
         )
