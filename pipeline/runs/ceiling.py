@@ -15,6 +15,7 @@ from pipeline.optimize.sampled.effort import LEAST_RUNS, Effort, wants_samples
 from pipeline.optimize.steered.search import coarse_budget
 from pipeline.problem.baselines import baseline_names, baseline_schedule
 from pipeline.problem.problem import Problem
+from pipeline.runs.entries import Entry
 from pipeline.runs.gain_check import checked_count
 from pipeline.study.search import Optimizer
 
@@ -67,18 +68,23 @@ def fixed_runs(problem: Problem, settings: Optimizer, spec: EngineSpec) -> Fixed
     )
 
 
-def require_room(problem: Problem, settings: Optimizer, spec: EngineSpec) -> None:
+def require_room(problem: Problem, settings: Optimizer, spec: EngineSpec, use: str = "") -> None:
     if settings.max_simulations is None:
         return
     fixed = fixed_runs(problem, settings, spec)
     if settings.max_simulations < (least := fixed.before + fixed.searching + fixed.after):
         raise problem.study.error(
             ("optimizer", "max_simulations"),
-            f"should be at least {least}: {fixed.before} for the initial plan and the baselines, "
-            f"{fixed.searching} for one more plan, and {fixed.after} to confirm it."
+            f"should be at least {least}{use}: {fixed.before} for the initial plan and the "
+            f"baselines, {fixed.searching} for one more plan, and {fixed.after} to confirm it."
             + " `check_gain = false` under [simulator] needs fewer."
             * bool(fixed.checked),
         )
+
+
+def require_room_for_trials(problem: Problem, entries: list[Entry], spec: EngineSpec) -> None:
+    for entry in {entry.settings.method: entry for entry in entries}.values():
+        require_room(problem, entry.settings, spec, " for a trial of `compare`")
 
 
 def describe_cost(problem: Problem, spec: EngineSpec) -> str:

@@ -16,7 +16,7 @@ from pipeline.problem.baselines import DECK, baseline_names, describe_reactive
 from pipeline.problem.build import build_problem
 from pipeline.problem.ensemble_files import absent_files
 from pipeline.problem.problem import Problem
-from pipeline.runs.ceiling import describe_cost, require_room
+from pipeline.runs.ceiling import describe_cost, require_room, require_room_for_trials
 from pipeline.runs.entries import entries_of, problems_of, scales_of
 from pipeline.study.load import load_study
 
@@ -24,7 +24,7 @@ _LISTED = 4
 
 
 def check_study(path: Path, engine: str | None) -> tuple[list[str], list[str]]:
-    """The description and the warnings of a study that `run` and `compare` would both take."""
+    """The description and the warnings of a study that `run` would take, and its `[compare]`."""
     study = load_study(path).overridden("simulator", engine=engine)
     problem = build_problem(study)
     problem.require_variables(study.file.optimizer.scales[-1])
@@ -44,14 +44,12 @@ def check_study(path: Path, engine: str | None) -> tuple[list[str], list[str]]:
         if len(faults) > 1 and not one_works:
             raise InputError("\n".join([*absent_files(study), *faults.values()]))
     spec = choose_engine(request)
-    for settings in {
-        one.method: one for one in (*(e.settings for e in entries), study.file.optimizer)
-    }.values():
-        require_room(problem, settings, spec)
+    require_room(problem, study.file.optimizer, spec)
     if spec.inert_gas:
         with_inert_gas(problem.deck)
     lines = _describe_problem(problem, spec)
     if "compare" in study.file.model_fields_set:
+        require_room_for_trials(problem, entries, spec)
         each = study.file.compare.budget_per_variable
         plans = (
             f"{each:,} plans for each variable"

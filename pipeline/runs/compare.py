@@ -13,7 +13,7 @@ from pipeline.plan.values import previous_steps
 from pipeline.problem.build import build_problem
 from pipeline.problem.problem import Problem
 from pipeline.results.comparison import FreeWell, Setting, TrialRecord
-from pipeline.runs.ceiling import require_room
+from pipeline.runs.ceiling import require_room_for_trials
 from pipeline.runs.entries import OWN_START, Entry, entries_of, problems_of, scales_of, start_files
 from pipeline.runs.options import Options
 from pipeline.runs.search import Search
@@ -39,8 +39,7 @@ class Comparison(Session):
             self.entries = [_with_budget(entry, problem, each) for entry in self.entries]
         budgets = str(study.file.compare.budgets)
         super().__init__(options, problem, budgets, *map(self._name, self.entries))
-        for entry in {entry.settings.method: entry for entry in self.entries}.values():
-            require_room(problem, entry.settings, self.spec)
+        require_room_for_trials(problem, self.entries, self.spec)
 
     def input_files(self) -> list[Path]:
         return [*super().input_files(), *(path.resolve() for path in self._start_files.values())]
