@@ -133,15 +133,28 @@ def test_failures_are_set_aside_or_named_and_never_raise_the_gain(tmp_path, out)
         assert result[key] == pytest.approx(pipeline.simulate(study, controls=controls)["npv"])
 
 
-def test_a_failure_does_not_mend_a_broken_limit(tmp_path, out):
-    study = ensemble_of(tmp_path, 2, realizations="min_success = 1")
+def with_a_poor_fragile_realization(folder):
+    """Only that one breaks the limit."""
+    study = ensemble_of(folder, 2, realizations="min_success = 1")
     (study.parent / "realization-1/PERM.INC").write_text("PERMX\n 320*3 /\n")
     failing_once_changed(study, 1)
     append(study, 'check_gain = false\n[[constraints]]\nresult = "FLPR"\nmin = 100')
-    result = pipeline.run(study, out, budget=4)
+    return study
+
+
+def test_a_failure_does_not_mend_a_broken_limit(tmp_path, out):
+    result = pipeline.run(with_a_poor_fragile_realization(tmp_path), out, budget=4)
     assert result["ensemble"]["failed"] == ["realization-1/PERM.INC"]
     assert not result["feasible"]
     assert any("No feasible plan" in text for text in result["warnings"])
+
+
+def test_compare_names_a_failure_and_has_no_baseline_that_breaks_a_limit(tmp_path, out):
+    study = with_a_poor_fragile_realization(tmp_path)
+    append(study, '[compare]\nmethods = ["auto"]\ntrials = 1')
+    said = wellopt("compare", study, "--out", out, "--budget", 4).stderr
+    assert "realization-1/PERM.INC failed under its best plan" in said
+    assert 'id="baselines"' not in (out / "compare.html").read_text()
 
 
 def test_a_plan_that_fails_somewhere_wins_only_if_it_wins_elsewhere(tmp_path):

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.evaluation.connect import JOB_LOGS
-from pipeline.evaluation.set_aside import lost, working_evaluator, working_under
+from pipeline.evaluation.set_aside import listed, lost, working_evaluator, working_under
 from pipeline.evaluation.tally import Tally
 from pipeline.files import digest
 from pipeline.plan.values import previous_steps
@@ -61,6 +61,11 @@ class Comparison(Session):
         *_, last = iter(search.next_scale, None)
         self.stop_following()
         aside = left_out_warnings(lost(self.problem, search.problem))
+        if failed := lost(search.problem, search.valued(last.best.plan)[0].problem):
+            aside.append(
+                f"{listed(failed)} failed under its best plan. There, the trial's NPV has an "
+                "earlier plan's in its place, less this plan's worst loss elsewhere."
+            )
         for warning in aside + (search.coarse.warnings if search.coarse else []):
             log.warning("%s: %s", stage, warning)
         domain, plan = problem.domain, last.best.plan
@@ -93,7 +98,7 @@ class Comparison(Session):
             deck=problem.deck.path.name,
             engine=self.spec.title,
             currency=problem.study.file.economics.currency,
-            baselines={one.name: one.npv for one in baselines},
+            baselines={one.name: one.npv for one in baselines if one.meets_limits},
             days=problem.grid.days.tolist(),
             budgets=problem.study.file.compare.budgets,
             wells=[
