@@ -206,6 +206,13 @@ def test_a_run_says_that_its_baselines_drill_a_well_in_vain(study, out):
     assert "pay to drill PRO-1" in " ".join(pipeline.run(study, out, budget=2)["warnings"])
 
 
+def test_a_drilled_well_that_nothing_can_open_is_refused(study):
+    with_a_shut_candidate(study, 60)
+    edit(study, 'available = "always"', "")
+    with pytest.raises(pipeline.InputError, match=r"never runs PRO-1.*available"):
+        problem_of(study)
+
+
 def test_a_drilled_well_that_only_the_plan_opens_early_is_named(study):
     with_a_shut_candidate(study, 60, later=status("PRO-1", "OPEN"))
     assert "until 2031-04-26 in the baselines" in " ".join(problem_of(study).warnings)

@@ -190,8 +190,13 @@ def _fault(setting: Setting, name: str, turn: Turn) -> str | None:
         return f"an action could open {name} before it is drilled ({action.place})."
     if rules.summed:
         return f"{name} is in a limit on a sum, which would count it undrilled. Limit a result."
-    if rules.passive and not _opening(setting, name):
-        return f"the deck never runs {name} in the horizon. Give it a mode and a target."
+    # Without `available`, a plan runs a well that the deck does not only if it says nothing of it.
+    is_free = not any(one.after.mode or one.after.status == "SHUT" for one in well.changes)
+    if not _opening(setting, name) and (rules.passive or not (rules.window or is_free)):
+        return (
+            f"the deck never runs {name} in the horizon. "
+            'Give it a mode, a target and available = "always".'
+        )
     return None
 
 
