@@ -94,6 +94,18 @@ def test_init_takes_an_ensemble(ensemble, form):
     assert [one.name for one in problem_of(written).realizations] == NAMES[: 3 - (form == "some")]
 
 
+@pytest.mark.parametrize("name", ["Q-{own}", "Q-{next}", "Q_R{own}_V2"])
+def test_init_finds_all_decks_of_a_folder_and_no_stray_one(ensemble, name):
+    decks = [
+        deck.rename(deck.with_stem(name.format(own=deck.stem[2:], next=int(deck.stem[2:]) + 1)))
+        for deck in sorted(ensemble.parent.glob(PATTERN))
+    ]
+    shutil.copy(decks[-1], decks[-1].with_stem("TEST"))
+    shutil.copytree(decks[0].parents[1], decks[0].parents[2] / "iter-1")
+    write_study(ensemble.parent, written := ensemble.with_name("new.toml"))
+    assert {one.deck.path for one in problem_of(written).realizations} == set(decks)
+
+
 @pytest.mark.slow
 def test_init_finds_drogons_forecasts(tmp_path):
     wellopt("init", public_deck("drogon"), cwd=tmp_path)

@@ -28,11 +28,13 @@ def find_decks(given: Sequence[Path]) -> tuple[list[Path], list[Path]]:
             else "matches nothing"
         )
         raise InputError(f"{first}: {what}.")
-    families = _families(decks)
+    families = _families(decks, any_number=first.is_dir())
     if all(len(members) == 1 for members in families.values()) and not first.is_dir():
         return decks, patterns
     # An ensemble often has several iterations, and a history beside its forecast.
-    chosen = max(reversed(families), key=lambda family: _last_date(families[family][0]))
+    most = max(map(len, families.values()))
+    large = [family for family, members in families.items() if 2 * len(members) > most]
+    chosen = max(reversed(large), key=lambda family: _last_date(families[family][0]))
     is_whole = first.is_dir() or len(matches(str(chosen), Path())) == len(families[chosen])
     return families[chosen], [chosen] if is_whole else list(map(_literal, families[chosen]))
 
@@ -48,10 +50,15 @@ def _patterns(path: Path) -> list[Path]:
     return [_literal(path) / "reali[sz]ation-*" / ending for ending in inside]
 
 
-def _families(decks: list[Path]) -> dict[Path, list[Path]]:
+def _families(decks: list[Path], any_number: bool) -> dict[Path, list[Path]]:
     """By pattern. A name such as CASE_1 only seems to hold its number in realization-1."""
     patterns = dict.fromkeys(map(_family, decks))
     found = {one: [deck for deck in decks if deck.match(str(one))] for one in patterns}
+    for own in patterns if any_number else ():  # A deck's number need not be its folder's.
+        loose = own.with_name(re.sub(r"[\d*]+", "*", own.name))
+        members = [deck for deck in decks if deck.match(str(loose))]
+        if members not in found.values() and len({one.parent for one in members}) == len(members):
+            found[loose] = members
     return {
         pattern: members
         for pattern, members in found.items()
