@@ -18,6 +18,7 @@ from support import (
     wait_until,
     wellopt,
 )
+from test_coarse_run import IS_COARSE
 
 import pipeline
 from benchmarks.realizations import quickstart_ensemble
@@ -90,6 +91,15 @@ def test_samples_run_on_coarse_models(tmp_path, out):
     ]
 
 
+def test_the_ceiling_is_named_where_the_coarse_models_fail(tmp_path, out):
+    study = ensemble_of(tmp_path, 6, "coarse = true\nmax_simulations = 18")
+    fake_flow(study, f"{IS_COARSE} && exit 1")
+    append(study, "check_gain = false")
+    result = pipeline.run(study, out, budget=12)
+    assert result["cost"]["full"] <= 18
+    assert result["stop_reason"] == "max_simulations"
+
+
 @pytest.mark.parametrize(
     ("optimizer", "realizations", "cause"),
     [
@@ -138,7 +148,8 @@ def with_a_poor_fragile_realization(folder):
     study = ensemble_of(folder, 2, realizations="min_success = 1")
     (study.parent / "realization-1/PERM.INC").write_text("PERMX\n 320*3 /\n")
     failing_once_changed(study, 1)
-    append(study, 'check_gain = false\n[[constraints]]\nresult = "FLPR"\nmin = 100')
+    append(study, "check_gain = false")
+    append(study, '[[constraints]]\nresult = "FLPR"\nmin = 100\nend = 2031-04-26')
     return study
 
 

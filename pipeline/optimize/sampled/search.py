@@ -97,6 +97,8 @@ class SampledSearch:
     def _search(self) -> StopReason:
         full, ascent, idle = self._full, self._climbed(), 0
         full.steps = self._settings.scales[-1]
+        if self._effort.runs <= 0:  # The ceiling was meant for coarse models, and there are none.
+            return StopReason.MAX_SIMULATIONS
         ascent.margin = _FIRST_MARGIN
         for attempt in range(_MOST_ATTEMPTS):
             if all(sample.score.failed for sample in ascent.samples):
