@@ -163,6 +163,12 @@ def test_a_run_says_why_it_has_no_coarse_model(study, out):
     assert any("no coarse model: Flow failed on it" in line for line in result["warnings"])
 
 
+def test_a_run_says_that_its_budget_starved_the_coarse_model(study, out):
+    append(study, "coarse = true\n[simulator]\ncheck_gain = false")
+    result = pipeline.run(study, out, budget=6)
+    assert any("left the coarse model only" in line for line in result["warnings"])
+
+
 def test_plans_that_fail_in_full_are_retreated_from(study, out):
     steered(study, 20)
     calls = f"'{study.parent}/full'"

@@ -49,6 +49,11 @@ class CoarseSteering:
             f"The coarse model {flaw}, so any runs that were left went to a search without it. "
             "`coarse = false` under [optimizer] saves the detour."
         ] * bool(flaw)
+        if isinstance(self.search, SteeredSearch) and self.search.is_starved and not flaw:
+            warnings.append(
+                f"The budget left the coarse model only {len(self.search.tried)} plans, which may "
+                "be too few to find a gain. Raise it, and limit the cost with max_simulations."
+            )
         if failed := sum(score.failed for score in self.search.coarse_scores):
             warnings.append(f"{failed} plans failed on the coarse model. See failures/.")
         return warnings

@@ -58,6 +58,11 @@ class SteeredSearch:
     def coarse_scores(self) -> list[Score]:
         return [trial.score for trial in self.tried.values()]
 
+    @property
+    def is_starved(self) -> bool:
+        """Whether the budget, which may be meant for the full deck, cut the coarse search short."""
+        return self._settings.budget <= len(self.tried) < _LEAST_PLANS
+
     def climb(self) -> Iterator[Scale]:
         """One scale for it all: the coarse model's own scales have no NPV on the full deck."""
         full, settings = self._full, self._settings
