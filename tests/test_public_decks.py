@@ -166,6 +166,7 @@ water_injection = 20
 initial_steps = 1
 max_steps = 1
 budget = 13
+coarse = false
 """)
     plans, evaluate = [], Evaluator.__call__
     monkeypatch.setattr(
