@@ -9,12 +9,17 @@ import resfo
 
 from pipeline.deck.control import RATES, Control, Value
 from pipeline.deck.keywords import Record
+from pipeline.deck.restart_groups import UNSET, StoredGroups, as_typed, read_groups
 from pipeline.errors import InputError
 
-_ARRAYS = ("INTEHEAD", "DOUBHEAD", "IWEL", "SWEL", "ZWEL", "ZWLS", "ICON", "IACT", "IUAD")
+_ARRAYS = (
+    *("INTEHEAD", "DOUBHEAD", "IWEL", "SWEL", "ZWEL", "ZWLS", "ICON"),
+    *("IGRP", "SGRP", "ZGRP", "IACT", "ZLACT", "IUAD"),
+)
 # Positions in INTEHEAD, and in a well's parts of IWEL and of SWEL.
 _WELL_COUNT, _ITEMS_PER_CONNECTION, _LISTS_PER_WELL = 16, 32, 168
 _CONNECTIONS, _TYPE, _MODE, _STATUS, _TABLE, _WORKOVER, _HISTORY_MODE = 4, 6, 7, 10, 11, 14, 49
+_GROUP = 5
 _ITEMS = {"ORAT": 0, "WRAT": 1, "GRAT": 2, "LRAT": 3, "RESV": 4, "THP": 5, "BHP": 6, "LIFT": 10}
 _ECONOMIC_LIMITS = slice(12, 17)
 
@@ -23,7 +28,6 @@ _INJECTED = {"oil": "ORAT", "water": "WRAT", "gas": "GRAT"}
 _MODES = {-1: "GRUP", 1: "ORAT", 2: "WRAT", 3: "GRAT", 4: "LRAT", 5: "RESV", 6: "THP", 7: "BHP"}
 _STATUSES = {0: "STOP", 1: "OPEN", 3: "AUTO"}
 _WORKOVERS = {1: "CON", 2: "+CON", 3: "WELL", 6: "PLUG"}
-_UNSET = 1e19
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,7 @@ class StoredWell:
     control: Control
     economic_limits: Record
     """As the items of WECON after the well's name; empty if there are none."""
+    group: str
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,7 @@ class Restart:
     has_actions: bool
     has_udq_items: bool
     """Whether some control is a UDQ, of which `wells` has just the last value."""
+    groups: StoredGroups
 
 
 def restart_suffix(step: int, unified: bool, formatted: bool) -> str:
@@ -64,29 +70,34 @@ def read_restart(path: Path, step: int) -> Restart:
                 arrays.setdefault(name, entry.read_array())
         if not {"INTEHEAD", "DOUBHEAD"} <= arrays.keys():
             raise InputError(f"{path}: does not hold report step {step}, which RESTART asks for.")
-        wells = _wells(arrays)
+        groups = read_groups(arrays, str(path))
+        wells = _wells(arrays, groups.names)
         lists = _lists(arrays, list(wells))
     except (ValueError, LookupError, OSError, resfo.ResfoParsingError) as error:
         raise InputError(f"{path}: is not a readable restart file: {error}") from None
-    return Restart(float(arrays["DOUBHEAD"][0]), wells, lists, "IACT" in arrays, "IUAD" in arrays)
+    day = float(arrays["DOUBHEAD"][0])
+    return Restart(day, wells, lists, "IACT" in arrays, "IUAD" in arrays, groups)
 
 
-def _wells(arrays: dict[str, Any]) -> dict[str, StoredWell]:
+def _wells(arrays: dict[str, Any], groups: tuple[str, ...]) -> dict[str, StoredWell]:
     if not (count := int(arrays["INTEHEAD"][_WELL_COUNT]) if "ZWEL" in arrays else 0):
         return {}
     names = np.char.strip(arrays["ZWEL"].astype(str)).reshape(count, -1)[:, 0].tolist()
     integers = arrays["IWEL"].reshape(count, -1).tolist()
-    # By way of text, a single-precision 0.1 becomes 0.1 again.
-    reals = arrays["SWEL"].astype(str).astype(float).reshape(count, -1).tolist()
+    reals = as_typed(arrays["SWEL"]).reshape(count, -1).tolist()
     width = max(int(arrays["INTEHEAD"][_ITEMS_PER_CONNECTION]), 4)
     cells = arrays.get("ICON", np.empty(0)).reshape(count, -1, width)[:, :, 1:4].tolist()
-    return dict(zip(names, map(_well, integers, reals, cells), strict=True))
+    by_number = dict(enumerate(groups, start=1))
+    parents = [by_number.get(own[_GROUP], "") for own in integers]
+    return dict(zip(names, map(_well, integers, reals, cells, parents), strict=True))
 
 
-def _well(integers: list[int], reals: list[float], cells: list[list[int]]) -> StoredWell:
+def _well(
+    integers: list[int], reals: list[float], cells: list[list[int]], group: str
+) -> StoredWell:
     injects, observed = _INJECTS.get(integers[_TYPE]), integers[_HISTORY_MODE] != 0
     values: dict[str, Value] = {
-        name: reals[at] if abs(reals[at]) < _UNSET and (reals[at] or name in RATES) else None
+        name: reals[at] if abs(reals[at]) < UNSET and (reals[at] or name in RATES) else None
         for name, at in _ITEMS.items()
     }
     values["VFP"] = float(integers[_TABLE]) or None
@@ -97,11 +108,11 @@ def _well(integers: list[int], reals: list[float], cells: list[list[int]]) -> St
     status = _STATUSES.get(integers[_STATUS], "SHUT")
     control = replace(Control(injects, status, mode).setting(values), observed=observed)
     limits: Record = [
-        str(limit) if 0 < limit < _UNSET else None for limit in reals[_ECONOMIC_LIMITS]
+        str(limit) if 0 < limit < UNSET else None for limit in reals[_ECONOMIC_LIMITS]
     ]
     limits = [*limits, _WORKOVERS.get(integers[_WORKOVER])] if any(limits) else []
     connections = tuple((i, j, k) for i, j, k in cells[: integers[_CONNECTIONS]])
-    return StoredWell((integers[0], integers[1]), connections, control, limits)
+    return StoredWell((integers[0], integers[1]), connections, control, limits, group)
 
 
 def _lists(arrays: dict[str, Any], wells: list[str]) -> dict[str, list[str]]:
