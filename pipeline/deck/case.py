@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
 from enum import Enum, auto
 from functools import cached_property
 from itertools import chain
@@ -11,12 +10,14 @@ from itertools import chain
 from pipeline.deck.inputs import InputFile
 from pipeline.deck.keywords import OUTPUT, SECTIONS, Keyword, compose
 from pipeline.deck.lever import Lever, held_wells, with_rows
+from pipeline.deck.retests import is_retested, retests
 from pipeline.deck.source import INCLUDE_FOLDER, Deck
-from pipeline.deck.steering import Steering, rendered
+from pipeline.deck.steering import rendered
 from pipeline.deck.takeover import Takeover
 from pipeline.deck.timeline import dates_keyword, first_time, start_of
 from pipeline.deck.units import units_of
 from pipeline.deck.vectors import FIELD_TOTALS, WELL_RATES, WELL_TOTALS, Vector, requests
+from pipeline.deck.well_status import WellStatuses
 from pipeline.files import digest
 from pipeline.plan.grid import DAY, Grid
 from pipeline.plan.values import Floats, Plan
@@ -40,12 +41,14 @@ class Case:
     opening: tuple[Keyword, ...]
     """All that precedes the horizon: the model, the summary requests and the history."""
     files: dict[str, InputFile]
-    steering: tuple[Steering, ...]
+    wells: WellStatuses
     grid: Grid
     events: tuple[tuple[Keyword, ...], ...]
     """The deck's own keywords at the start of each report step."""
-    well_names: tuple[str, ...]
-    """Every well of the deck, in the order of the rows of `Volumes`."""
+    retests: tuple[str, ...]
+    """For each report step, what brings back the wells that Flow gives up on."""
+    is_edited: bool
+    """Whether it differs from the deck under any plan."""
     first_day: float
     start_day: float
     """Days from the deck's START to where Flow begins, and to the start of the horizon."""
@@ -64,6 +67,11 @@ class Case:
     """Those that are read besides the usual ones."""
     levers: tuple[Lever, ...] = ()
 
+    @property
+    def well_names(self) -> tuple[str, ...]:
+        """Every well of the deck, in the order of the rows of `Volumes`."""
+        return self.wells.names
+
     @cached_property
     def head(self) -> str:
         return _text(self.opening)
@@ -77,9 +85,11 @@ class Case:
     def identity(self) -> str:
         """Cases with one digest can still differ in how they write a plan."""
         steering = [
-            (s.name, s.rules, s.before, s.stages, s.cautious, s.idles_open) for s in self.steering
+            (s.name, s.rules, s.before, s.stages, s.cautious, s.idles_open)
+            for s in self.wells.controlled
         ]
-        return digest(self.digest, repr(steering), repr(self.levers))
+        retested = repr((self.retests, self.is_edited))
+        return digest(self.digest, repr(steering), repr(self.levers), retested)
 
     @property
     def head_name(self) -> str:
@@ -94,24 +104,26 @@ class Case:
         """The horizon's schedule without our controls."""
         return self._schedule([""] * self.grid.steps)
 
-    def controls(self, plan: Plan) -> list[str]:
-        """The plan's keywords for each report step."""
-        wells = len(self.steering)
-        held = held_wells(self.levers, wells, self.grid, plan)
-        rows = list(zip(self.steering, map(tuple, plan[:wells].tolist()), strict=True))
-        # Even a restated control can change Flow's time steps, and the deck must stay the deck.
-        insist = not all(steering.is_deck(self._times, row) for steering, row in rows)
-        by_well = [
-            one.statements(self._times, row, insist, held.get(one.name, 0)) for one, row in rows
-        ]
-        targets = [rendered(step) for step in zip(*by_well, strict=True)] or [""] * self.grid.steps
-        others = (
-            lever.keywords(self.grid, plan[own]) for lever, own in with_rows(self.levers, wells)
-        )
-        return list(map("".join, zip(targets, *others, strict=True)))
+    def held(self, plan: Plan) -> dict[str, int]:
+        """By well: the report steps for which it waits for a rig."""
+        return held_wells(self.levers, len(self.wells.controlled), self.grid, plan)
 
-    def schedule(self, plan: Plan) -> str:
-        return self._schedule(self.controls(plan))
+    def controls(self, plan: Plan, retest: bool = True) -> list[str]:
+        """The plan's keywords for each report step. A plan that is the deck has none."""
+        controlled, times, held = self.wells.controlled, self.wells.times, self.held(plan)
+        rows = list(zip(controlled, map(tuple, plan.tolist()), strict=False))
+        # Even a restated control can change Flow's time steps, and the deck must stay the deck.
+        insist = not all(steering.is_deck(times, row) for steering, row in rows)
+        by_well = [one.statements(times, row, insist, held.get(one.name, 0)) for one, row in rows]
+        parts = [[rendered(step) for step in zip(*by_well, strict=True)] or [""] * self.grid.steps]
+        for lever, own in with_rows(self.levers, len(controlled)):
+            parts.append(lever.keywords(self.grid, plan[own]))
+        if retest and (self.is_edited or any(map(any, parts))):
+            parts.append(list(self.retests))
+        return list(map("".join, zip(*parts, strict=True)))
+
+    def schedule(self, plan: Plan, retest: bool = True) -> str:
+        return self._schedule(self.controls(plan, retest))
 
     def deck(self, plan: Plan) -> str:
         return f"{self.head}{self.schedule(plan)}END\n"
@@ -147,10 +159,6 @@ class Case:
     def _dates(self) -> list[str]:
         return [dates_keyword(self.grid.date(k + 1)).text + "\n" for k in range(self.grid.steps)]
 
-    @cached_property
-    def _times(self) -> tuple[datetime, ...]:
-        return tuple(self.grid.dates[:-1])
-
 
 def _text(keywords: Iterable[Keyword]) -> str:
     return "".join(keyword.text for keyword in keywords)
@@ -169,13 +177,19 @@ def build_case(
     events = [tuple(takeover.events.get(time, ())) for time in grid.dates[:-1]]
     if detailed:
         events[-1] += (_WRITE_STATE,)
+    retested = [
+        takeover.wells[name]
+        for name in well_names
+        if is_retested(takeover.wells[name], takeover.reactions[name], grid.start, grid.dates[-1])
+    ]
     return Case(
         opening=(*_model(deck, detailed, vectors), *chain(*takeover.history)),
         files=deck.attached,
-        steering=tuple(takeover.steering),
+        wells=WellStatuses.of(takeover, well_names, grid),
         grid=grid,
         events=tuple(events),
-        well_names=tuple(well_names),
+        retests=retests(retested, grid),
+        is_edited=takeover.is_edited,
         first_day=(first_time(deck) - start_of(deck)).total_seconds() / DAY,
         start_day=(grid.start - start_of(deck)).total_seconds() / DAY,
         history_steps=len(takeover.history),
@@ -198,7 +212,8 @@ def restarted(case: Case, deck: Deck, takeover: Takeover) -> Case:
         opening=(*_model(deck, False, case.vectors), *chain(*earlier), _WRITE_STATE, *last),
         grid=Grid(case.grid.start, (0,)),
         events=(),
-        steering=(),
+        wells=replace(case.wells, controlled=()),
+        retests=(),
         levers=(),
     )
     root = f"'{INCLUDE_FOLDER}/{history.head_name.removesuffix('.INC')}'"

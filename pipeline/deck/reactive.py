@@ -6,6 +6,7 @@ from datetime import datetime
 
 from pipeline.deck.economic_limits import restatements, water_cut_in, with_water_cut
 from pipeline.deck.keywords import Keyword, Record, compose
+from pipeline.deck.reactions import Reaction
 from pipeline.deck.schedule import Schedule
 from pipeline.deck.stages import Rules
 from pipeline.deck.steering import new_numbers, rendered
@@ -53,4 +54,8 @@ def reactive_takeover(
         one if one.rules.injects else replace(one, cautious=True, idles_open=True)
         for one in takeover.steering
     ]
-    return replace(takeover, events=events, steering=steering)
+    reactions = {
+        name: own | {Reaction.ECONOMIC_LIMIT} if name in in_force else own
+        for name, own in takeover.reactions.items()
+    }
+    return replace(takeover, events=events, steering=steering, reactions=reactions, is_edited=True)

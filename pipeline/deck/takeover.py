@@ -30,7 +30,10 @@ class Takeover:
     events: dict[datetime, list[Keyword]] = field(default_factory=dict)
     """The keywords that stay."""
     steering: list[Steering] = field(default_factory=list)
+    wells: dict[str, DeckWell] = field(default_factory=dict)
     reactions: dict[str, set[Reaction]] = field(default_factory=dict)
+    is_edited: bool = False
+    """Whether `events` already hold more than the deck's own keywords."""
     replaced: Counter[str] = field(default_factory=Counter)
     kept: Counter[str] = field(default_factory=Counter)
     dropped: Counter[str] = field(default_factory=Counter)
@@ -63,7 +66,7 @@ def take_over(
     without: Sequence[tuple[str, Change]] = (),
 ) -> Takeover:
     """With no `rules`, the horizon has the deck's keywords, but for those `without`, by well."""
-    takeover = Takeover(reactions=schedule.reactions_before(end))
+    takeover = Takeover(wells=schedule.wells, reactions=schedule.reactions_before(end))
     if reacting := {name for name, own in rules.items() if own.reacts}:
         without = [
             *without,

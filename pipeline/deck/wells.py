@@ -48,6 +48,8 @@ class DeckWell:
     changes: list[Change] = field(default_factory=list)
     economic_limits: list[tuple[datetime, Record]] = field(default_factory=list)
     """The items of each WECON record after the well's name."""
+    tests: list[tuple[datetime, Record]] = field(default_factory=list)
+    """Those of each WTEST record."""
 
     def control_at(self, time: datetime) -> Control:
         """The control once the keywords of `time` have been read."""
@@ -119,6 +121,9 @@ class _WellBook:
         elif name == "WECON":
             for well, record in self._each(keyword):
                 well.economic_limits.append((time, record[1:]))
+        elif name == "WTEST":
+            for well, record in self._each(keyword):
+                well.tests.append((time, record[1:]))
         elif name in (*WHOLE_CONTROLS, *ONE_ITEM, "WELOPEN"):
             for well, record in self._each(keyword):
                 if name != "WELOPEN" or opens_whole_well(record):

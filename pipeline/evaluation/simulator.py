@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pipeline.errors import InputError, SimulationError
 from pipeline.evaluation.executor import Executor
+from pipeline.evaluation.older_results import holds_with_retests
 from pipeline.evaluation.store import Store
 from pipeline.evaluation.tally import Tally
 from pipeline.files import digest, write_atomically
@@ -38,7 +39,9 @@ class Simulator:
         self.tally.note(jobs)
         keys = [self._key(job) for job in jobs]
         by_key = dict(zip(keys, jobs, strict=True))
-        outcomes = {key: outcome for key in by_key if (outcome := self._stored(key))}
+        outcomes = {
+            key: outcome for key, job in by_key.items() if (outcome := self._stored(key, job))
+        }
         if missing := [key for key in by_key if key not in outcomes]:
             for index, outcome in self.executor.run([by_key[key] for key in missing]):
                 outcomes[missing[index]] = outcome
@@ -92,11 +95,14 @@ class Simulator:
             lines.append(f"It also failed in {', '.join(names)}; see the other logs.")
         return FlowFailedError("\n".join([*lines, f"Flow's log: {self._log(self._key(job))}"]))
 
-    def _key(self, job: Job) -> str:
-        return digest(self.spec.for_case(job.case).identity, job.case.digest, *job.controls)
+    def _key(self, job: Job, retest: bool = True) -> str:
+        controls = job.controls if retest else job.case.controls(job.plan, retest=False)
+        return digest(self.spec.for_case(job.case).identity, job.case.digest, *controls)
 
-    def _stored(self, key: str) -> Outcome | None:
-        outcome = self.store.get(key)
+    def _stored(self, key: str, job: Job) -> Outcome | None:
+        if (outcome := self.store.get(key)) is None:
+            older = self.store.get(self._key(job, retest=False))
+            return older if older and holds_with_retests(job, older) else None
         has_more_time = outcome and outcome.timeout and outcome.timeout < self.spec.timeout
         retry = self.retry_failed and outcome and not outcome.volumes and key not in self._tried
         return None if has_more_time or retry else outcome

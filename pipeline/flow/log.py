@@ -1,7 +1,7 @@
 """What Flow's log says went wrong."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -23,6 +23,7 @@ _MACHINE_FAULT = re.compile(
 )
 _DAY_REACHED = re.compile(r"at day ([0-9.]+(?:e[-+][0-9]+)?)/")
 _QUOTED_LINES = 8
+_FIRST_STEP = re.compile(r"Report step +0/")
 
 
 def own_error(log: str) -> str:
@@ -53,6 +54,19 @@ class ShutIn:
 def shut_ins(log: str, wells: Sequence[str], start: datetime) -> dict[str, ShutIn]:
     """When Flow first said from `start` on that it shut each well, or else last said so before."""
     found: dict[str, ShutIn] = {}
+    for well, shut_in in _each_shut_in(log, wells):
+        if well not in found or found[well].time.date() < start.date():
+            found[well] = shut_in
+    return found
+
+
+def may_have_given_up(log: str, wells: Sequence[str]) -> bool:
+    """Whether Flow shut a well for no rule, or the log has lost its beginning and cannot tell."""
+    whole = _FIRST_STEP.search(log)
+    return not whole or any(one.cause is None for _, one in _each_shut_in(log, wells))
+
+
+def _each_shut_in(log: str, wells: Sequence[str]) -> Iterator[tuple[str, ShutIn]]:
     time = None
     for line in log.splitlines():
         if date := _DATE.search(line):
@@ -61,7 +75,5 @@ def shut_ins(log: str, wells: Sequence[str], start: datetime) -> dict[str, ShutI
             if _ONE_CONNECTION.search(line):
                 continue
             cause = next((cause for words, cause in _CAUSES if re.search(words, line)), None)
-            for well in set(wells) & set(re.split(r"[\s,:'\"]+", line.rstrip("."))):
-                if well not in found or found[well].time.date() < start.date():
-                    found[well] = ShutIn(time, cause, line.strip())
-    return found
+            for well in sorted(set(wells) & set(re.split(r"[\s,:'\"]+", line.rstrip(".")))):
+                yield well, ShutIn(time, cause, line.strip())

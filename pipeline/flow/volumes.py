@@ -3,14 +3,16 @@
 import dataclasses
 import json
 import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 
 import numpy as np
 
 from pipeline.deck.vectors import WELL_RATES
+from pipeline.deck.well_status import WellStatuses
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import Grid
-from pipeline.plan.values import Flags, Floats
+from pipeline.plan.values import Flags, Floats, Integers, Plan
 
 PRESSURE_END, PRESSURE_LOWEST, PRESSURE_HIGHEST = range(3)
 STATISTICS = MEAN, LOWEST, HIGHEST, INCREASE = range(4)
@@ -52,6 +54,14 @@ class Volumes:
         """The rate that the well's mode sets; liquid or injection rate under BHP control."""
         kinds = [WELL_RATES.index(key) for key in _RATES_OF_MODE[well.mode, well.injects]]
         return np.asarray(self.rates[kinds, row].sum(axis=0))
+
+    @property
+    def flowed(self) -> Flags:
+        """Whether each well produced or injected anything in each step."""
+        return np.asarray(self.rates.any(axis=0))
+
+    def statuses(self, wells: WellStatuses, plan: Plan, held: Mapping[str, int]) -> Integers:
+        return wells.simulated(plan, held, self.pressures[PRESSURE_END], self.flowed)
 
     def on_grid(self, grid: Grid, source: Grid) -> "Volumes":
         """Volumes on the finer grid `source`, gathered into the steps of `grid`."""

@@ -15,15 +15,17 @@ from pipeline.deck.source import Deck
 from pipeline.deck.steering import Steering
 from pipeline.deck.takeover import Takeover
 from pipeline.deck.vectors import Vector
+from pipeline.deck.well_status import WellStatuses
 from pipeline.deck.wells import DeckWell
 from pipeline.errors import InputError
+from pipeline.flow.volumes import Volumes
 from pipeline.plan.controls_file import overlaid, read_controls
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import Grid
 from pipeline.plan.limits import SumLimit
 from pipeline.plan.space import Domain
 from pipeline.plan.units import Units
-from pipeline.plan.values import Flags, Floats, Plan, adjustments
+from pipeline.plan.values import Flags, Floats, Integers, Plan, adjustments
 from pipeline.problem.limits import sum_limits
 from pipeline.problem.realizations import Realization
 from pipeline.study.load import Study
@@ -78,6 +80,17 @@ class Problem:
     def held(self, plan: Plan) -> dict[str, int]:
         """By well: the report steps for which `plan` keeps it shut at first."""
         return held_wells([lever for lever, _ in self.levers], len(self.wells), self.grid, plan)
+
+    @cached_property
+    def well_statuses(self) -> list[WellStatuses]:
+        """For each realisation."""
+        names = list(self.deck_wells)
+        distinct = {one: WellStatuses.of(one, names, self.grid) for one in set(self.takeovers)}
+        return [distinct[takeover] for takeover in self.takeovers]
+
+    def statuses(self, plan: Plan, member: int, volumes: Volumes) -> Integers:
+        """The `Status` of each of the deck's wells in each step of one realisation's simulation."""
+        return volumes.statuses(self.well_statuses[member], plan, self.held(plan))
 
     def waiting(self, plan: Plan) -> Flags:
         """Where a well's target has no effect, as the plan has yet to open it."""

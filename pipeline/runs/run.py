@@ -5,20 +5,20 @@ import time
 
 import numpy as np
 
+from pipeline.deck.well_status import Status
 from pipeline.errors import SimulationError, counted
 from pipeline.evaluation.baselines import best_of
 from pipeline.evaluation.connect import JOB_LOGS
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.set_aside import lost
 from pipeline.evaluation.valuation import Valuation
-from pipeline.files import read_json, write_atomically
+from pipeline.files import read_json
+from pipeline.flow.log import may_have_given_up
 from pipeline.optimize.ladder import Scale
 from pipeline.plan.controls_output import write_controls, write_controls_by_date
 from pipeline.plan.values import Plan
 from pipeline.problem.baselines import REACTIVE, describe_reactive
 from pipeline.problem.build import build_problem
-from pipeline.problem.problem import Problem
-from pipeline.resources import template
 from pipeline.results.result import ScaleResult, Simulation
 from pipeline.results.verdict import is_below_baseline, verdict
 from pipeline.runs.ceiling import require_room
@@ -30,6 +30,7 @@ from pipeline.runs.options import Options
 from pipeline.runs.programme import PROGRAMME, drilled, write_programme
 from pipeline.runs.report import REPORT_DATA, write_report
 from pipeline.runs.sampling import SAMPLES
+from pipeline.runs.schedule_files import write_schedules
 from pipeline.runs.search import Search, described
 from pipeline.runs.session import FAILURES, Session, log
 from pipeline.runs.warnings import (
@@ -112,19 +113,14 @@ class Run(Session):
         search = self._climbed()
         last = search.scales[-1]
         self._write_plan(last)
-        for baseline in search.baselines:
-            if baseline.name == REACTIVE:
-                title = f"Reactive control ({describe_reactive(self.problem)})"
-                self._write_schedule(
-                    "reactive.inc", title, baseline.schedule, baseline.schedule.initial
-                )
+        differing = self._write_schedules(search, last.best.plan)
         if search.coarse:
             search.coarse.keep(self.out / COARSE_FOLDER, last.best.plan)
         search.note_kept(last.best.plan)
         data = search.standing(last.best.plan)
         kept = Simulation.read(self.marker("summary_best"))
         warnings = [verdict(data.result)] if is_below_baseline(data.result) else []
-        warnings += data.result.warnings + kept.warnings
+        warnings += data.result.warnings + kept.warnings + differing
         best, members = search.valued(last.best.plan)
         # A failure that comes and goes can leave the two with different realisations.
         comparable = not kept.realizations or list(kept.realizations.npv) == best.problem.names
@@ -213,13 +209,24 @@ class Run(Session):
         )
         if programme := drilled(problem, best):
             write_programme(self.out / PROGRAMME, programme, grid.start)
-        self._write_schedule("schedule.inc", "The best plan", problem, best)
 
-    def _write_schedule(self, name: str, title: str, problem: Problem, plan: Plan) -> None:
-        schedule = template("schedule.inc.j2").render(
-            title=title,
-            start=problem.grid.start,
-            end=problem.grid.dates[-1],
-            schedule=problem.takeovers[0].lead_in + problem.cases()[0].schedule(plan),
+    def _write_schedules(self, search: Search, plan: Plan) -> list[str]:
+        """Returns a warning if the realisations need different ones."""
+        best = self.kept("best")
+        for baseline in (one for one in search.baselines if one.name == REACTIVE):
+            title, schedule = (
+                f"Reactive control ({describe_reactive(self.problem)})",
+                baseline.schedule,
+            )
+            write_schedules(
+                self.out / "reactive.inc", title, schedule, schedule.initial, best, True
+            )
+        # Records that bring wells back would only puzzle the reader where Flow lost none.
+        problem, results, logs = best.simulated()
+        retest = any(
+            may_have_given_up(log, list(problem.deck_wells))
+            or Status.GIVEN_UP in problem.statuses(plan, at, volumes)
+            for at, (volumes, log) in enumerate(zip(results, logs, strict=True))
         )
-        write_atomically(self.out / name, schedule)
+        path = self.out / "schedule.inc"
+        return write_schedules(path, "The best plan", search.problem, plan, best, retest)

@@ -1,0 +1,49 @@
+"""WTEST records that bring a well back after Flow has given up on it.
+
+Flow shuts a well for good once it cannot flow, as an injector cannot while all producers are shut.
+In the field it would flow again, so a plan could gain from a loss that only the simulator suffers.
+"""
+
+from datetime import datetime
+
+from pipeline.deck.keywords import Record, compose, word
+from pipeline.deck.reactions import Reaction
+from pipeline.deck.wells import DeckWell
+from pipeline.plan.grid import Grid
+
+_PHYSICAL = "P"
+_INTERVAL_DAYS = "1"
+
+
+def is_retested(well: DeckWell, reactions: set[Reaction], start: datetime, end: datetime) -> bool:
+    """Not a producer that may die for want of lift, which is no failure of the simulator.
+
+    Nor a well whose own tests may be in a restart file, since ours would take their place.
+    """
+    if reactions and any(change.keyword == "RESTART" for change in well.changes):
+        return False
+    controls = well.controls_between(start, end).values()
+    lifted = any(control["THP"] and not control.injects for control in controls)
+    return (well.completed or end) < end and not lifted
+
+
+def retests(wells: list[DeckWell], grid: Grid) -> tuple[str, ...]:
+    """The keyword for each report step. A well keeps any interval and reasons of the deck's."""
+    steps, begun = [], set()
+    for date in grid.dates[:-1]:
+        records = []
+        for well in wells:
+            since, own = next((t for t in reversed(well.tests) if t[0] <= date), (None, []))
+            due = well.declared <= date and (well.name not in begun or since == date)
+            if due:
+                begun.add(well.name)
+            if due and _PHYSICAL not in word(own, 1).upper():
+                records.append([f"'{well.name}'", *_with_physical_reason(own)])
+        steps.append(compose("WTEST", records).text if records else "")
+    return tuple(steps)
+
+
+def _with_physical_reason(own: Record) -> Record:
+    if not (reasons := word(own, 1)):
+        return [_INTERVAL_DAYS, f"'{_PHYSICAL}'"]
+    return [own[0], f"'{reasons}{_PHYSICAL}'", *own[2:]]

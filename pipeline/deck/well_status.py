@@ -1,0 +1,90 @@
+"""Whether each well runs in each report step of one realisation, and if it does not, why.
+
+Sums, costs, warnings and baselines all take their answer from here.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from enum import IntEnum, auto
+
+import numpy as np
+
+from pipeline.deck.reactions import Reaction
+from pipeline.deck.steering import Steering
+from pipeline.deck.takeover import Takeover
+from pipeline.plan.grid import Grid
+from pipeline.plan.values import Flags, Floats, Integers, Plan
+
+
+class Status(IntEnum):
+    OPEN = auto()
+    # These are known before a simulation.
+    SHUT_BY_DECK = auto()
+    """Also before its first completion, and at a rate of zero."""
+    SHUT_BY_PLAN = auto()
+    WAITING_FOR_RIG = auto()
+    UNAVAILABLE = auto()
+    # Only results show these.
+    SHUT_BY_RULE = auto()
+    """By an economic limit, a group's limit, an action, a cycle or the closing of connections."""
+    GIVEN_UP = auto()
+    """By Flow itself, which found no way to make the well flow."""
+
+
+@dataclass(frozen=True, eq=False)
+class WellStatuses:
+    """Arrays have a row for each of `names`, and a column for each report step."""
+
+    names: tuple[str, ...]
+    times: tuple[datetime, ...]
+    """When each report step begins."""
+    open_in_deck: Flags
+    controlled: tuple[Steering, ...]
+    """In the order of a plan's rows."""
+    rules: Mapping[str, frozenset[Reaction]]
+    """By well: what the deck or the study gives Flow to shut it by."""
+
+    @classmethod
+    def of(cls, takeover: Takeover, names: Sequence[str], grid: Grid) -> "WellStatuses":
+        times = tuple(grid.dates[:-1])
+        flows = [[takeover.wells[name].control_at(time).flows for time in times] for name in names]
+        return cls(
+            tuple(names),
+            times,
+            np.array(flows, dtype=bool).reshape(len(names), len(times)),
+            tuple(takeover.steering),
+            {name: frozenset(takeover.reactions[name] - {Reaction.OTHER}) for name in names},
+        )
+
+    def scheduled(self, plan: Plan, held: Mapping[str, int]) -> Integers:
+        """What the schedule asks for. `held` has the steps for which a well waits for a rig."""
+        status = np.where(self.open_in_deck, Status.OPEN, Status.SHUT_BY_DECK)
+        for well, targets in zip(self.controlled, plan, strict=False):
+            own = status[self.names.index(well.name)]
+            planned = np.array([well.stage_at(time).base is not None for time in self.times])
+            own[planned] = np.where(targets[planned] > 0, Status.OPEN, Status.SHUT_BY_PLAN)
+            if well.rules.window:
+                own[~planned] = Status.SHUT_BY_DECK
+                own[self.unavailable(well)] = Status.UNAVAILABLE
+            own[: held.get(well.name, 0)] = Status.WAITING_FOR_RIG
+        return status
+
+    def simulated(
+        self, plan: Plan, held: Mapping[str, int], pressures: Floats, flowed: Flags
+    ) -> Integers:
+        """What Flow did, from the bottom-hole pressure at the end of each step and any flow in it.
+
+        Flow reports no pressure for a shut well. One that a rule has only stopped keeps a pressure.
+        """
+        status = self.scheduled(plan, held)
+        has_rule = np.array([[bool(self.rules[name])] for name in self.names])
+        is_open = status == Status.OPEN
+        status[is_open & has_rule & ((pressures == 0) | ~flowed)] = Status.SHUT_BY_RULE
+        status[is_open & ~has_rule & (pressures == 0)] = Status.GIVEN_UP
+        return status
+
+    def unavailable(self, well: Steering) -> Flags:
+        """The steps outside the dates that the study gives the well."""
+        first, end = well.rules.window or (datetime.min, datetime.max)
+        return np.array([not first <= time < end for time in self.times])
