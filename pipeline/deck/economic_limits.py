@@ -13,6 +13,10 @@ from pipeline.deck.wells import Change
 # Positions in a WECON record, after the well's name.
 _WATER_CUT, _WORKOVER = 2, 5
 _RATIOS = (_WATER_CUT, 3, 4)
+_MINIMUM_RATES = (0, 1, 12, 14)
+"""Of oil, gas, liquid and reservoir fluid."""
+_WORKING_REMEDIES = ("CON", "WELL")
+"""Flow accepts +CON and PLUG, but does nothing for them."""
 
 
 def restatements(
@@ -36,21 +40,26 @@ def restatements(
                 yield name, change
 
 
-def reopenings(schedule: Schedule, start: datetime, end: datetime) -> dict[str, datetime]:
-    """By well, the first WCONPROD that is more than a restatement, and would undo a shut-in."""
+def reopenings(schedule: Schedule, start: datetime, end: datetime) -> dict[str, Change]:
+    """By well, the first record that is more than a restatement, and would undo a shut-in."""
     restated = {(name, change.time) for name, change in restatements(schedule, start, end)}
-    first: dict[str, datetime] = {}
+    first: dict[str, Change] = {}
     for name, well in schedule.wells.items():
         for change in well.changes_between(start, end):
             if (
-                change.keyword == "WCONPROD"
-                and change.time > start
+                (change.is_whole or change.keyword == "WELOPEN")
                 and change.after.flows
-                and well.control_before(change.time).flows
+                and not change.after.injects
                 and (name, change.time) not in restated
+                and any(one.flows for one in well.controls_between(start, change.time).values())
+                and change.time > start
             ):
-                first.setdefault(name, change.time)
+                first.setdefault(name, change)
     return first
+
+
+def has_minimum_rate(record: Record) -> bool:
+    return any(word(record, at) and numeric(record, at) != 0 for at in _MINIMUM_RATES)
 
 
 def water_cut_in(record: Record) -> float:
@@ -68,7 +77,7 @@ def with_water_cut(own: Record, water_cut: float) -> Record:
 
 
 def _acts(record: Record) -> bool:
-    return word(record, _WORKOVER).upper() not in ("", "NONE")
+    return word(record, _WORKOVER).upper() in _WORKING_REMEDIES
 
 
 def milder_remedy(record: Record) -> str | None:

@@ -8,8 +8,8 @@ from datetime import datetime
 from itertools import groupby
 
 from pipeline.deck.control import ONE_ITEM
-from pipeline.deck.economic_limits import restatements
-from pipeline.deck.keywords import OUTPUT, Keyword, Record, compose, numeric, word
+from pipeline.deck.economic_limits import has_minimum_rate, restatements
+from pipeline.deck.keywords import OUTPUT, Keyword, Record, compose, word
 from pipeline.deck.reactions import Reaction
 from pipeline.deck.schedule import Schedule
 from pipeline.deck.stages import Rules, stages_of
@@ -128,7 +128,7 @@ def _steering(
             stages if rules.window else [replace(s, base=None, own_target=None) for s in stages]
         )
     # A minimum rate would end a pause for good, and the study says when this well may run.
-    has_minimum = any(numeric(limits, at) for _, limits in well.economic_limits for at in (0, 1))
+    has_minimum = any(has_minimum_rate(limits) for _, limits in well.economic_limits)
     return Steering(
         well.name,
         rules,
@@ -163,7 +163,7 @@ def _yielding(
     for name, own in rules.items():
         for change in schedule.wells[name].changes_between(start, end):
             # WTMULT is an error on a limit that has been taken away.
-            amended = own.rate_limits is not None or own.lift != "deck"
+            amended = not own.passive and (own.rate_limits is not None or own.lift != "deck")
             needed = (
                 change.keyword == "RESTART"
                 or (change.keyword == "WCONINJE" and change.time in needs_injectors)

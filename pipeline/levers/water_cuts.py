@@ -19,8 +19,8 @@ class WaterCutLimits(Lever):
     starts: tuple[float, ...]
     own: tuple[list[tuple[datetime, Record]], ...]
     """The deck's WECON records for each, whose other limits stay."""
-    reopened: tuple[tuple[str, datetime], ...]
-    """The wells that the deck would open again, and when it first does."""
+    reopened: tuple[tuple[str, datetime, str], ...]
+    """The wells that the deck would open again, when it first does, and by which keyword."""
 
     def initial(self, grid: Grid) -> Floats:
         values = np.where(grid.existing(self.decisions), np.c_[list(self.starts)], self._lows)
@@ -62,9 +62,9 @@ class WaterCutLimits(Lever):
             if (remedy := next(filter(None, (milder_remedy(record) for _, record in own)), None))
         ]
         return remedies + [
-            f"If its water cut has shut {name} by {date:%Y-%m-%d}, the deck's WCONPROD of that "
+            f"If its water cut has shut {name} by {date:%Y-%m-%d}, the deck's {keyword} of that "
             "date opens it again for a time step."
-            for name, date in self.reopened
+            for name, date, keyword in self.reopened
         ]
 
     @property
@@ -82,6 +82,9 @@ def lever_of(setting: Setting) -> WaterCutLimits:
             continue
         if setting.rules[name].injects or not setting.schedule.deck.has("WATER"):
             raise study.error(("wells", key, "water_cut_limit"), f"{name} produces no water.")
+        if not setting.schedule.deck.has("OIL"):
+            cause = f"the deck has no oil, so {name} has no water cut for Flow to test."
+            raise study.error(("wells", key, "water_cut_limit"), cause)
         well = setting.schedule.wells[name]
         periods = setting.period_from(well.declared)
         decisions.append(Decision(name, WATER_CUT, None, cuts.min, cuts.max, periods, steady=True))
@@ -90,6 +93,6 @@ def lever_of(setting: Setting) -> WaterCutLimits:
     # A window takes the deck's records for that well out of the schedule.
     names = [one.name for one in decisions if not setting.rules[one.name].window]
     start, end = setting.horizon.dates[0], setting.horizon.dates[-1]
-    dates = reopenings(setting.schedule, start, end) if names else {}
-    reopened = tuple((name, dates[name]) for name in names if name in dates)
+    firsts = reopenings(setting.schedule, start, end) if names else {}
+    reopened = tuple((n, firsts[n].time, firsts[n].keyword) for n in names if n in firsts)
     return WaterCutLimits(tuple(decisions), tuple(starts), tuple(own), reopened)
