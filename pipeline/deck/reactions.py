@@ -4,13 +4,14 @@ WCONPROD and WCONINJE undo such decisions, so these wells get a new target by WE
 """
 
 import fnmatch
+import operator
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from enum import StrEnum
 from itertools import pairwise
 
 from pipeline.deck.control import opens_whole_well
-from pipeline.deck.keywords import Keyword, Record, word
+from pipeline.deck.keywords import Keyword, Record, numeric, word
 from pipeline.deck.source import Deck
 from pipeline.deck.timeline import Block
 from pipeline.deck.well_names import is_list
@@ -35,6 +36,14 @@ _BY_WELL = {
     "WLIFTOPT": Reaction.OTHER,
 }
 _IN_ACTIONS = ("WCON", "WELOPEN", "WELTARG", "WTMULT", "COMPDAT", "WECON", "WCYCLE")
+_COMPARISONS: dict[str, Callable[[float, float], bool]] = {
+    **dict.fromkeys((">", ".GT."), operator.gt),
+    **dict.fromkeys((">=", ".GE."), operator.ge),
+    **dict.fromkeys(("<", ".LT."), operator.lt),
+    **dict.fromkeys(("<=", ".LE."), operator.le),
+    **dict.fromkeys(("=", ".EQ."), operator.eq),
+    **dict.fromkeys(("!=", ".NE."), operator.ne),
+}
 _WORKOVERS = ("CON", "+CON", "WELL", "PLUG")
 
 
@@ -64,6 +73,23 @@ def meant_in(action: Keyword, record: Record) -> list[str]:
     words = [[word(line, at) for at in range(len(line))] for line in action.records[1:]]
     pairs = (pair for line in words for pair in pairwise(line))
     return [name for vector, name in pairs if re.fullmatch(r"\(?W[A-Z_]\w+", vector)] or ["*"]
+
+
+def shut_well_can_meet(action: Keyword) -> bool:
+    """Whether its conditions on wells can hold for one whose vectors are all 0."""
+    lines = [[word(line, at).strip("()") for at in range(len(line))] for line in action.records[1:]]
+    lines = [list(filter(None, line)) for line in lines]
+    verdicts = [_holds_for_zero(line) for line in lines if line and line[0].startswith("W")]
+    either = any(item.upper() == "OR" for line in lines for item in line[-1:])
+    return any(verdicts) or not verdicts if either else all(verdicts)
+
+
+def _holds_for_zero(condition: list[str]) -> bool:
+    """A UDQ, or a comparison with anything but a number, may always hold."""
+    if len(condition) < 4 or condition[0].startswith("WU"):
+        return True
+    compare, bound = _COMPARISONS.get(condition[2].upper()), numeric([condition[3]], 0)
+    return compare is None or bound is None or compare(0, bound)
 
 
 def reached(patterns: list[str], wells: Collection[str]) -> set[str]:

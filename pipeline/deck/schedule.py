@@ -6,7 +6,7 @@ from functools import cached_property
 
 from pipeline.deck.control import WHOLE_CONTROLS, Control, changed
 from pipeline.deck.keywords import Keyword, numeric, word
-from pipeline.deck.reactions import Reaction, meant_in, reached, reactions_of
+from pipeline.deck.reactions import Reaction, meant_in, reached, reactions_of, shut_well_can_meet
 from pipeline.deck.source import Deck
 from pipeline.deck.timeline import read_timeline
 from pipeline.deck.wells import read_wells
@@ -49,9 +49,9 @@ class Schedule:
         return roles
 
     def action_opening(self, well: str) -> Keyword | None:
-        """One that names the well. A shut well seldom meets the condition that "?" stands for."""
+        """One that names the well, or that opens "?" on a condition which a shut well can meet."""
         for _, action in self.keywords("ACTIONX"):
-            if any(well in reached([pattern], self.wells) for pattern in _opened_by(action)):
+            if well in reached(list(_opened_by(action)), self.wells):
                 return action
         return None
 
@@ -60,9 +60,10 @@ class Schedule:
 
 
 def _opened_by(action: Keyword) -> Iterator[str]:
-    """The patterns, other than "?", of the wells that it opens."""
+    """The patterns of the shut wells that it may open."""
     for keyword in (inner for inner in action.body if inner.name in (*WHOLE_CONTROLS, "WELOPEN")):
         status_at = 2 if keyword.name.startswith("WCONINJ") else 1
         for record in keyword.records:
-            if word(record, status_at).upper() in ("", "OPEN") and word(record, 0) != "?":
-                yield word(record, 0)
+            opens = word(record, status_at).upper() in ("", "OPEN")
+            if opens and (word(record, 0) != "?" or shut_well_can_meet(action)):
+                yield from meant_in(action, record)
