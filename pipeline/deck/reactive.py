@@ -28,7 +28,7 @@ def reactive_takeover(
     restated = list(restatements(schedule, start, end))
     takeover = take_over(schedule, rules, start, end, restated)
     events, in_force = dict(takeover.events), dict[str, Record]()
-    for name, change in restated:
+    for name, change in (one for one in restated if one[0] not in rules):  # The rest get theirs.
         before = schedule.wells[name].control_before(change.time)
         if text := rendered((new_numbers(name, before, change.after),)):
             events[change.time] = [*events.get(change.time, []), Keyword("WELTARG", text)]

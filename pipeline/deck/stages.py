@@ -31,12 +31,23 @@ class Rules:
     reacts: bool = False
     """Whether the plan gives Flow a rule to shut it, which a restated control would undo."""
     passive: bool = False
-    """Whether the plan sets no target, and at most holds the well shut for a time."""
+    """Whether the plan sets no target. It may hold the well shut for a time, or to its limits."""
 
     @classmethod
     def without_target(cls, injects: str | None, reacts: bool = False) -> "Rules":
         return cls(
             "BHP", injects, 0, 0, False, None, "deck", "deck", None, reacts=reacts, passive=True
+        )
+
+    def only_limits(self) -> "Rules":
+        """For a baseline: the deck's own targets, within the limits that the study gives."""
+        return replace(
+            Rules.without_target(self.injects),
+            mode=self.mode,
+            low=self.low,
+            high=self.high,
+            bhp_limit="deck" if self.bhp_limit == "first" else self.bhp_limit,
+            rate_limits=self.rate_limits or None,
         )
 
 
@@ -76,6 +87,8 @@ def stages_of(
     stages = []
     for time in sorted(time for time in times if start <= time < end):
         deck = well.control_at(time)
+        if rules.passive:
+            deck = within_limits(deck, rules)
         runs = deck.flows and deck.injects == rules.injects
         if deck.mode and bool(deck.injects) == bool(rules.injects):
             source = deck
@@ -104,6 +117,26 @@ def deck_target(control: Control, rules: Rules) -> float | None:
     if value or rules.mode == "BHP":
         return None
     return rules.high if runs else 0.0
+
+
+def within_limits(control: Control, rules: Rules) -> Control:
+    """With each of the study's limits, where the deck has none or a looser one.
+
+    A range of pressure targets serves as the limit of a well for which the deck has none at all.
+    """
+    if not control.mode or bool(control.injects) != bool(rules.injects):
+        return control
+    own, tighter = control["BHP"], min if control.injects else max
+    if isinstance(rules.bhp_limit, float) and not isinstance(own, str):
+        control = control.setting({"BHP": tighter(own or rules.bhp_limit, rules.bhp_limit)})
+    elif rules.mode == "BHP" and rules.high and not (own or control["THP"]):
+        control = control.setting({"BHP": rules.high if control.injects else rules.low})
+    if rules.rate_limits and control.injects == rules.injects:
+        control = control.as_forecast()
+        for name, limit in rules.rate_limits.items():
+            if not isinstance(rate := control[name], str):
+                control = control.setting({name: limit if rate is None else min(rate, limit)})
+    return control
 
 
 def _amendments(rules: Rules, controls: list[Control]) -> dict[str, Value]:

@@ -103,8 +103,12 @@ class Steering:
             elif restates:
                 current = Control()
             statements: tuple[Statement, ...] = ()
-            if wanted != current and (forecast := wanted.as_forecast()) != current:
-                afresh = any(change.keyword.startswith("WCON") for change in changes)
+            if self.rules.passive and _differs_in_pressure(current, wanted):
+                # Unlike a new control, this leaves a history's rates as Flow reads them.
+                statements, current = (_one_item(self.name, wanted, "BHP"),), wanted
+            elif wanted != current and (forecast := wanted.as_forecast()) != current:
+                restated = any(change.keyword.startswith("WCON") for change in changes)
+                afresh = restated and not self.rules.passive
                 statements, current = self._move(current, forecast, afresh), forecast
             written.append(statements)
         return written
@@ -115,8 +119,11 @@ class Steering:
             return stage.deck if stage.deck.mode and not self.rules.window else None
         if left_alone and target > 0:
             return base
-        status = "OPEN" if target > 0 or self.idles_open else "SHUT"
-        return replace(base.as_forecast(mode).setting({mode: target}), status=status)
+        control = base.as_forecast(mode).setting({mode: target})
+        if target == 0 and self.idles_open and control["LIFT"]:
+            # Flow counts the lift gas of an open well, even at a rate of zero.
+            control = control.setting({"LIFT": 0.0})
+        return replace(control, status="OPEN" if target > 0 or self.idles_open else "SHUT")
 
     def _move(self, current: Control, wanted: Control, afresh: bool) -> tuple[Statement, ...]:
         """`afresh` if the deck restates the control on this date anyway."""
@@ -159,6 +166,12 @@ def _alike(ours: Control, deck: Control) -> bool:
         return True
     exact = not (deck.observed and deck.mode == "RESV")
     return exact and replace(ours, mode="") == replace(deck.as_forecast(), mode="")
+
+
+def _differs_in_pressure(current: Control, wanted: Control) -> bool:
+    """In the limit on the bottom-hole pressure, and in nothing else."""
+    limit = wanted["BHP"]
+    return limit is not None and current != wanted == current.setting({"BHP": limit})
 
 
 def new_numbers(well: str, current: Control, wanted: Control) -> tuple[Statement, ...]:
