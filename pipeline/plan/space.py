@@ -9,7 +9,8 @@ import numpy as np
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import Grid
 from pipeline.plan.limits import SumLimit, too_large_change
-from pipeline.plan.projection import LinearLimits
+from pipeline.plan.projection import InfeasibleError, LinearLimits
+from pipeline.plan.rounding import Rounding
 from pipeline.plan.values import Flags, Floats, Plan, adjustments, as_written, control_steps
 
 _AT_BOUND = 1e-9
@@ -38,12 +39,19 @@ class Domain:
         limits: Sequence[SumLimit] = (),
         adjustments_cost: bool = False,
         choices: Sequence[tuple[Choice, slice]] = (),
+        start: Plan | None = None,
+        rounded: bool = False,
     ) -> None:
-        """Each of the `choices` comes with its rows."""
+        """Each of the `choices` comes with its rows. `start` is the plan that a search begins with.
+
+        If `rounded`, every value that is not the start's has only a few significant digits.
+        """
+        self.start, self.rounded = start, rounded
         self.adjustments_cost, self.choices = adjustments_cost, choices
         self.decisions, self.grid, self.limits = decisions, grid, limits
         self.existing = grid.existing(decisions)
         self.low = np.array([one.low for one in decisions], dtype=np.float64)
+        self.high = np.array([one.high for one in decisions], dtype=np.float64)
         self.range = np.array([one.high - one.low for one in decisions])
         self.free = self.existing & (self.range > 0)[:, None]
         self.steady = np.array([one.steady for one in decisions], dtype=bool)
@@ -60,7 +68,9 @@ class Domain:
         for _, rows in self.choices:
             held = zip(decisions[rows], plan[rows, 0].tolist(), strict=True)
             decisions[rows] = [replace(one, low=value, high=value) for one, value in held]
-        return Domain(decisions, self.grid, self.limits, self.adjustments_cost)
+        return Domain(
+            decisions, self.grid, self.limits, self.adjustments_cost, (), self.start, self.rounded
+        )
 
     def breach(self, plan: Plan) -> str | None:
         """What is wrong with a plan that is within the bounds, if anything."""
@@ -88,8 +98,26 @@ class Domain:
 
 class Space:
     def __init__(self, domain: Domain, breaks: Flags) -> None:
-        """`breaks` marks, for each well, the report steps at which a control step begins."""
+        """`breaks` marks, for each well, the report steps at which a control step begins.
+
+        Where no plan with so few steps meets the limits, it also has those of the start plan.
+        """
         self.domain = domain
+        self._divide(breaks)
+        if domain.limits and domain.start is not None:
+            own = adjustments(domain.start, domain.existing)
+            if (own & ~self.breaks).any() and self._is_empty() and not domain.breach(domain.start):
+                self._divide(breaks | own)
+
+    def _is_empty(self) -> bool:
+        try:
+            self.limits.project(np.full(self.size, 0.5))
+        except InfeasibleError:
+            return True
+        return False
+
+    def _divide(self, breaks: Flags) -> None:
+        domain = self.domain
         for limit in domain.limits:
             # A fixed sum leaves a well no way to move unless the others can move with it.
             shared = np.diff(limit.members, axis=1, prepend=False).any(axis=0)
@@ -135,6 +163,10 @@ class Space:
         """The plan of the feasible point nearest to `point`."""
         domain = self.domain
         values = as_written(domain.low[self.well] + self.feasible(point) * domain.range[self.well])
+        if domain.rounded and self.size:
+            start = (domain.low[:, None] if domain.start is None else domain.start)[self.well]
+            rounding = Rounding(domain.low[self.well], domain.high[self.well], start, self.limits)
+            values = rounding(values)
         plan = np.where(domain.free, np.append(values, 0)[self.index], domain.low[:, None])
         for choice, rows in domain.choices:
             plan[rows] = choice.canonical(plan[rows, 0])[:, None]
