@@ -170,14 +170,14 @@ def quickstart_npv(summary, days):
     return npv_of(summary, days, {"FOPT": 400, "FWPT": -60, "FWIT": -30})
 
 
-def npv_of(summary, days, prices):
-    """Equation 1 at 10% a year, worked out apart from the product's code."""
+def npv_of(summary, days, prices, rate=0.1):
+    """Equation 1, worked out apart from the product's code."""
     times = np.append(0, summary.numpy_vector("TIME"))
     cash = sum(
         price * np.diff(np.interp(days, times, np.append(0, summary.numpy_vector(key))))
         for key, price in prices.items()
     )
-    return (cash / 1.1 ** ((np.array(days[1:]) - days[0]) / 365)).sum()
+    return (cash / (1 + rate) ** ((np.array(days[1:]) - days[0]) / 365)).sum()
 
 
 def five_spot_reference(folder, name, engine, *extra):

@@ -66,6 +66,8 @@ class Case:
     vectors: tuple[Vector, ...] = ()
     """Those that are read besides the usual ones."""
     levers: tuple[Lever, ...] = ()
+    is_reordered: bool = False
+    """Whether `well_names` are not the deck's own list."""
 
     @property
     def well_names(self) -> tuple[str, ...]:
@@ -79,7 +81,9 @@ class Case:
     @cached_property
     def digest(self) -> str:
         hashes = sorted(file.sha256 for file in self.files.values())
-        return digest(self.head, *hashes, self.skeleton)
+        # Stored volumes have their wells in this order, which another realisation may have set.
+        order = [repr(self.well_names)] if self.is_reordered else []
+        return digest(self.head, *hashes, self.skeleton, *order)
 
     @cached_property
     def identity(self) -> str:
@@ -177,6 +181,7 @@ def build_case(
     events = [tuple(takeover.events.get(time, ())) for time in grid.dates[:-1]]
     if detailed:
         events[-1] += (_WRITE_STATE,)
+    declared = [name for name, well in takeover.wells.items() if well.declared < grid.dates[-1]]
     retested = [
         takeover.wells[name]
         for name in well_names
@@ -201,6 +206,7 @@ def build_case(
         has_gas=deck.has("GAS"),
         vectors=vectors,
         levers=levers,
+        is_reordered=list(well_names) != declared,
     )
 
 

@@ -9,23 +9,22 @@ from itertools import pairwise
 import numpy as np
 
 from pipeline.deck.case import Case
-from pipeline.deck.stages import deck_target
 from pipeline.deck.vectors import WELL_TOTALS
+from pipeline.evaluation.eligibility import broken_limit, deck_targets
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.valuation import Valuation
 from pipeline.flow.job import Job
 from pipeline.flow.volumes import Volumes
 from pipeline.optimize.trials import Start
-from pipeline.plan.limits import too_large_change
-from pipeline.plan.values import Flags, Plan
+from pipeline.plan.values import Plan
+from pipeline.problem.across_realizations import first_given
 from pipeline.problem.baselines import (
     DECK,
     REACTIVE,
     baseline_names,
     baseline_schedule,
     break_even,
-    unscheduled_rows,
 )
 from pipeline.problem.problem import Problem
 
@@ -33,8 +32,6 @@ CasesOf = Callable[[Problem], list[Case]]
 
 _OIL, _WATER = WELL_TOTALS.index("WOPT"), WELL_TOTALS.index("WWPT")
 MAX_HOLDING_ROUNDS = 3
-_SUM_TOLERANCE = 1e-3
-"""For sums with a delivered rate in them, which are only as exact as the solver."""
 
 
 @dataclass(frozen=True)
@@ -42,11 +39,18 @@ class Baseline:
     name: str
     schedule: Problem
     """The problem whose initial plan this baseline is."""
+    results: list[Volumes]
+    """On the grid of that problem."""
     valuation: Valuation
     """On the study's own grid."""
-    meets_limits: bool
+    breach: str | None
+    """Which of the study's limits it breaks, if any."""
     plans: list[Plan]
     """Ways to say it as targets of the study's wells, the simplest first. They ignore bounds."""
+
+    @property
+    def meets_limits(self) -> bool:
+        return self.breach is None
 
     @property
     def npv(self) -> float:
@@ -121,51 +125,31 @@ def _reopenings(schedule: Problem, at: int, volumes: Volumes) -> Iterator[tuple[
 
 
 def valued(problem: Problem, name: str, schedule: Problem, results: list[Volumes]) -> Baseline:
-    results = [volumes.on_grid(problem.grid, schedule.grid) for volumes in results]
-    objective, wells = Objective(problem), len(problem.wells)
-    rates = np.array([objective.delivered(volumes) for volumes in results])
+    """It pays for the deck's changes of target. A well that Flow shuts by a rule costs nothing."""
+    gathered = [volumes.on_grid(problem.grid, schedule.grid) for volumes in results]
+    objective = Objective(problem)
+    own = [deck_targets(problem, name, at) for at in range(len(results))]
+    targets = first_given(problem.own_decisions, [one.targets for one in own], problem.grid)
+    valuation = Valuation(objective, targets, gathered)
+    breaches = (
+        broken_limit(objective, at, *pair)
+        for at, pair in enumerate(zip(own, gathered, strict=True))
+    )
+    breach = next(filter(None, breaches), None)
+    return Baseline(name, schedule, results, valuation, breach, _as_plans(valuation, name))
+
+
+def _as_plans(valuation: Valuation, name: str) -> list[Plan]:
+    problem, targets = valuation.problem, valuation.plan
+    rates = np.array(list(map(valuation.objective.delivered, valuation.results)))
     by_rate = np.array([[one.is_rate] for one in problem.decisions])
-    delivered = np.tensordot(problem.weights, np.where(by_rate, rates, 0), axes=1)
-    targets, numbered = _deck_targets(problem)
-    for lever, rows in problem.levers:
-        targets[rows] = lever.in_baseline(
-            problem.grid, None if name == DECK else break_even(problem)
-        )
-        numbered[rows] = False
-    jumps = too_large_change(problem.decisions, targets, problem.grid)
     # Where the plan has a limit on the water cut, that shuts the well, and its target can stay.
     reacting = [row for row, steering in enumerate(problem.steering) if steering.rules.reacts]
-    by_rate[[*reacting, *range(wells, len(by_rate))]] = False
+    by_rate[[*reacting, *range(len(problem.wells), len(by_rate))]] = False
     by_rate = by_rate & ~problem.waiting(targets)
+    # A realisation whose own deck has the well shut says nothing of its target.
+    weights = problem.weights[:, None, None] * np.array(problem.planned_in)
+    weights = weights / np.where(weights.any(axis=0), weights.sum(axis=0), 1)
     if name != DECK:
-        mostly_shut = np.tensordot(problem.weights, rates <= 0, axes=1) > 0.5
-        targets = np.where(by_rate & mostly_shut, 0, targets)
-    valuation = Valuation(objective, targets, results)
-    summed = np.where(numbered, targets, delivered)
-    breaks_sum = any(limit.breach(summed, problem.grid, _SUM_TOLERANCE) for limit in problem.limits)
-    breaks = breaks_sum or jumps or valuation.score.violation or _runs_when_unavailable(problem)
-    return Baseline(
-        name, schedule, valuation, not breaks, [targets, np.where(by_rate, delivered, targets)]
-    )
-
-
-def _runs_when_unavailable(problem: Problem) -> bool:
-    return any(
-        stage.deck.flows and not window[0] <= stage.time < window[1]
-        for steering in problem.steering
-        if (window := steering.rules.window)
-        for stage in steering.stages
-    )
-
-
-def _deck_targets(problem: Problem) -> tuple[Plan, Flags]:
-    """The deck's targets, else the initial plan's, and where these are numbers that bind."""
-    targets, numbered = problem.initial.copy(), np.ones(problem.initial.shape, dtype=bool)
-    unscheduled = unscheduled_rows(problem)
-    for row, steering in enumerate(problem.steering):
-        if not (row in unscheduled or steering.rules.passive):
-            for step, stage in enumerate(map(steering.stage_at, problem.grid.dates[:-1])):
-                if (target := deck_target(stage.deck, steering.rules)) is not None:
-                    targets[row, step] = target
-                numbered[row, step] = stage.deck.number(steering.rules.mode) is not None
-    return targets, numbered
+        targets = np.where(by_rate & ((weights * (rates <= 0)).sum(axis=0) > 0.5), 0, targets)
+    return [targets, np.where(by_rate, (weights * rates).sum(axis=0), targets)]

@@ -27,7 +27,7 @@ class Cash:
             for text, price in self._signed.items()
         ]
         if self._per_open_well.any():
-            rows.append(self._per_open_well * volumes.rates.any(axis=0).sum(axis=0))
+            rows.append(self._per_open_well * volumes.flowed.sum(axis=0))
         return np.vstack([*rows, *self._of_levers(plan).values()])
 
     def _of_levers(self, plan: Plan) -> dict[str, Floats]:

@@ -66,10 +66,11 @@ def build_coarse_model(problem: Problem, simulator: Simulator, insist: bool = Tr
 
 def _survey(realization: Realization, inert_gas: bool) -> Case:
     deck, start = realization.deck, first_time(realization.deck)
+    end = start + timedelta(seconds=_SURVEY_SECONDS)
     case = build_case(
         with_inert_gas(deck) if inert_gas else deck,
-        take_over(realization.schedule, {}, start, start + timedelta(seconds=_SURVEY_SECONDS)),
-        list(realization.schedule.wells),
+        take_over(realization.schedule, {}, start, end),
+        [name for name, well in realization.schedule.wells.items() if well.declared < end],
         Grid(start, (0, _SURVEY_SECONDS)),
         detailed=True,
     )

@@ -65,8 +65,8 @@ class Evaluator:
         if self.gives_up and self._streak >= _FATAL_STREAK:
             raise self.simulator.fatal("A whole batch", zip(jobs, outcomes, strict=True))
         return [
-            self.objective.score_of_one(plan, outcome.volumes) if outcome.volumes else FAILED
-            for (plan, _), outcome in zip(runs, outcomes, strict=True)
+            self.objective.score_of_one(plan, at, outcome.volumes) if outcome.volumes else FAILED
+            for (plan, at), outcome in zip(runs, outcomes, strict=True)
         ]
 
     def baselines(self) -> list[Baseline]:
@@ -79,7 +79,8 @@ class Evaluator:
 
 def may_restart(problem: Problem, spec: EngineSpec) -> bool:
     """Whether plans could start from a restart file at the end of the history."""
-    suits = problem.takeovers[0].history and not problem.deck.restart and spec.name != "embedded"
+    pairs = zip(problem.realizations, problem.takeovers, strict=True)
+    suits = spec.name != "embedded" and all(t.history and not r.deck.restart for r, t in pairs)
     return bool(suits and spec.share_past and problem.study.file.simulator.restart_tolerance)
 
 

@@ -1,11 +1,12 @@
 """What a plan is worth, from its volumes in each realisation."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from pipeline.evaluation.cash import Cash
 from pipeline.evaluation.result_limits import excesses, result_limits
+from pipeline.evaluation.running_sums import running_sums
 from pipeline.flow.volumes import MEAN, Volumes
 from pipeline.optimize.score import Score
 from pipeline.plan.values import Floats, Plan
@@ -22,6 +23,7 @@ class Objective:
         self.cash = Cash(problem)
         self.prices = self.cash.prices
         self.limits = list(result_limits(problem))
+        self.running_sums = list(running_sums(problem))
         risk = settings.realizations
         self._level = risk.cvar_level if risk and risk.objective == "cvar" else 1.0
 
@@ -48,10 +50,11 @@ class Objective:
         if self.problem.deck.coarse:
             wells = [one.wells for one in results]
             traits = self.traits(np.tensordot(self.problem.weights, wells, axes=1))
-        return self._score(plan, results, float(self.shares(npvs) @ npvs), traits)
+        return self._score(plan, dict(enumerate(results)), float(self.shares(npvs) @ npvs), traits)
 
-    def score_of_one(self, plan: Plan, result: Volumes) -> Score:
-        return self._score(plan, [result], self.npvs(plan, [result])[0], self.traits(result.wells))
+    def score_of_one(self, plan: Plan, member: int, result: Volumes) -> Score:
+        npv = self.npvs(plan, [result])[0]
+        return self._score(plan, {member: result}, npv, self.traits(result.wells))
 
     def delivered(self, volumes: Volumes) -> Floats:
         """The rate that came of each decision; 0 for one that sets none."""
@@ -70,9 +73,15 @@ class Objective:
             cash[..., np.minimum(dates, len(days) - 2)].ravel() / np.sqrt(_TRAIT_DATES)
         )
 
-    def _score(self, plan: Plan, results: Sequence[Volumes], npv: float, traits: Floats) -> Score:
-        excess = np.max([excesses(self.limits, one) for one in results], axis=0)
-        delivered = np.max([self.delivered(one) for one in results], axis=0)
+    def _excess(self, plan: Plan, member: int, volumes: Volumes) -> Floats:
+        sums = (one.excess(plan, member, volumes) for one in self.running_sums)
+        return np.concatenate([excesses(self.limits, volumes), *sums])
+
+    def _score(
+        self, plan: Plan, results: Mapping[int, Volumes], npv: float, traits: Floats
+    ) -> Score:
+        excess = np.max([self._excess(plan, *pair) for pair in results.items()], axis=0)
+        delivered = np.max([self.delivered(one) for one in results.values()], axis=0)
         # Another plan may open these, so their flow says nothing of what a target can do.
         reacts = [[steering.rules.reacts] for steering in self.problem.steering]
         idle = self.problem.waiting(plan)

@@ -50,6 +50,11 @@ class ShutIn:
     """None if Flow could not make the well work."""
     words: str
 
+    @property
+    def is_inoperable(self) -> bool:
+        """Whether it cannot flow within its pressure limits, as against a failure to converge."""
+        return self.cause is None and "operate" in self.words
+
 
 def shut_ins(log: str, wells: Sequence[str], start: datetime) -> dict[str, ShutIn]:
     """When Flow first said from `start` on that it shut each well, or else last said so before."""

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from pipeline.plan.values import Flags, Floats, Plan
 
 DAY = 86400
 DAYS_PER_YEAR = 365
+
+_Table = TypeVar("_Table", Plan, Flags)
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ class Grid:
         spans = pairwise(self.seconds)
         return self.including(time for span in spans for time in _equal_parts(*span, factor))
 
-    def resample(self, plan: Plan, source: "Grid") -> Plan:
+    def resample(self, plan: _Table, source: "Grid") -> _Table:
         """A plan on the coarser grid `source`, restated on this one."""
         return plan[:, np.searchsorted(source.seconds, self.seconds[:-1], side="right") - 1]
 

@@ -19,6 +19,8 @@ class SumLimit:
     """Which wells count in which report steps."""
     low: float
     high: float
+    constraint: int = 0
+    """Which of the study's it is."""
 
     def totals(self, plan: Plan) -> Floats:
         """The sum in each step; NaN before any of the wells exists."""

@@ -7,16 +7,20 @@ from datetime import datetime
 import numpy as np
 
 from pipeline.deck.reactive import reactive_takeover
-from pipeline.deck.stages import Rules
-from pipeline.deck.takeover import take_over_each
+from pipeline.deck.stages import Rules, within_limits
+from pipeline.deck.steering import Steering
+from pipeline.deck.takeover import take_over
+from pipeline.deck.vectors import FIELD_TOTALS
 from pipeline.plan.values import Floats, as_written
+from pipeline.problem.across_realizations import in_any
 from pipeline.problem.economics import Prices, signed_prices
-from pipeline.problem.problem import Problem
-from pipeline.problem.wells import well_of
+from pipeline.problem.problem import Problem, decisions_of
 
 DECK, REACTIVE = "deck", "reactive"
 _LEAST_WATER_CUT = 1e-6
 """To Flow, a limit of 0 is no limit."""
+_GAS = FIELD_TOTALS.index("FGPT")
+GAS_FIELD = "the field earns nothing from oil, so no water cut tells when to shut a well"
 _LIQUIDS = {"FOP": (1, 0, 0), "FWP": (0, 1, 0), "FLP": (1, 1, 0), "FWI": (0, 0, 1)}
 """Whether a rate or total counts the oil produced, the water produced and that injected."""
 
@@ -31,40 +35,53 @@ def baseline_names(problem: Problem) -> list[str]:
         for well in problem.deck_wells.values()
         for control in well.controls_between(start, end).values()
     )
-    has_schedule = produces or len(unscheduled_rows(problem)) < len(problem.wells)
-    return [DECK, REACTIVE] if has_schedule else [REACTIVE]
+    names = []
+    if produces or len(unscheduled_rows(problem, 0)) < len(problem.wells):
+        names.append(DECK)
+    if not is_gas_field(problem):
+        names.append(REACTIVE)
+    return names
+
+
+def is_gas_field(problem: Problem) -> bool:
+    """One that earns nothing from oil, so that no water cut tells when a well loses money."""
+    if not problem.deck.has("OIL"):
+        return True
+    prices = Prices(problem.study.file.economics, problem.grid).per_volume
+    return bool((prices[_GAS] > 0).any() and not (_per_liquid(problem)[0] > 0).any())
 
 
 def baseline_schedule(problem: Problem, name: str, holds: Sequence[Holds] = ()) -> Problem:
     """The problem whose initial plan is a baseline. `holds` is by realisation.
 
     Its grid also has any of the deck's dates that the study's passes over. Under reactive
-    control, wells that the deck never controls follow the initial plan. Under both, so do those
-    that are drilled.
+    control, wells that the deck never controls follow the study's initial plan. Under both, so do
+    those that are drilled.
     """
+    baseline = _under_study_rules(problem, name)
     if name == DECK:
-        held = problem.held(problem.initial)
-        return _planning(
-            problem, [row for row in unscheduled_rows(problem) if problem.wells[row].name in held]
-        )
-    holds = holds or [()] * len(problem.realizations)
-    baseline = _planning(problem, unscheduled_rows(problem))
-    rules = {steering.name: steering.rules for steering in baseline.steering}
-    water_cuts = break_even(baseline).tolist()
+        return baseline
+    holds, water_cuts = holds or [()] * len(problem.realizations), break_even(baseline).tolist()
     takeovers = [
-        reactive_takeover(realization.schedule, rules, baseline.grid, water_cuts, held)
-        for realization, held in zip(problem.realizations, holds, strict=True)
+        reactive_takeover(
+            realization.schedule,
+            {steering.name: steering.rules for steering in takeover.steering},
+            *(baseline.grid, water_cuts, held),
+        )
+        for realization, takeover, held in zip(
+            problem.realizations, baseline.takeovers, holds, strict=True
+        )
     ]
     return replace(baseline, takeovers=takeovers)
 
 
-def unscheduled_rows(problem: Problem) -> list[int]:
-    """Wells for which the baselines have only the initial plan: those that the deck never
-    controls, and those that they pay to drill and the deck never opens."""
-    drilled = problem.held(problem.initial)
+def unscheduled_rows(problem: Problem, member: int) -> list[int]:
+    """Wells for which one realisation's baselines have only the study's initial plan: those that
+    its deck never controls, and those that they pay to drill and the deck never opens."""
+    drilled = problem.held(problem.study_initial)
     return [
         row
-        for row, steering in enumerate(problem.steering)
+        for row, steering in enumerate(problem.takeovers[member].steering)
         if not steering.rules.passive
         and (
             steering.unscheduled
@@ -80,11 +97,7 @@ def break_even(problem: Problem) -> Floats:
     """
     if not problem.deck.has("WATER"):
         return np.ones(problem.grid.steps)
-    prices = Prices(economics := problem.study.file.economics, problem.grid)
-    per_liquid = prices.per_volume[[0, 2, 3]]
-    for text, price in signed_prices(economics).items():
-        per_liquid += price * np.outer(_liquids_in(problem, text), prices.discount)
-    oil, water, injection = per_liquid
+    oil, water, injection = _per_liquid(problem)
     margin = oil + injection * _injects_water(problem)
     # Unrounded, the discount leaves its last digit in, and the limit seems to change.
     cuts = as_written(margin / np.where(oil > water, oil - water, 1))
@@ -106,6 +119,16 @@ def describe_reactive(problem: Problem) -> str:
     return f"each producer shut at a water cut of {span}"
 
 
+def limited_wells(problem: Problem) -> list[str]:
+    """Those that the baselines hold to a limit of the study's, which the deck lacks."""
+    takeovers = dict.fromkeys(problem.takeovers)
+    return [
+        well.name
+        for row, well in enumerate(problem.wells)
+        if any(_is_limited(one.steering[row]) for one in takeovers)
+    ]
+
+
 def initial_is_deck(problem: Problem) -> bool:
     """Whether the initial plan says all that the deck does, and nothing else."""
     times = tuple(problem.grid.dates[:-1])
@@ -113,7 +136,7 @@ def initial_is_deck(problem: Problem) -> bool:
         any(lever.keywords(problem.grid, problem.initial[rows])) for lever, rows in problem.levers
     )
     return (
-        not levers_act
+        not (levers_act or limited_wells(problem))
         and baseline_schedule(problem, DECK).grid == problem.grid
         and all(
             steering.is_deck(times, tuple(targets))
@@ -123,6 +146,15 @@ def initial_is_deck(problem: Problem) -> bool:
             for steering, targets in zip(takeover.steering, problem.initial.tolist(), strict=False)
         )
     )
+
+
+def _per_liquid(problem: Problem) -> Floats:
+    """The discounted prices of oil produced, water produced and water injected, in each step."""
+    prices = Prices(economics := problem.study.file.economics, problem.grid)
+    per_liquid = prices.per_volume[[0, 2, 3]]
+    for text, price in signed_prices(economics).items():
+        per_liquid += price * np.outer(_liquids_in(problem, text), prices.discount)
+    return per_liquid
 
 
 def _liquids_in(problem: Problem, text: str) -> tuple[int, int, int]:
@@ -139,27 +171,53 @@ def _injects_water(problem: Problem) -> bool:
     )
 
 
-def _planning(problem: Problem, planned: list[int]) -> Problem:
-    """With the targets of the `planned` rows, and only the levers that hold wells shut."""
-    grid, held = problem.grid, problem.held(problem.initial)
-    rows = [row for row, well in enumerate(problem.wells) if row in planned or well.name in held]
-    rules = {}
-    for row in rows:
-        own = replace(problem.steering[row].rules, reacts=False)
-        rules[problem.wells[row].name] = (
-            own if row in planned else Rules.without_target(own.injects)
-        )
-    schedules = [realization.schedule for realization in problem.realizations]
-    takeovers = take_over_each(schedules, rules, grid.start, grid.dates[-1])
-    finer = grid.including(grid.second_of(time) for one in set(takeovers) for time in one.times)
-    levers = tuple(lever for lever, own in problem.levers if lever.held(grid, problem.initial[own]))
-    targets = finer.resample(problem.initial[rows], grid)
+def _under_study_rules(problem: Problem, name: str) -> Problem:
+    """The deck's schedule, with the study's rigs and its limits on each well."""
+    grid, initial = problem.grid, problem.study_initial
+    drilled = problem.held(initial)
+    members = {one.schedule: at for at, one in enumerate(problem.realizations)}
+    planned = {
+        schedule: [
+            row
+            for row in unscheduled_rows(problem, at)
+            if name == REACTIVE or problem.wells[row].name in drilled
+        ]
+        for schedule, at in members.items()
+    }
+    edited = {*drilled, *limited_wells(problem)}
+    rows = [
+        row
+        for row, well in enumerate(problem.wells)
+        if well.name in edited or any(row in own for own in planned.values())
+    ]
+    takeovers = {}
+    for schedule, own in planned.items():
+        rules = {
+            problem.wells[row].name: _baseline_rules(problem.steering[row].rules, row in own)
+            for row in rows
+        }
+        takeovers[schedule] = take_over(schedule, rules, grid.start, grid.dates[-1])
+    finer = grid.including(grid.second_of(time) for one in takeovers.values() for time in one.times)
+    levers = tuple(lever for lever, own in problem.levers if lever.held(grid, initial[own]))
+    targets = finer.resample(initial[rows], grid)
+    plan = np.vstack([targets, *(lever.in_baseline(finer, None) for lever in levers)])
     return replace(
         problem,
-        takeovers=takeovers,
-        wells=[well_of(steering, finer) for steering in takeovers[0].steering],
-        levers_by_schedule=dict.fromkeys(schedules, levers),
+        takeovers=[takeovers[one.schedule] for one in problem.realizations],
+        decisions=in_any([decisions_of(one, levers, finer) for one in takeovers.values()]),
+        levers_by_schedule=dict.fromkeys(takeovers, levers),
         grid=finer,
         limits=[],
-        initial=np.vstack([targets, *(lever.in_baseline(finer, None) for lever in levers)]),
+        initial=plan,
+        study_initial=plan,
     )
+
+
+def _baseline_rules(rules: Rules, is_planned: bool) -> Rules:
+    return replace(rules, reacts=False) if is_planned else rules.only_limits()
+
+
+def _is_limited(steering: Steering) -> bool:
+    """Whether the study has a tighter limit for the well than the deck, at any time."""
+    rules = steering.rules.only_limits()
+    return any(within_limits(stage.deck, rules) != stage.deck for stage in steering.stages)

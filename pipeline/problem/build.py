@@ -1,6 +1,7 @@
 """Checking a study against its decks, and making a problem of it."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import chain
@@ -9,24 +10,28 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.deck.history import history_end
-from pipeline.deck.reactions import Reaction
 from pipeline.deck.source import Deck
 from pipeline.deck.takeover import Takeover, take_over_each
 from pipeline.deck.timeline import first_time
 from pipeline.deck.units import units_of
-from pipeline.deck.wells import DeckWell
 from pipeline.levers import levers_of
 from pipeline.levers.setting import Setting
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import DAY, Grid
 from pipeline.plan.projection import InfeasibleError
-from pipeline.problem.departures import override_warnings, well_warnings
-from pipeline.problem.ensemble_files import absent_files
-from pipeline.problem.limits import limit_dates, sum_limits
-from pipeline.problem.problem import Problem, check_size
-from pipeline.problem.realizations import Realization, read_realizations
-from pipeline.problem.vectors import idle_limit_warnings, named_vectors, price_warnings
-from pipeline.problem.wells import initial_targets, planned_wells, rules_of, well_of
+from pipeline.plan.space import Space
+from pipeline.plan.values import Plan, adjustments
+from pipeline.problem.across_realizations import (
+    common_wells,
+    first_given,
+    in_any,
+)
+from pipeline.problem.limits import limit_dates, require_whole_sums, sum_limits
+from pipeline.problem.problem import Problem, check_size, decisions_of, first_of_each_schedule
+from pipeline.problem.realizations import Decks, Realization, read_realizations
+from pipeline.problem.study_warnings import study_warnings
+from pipeline.problem.vectors import named_vectors
+from pipeline.problem.wells import initial_targets, planned_wells, rules_of
 from pipeline.study.load import Study
 
 MIN_STEP_SECONDS = 3600
@@ -36,66 +41,85 @@ def build_problem(
     study: Study,
     controls: Path | None = None,
     scales: Iterable[int] | None = None,
-    realizations: list[Realization] | None = None,
+    decks: Decks | None = None,
 ) -> Problem:
     """`scales` are the step counts that the grid must hold, if not the optimiser's own."""
-    realizations = realizations or read_realizations(study)
-    first = realizations[0]
-    units, deck_wells = units_of(first.deck), first.schedule.wells
-    start, end = _horizon(study, first)
+    decks = decks or read_realizations(study)
+    realizations, first = decks.realizations, decks.realizations[0]
+    units, (start, end) = units_of(first.deck), _horizon(study, first)
+    deck_wells = common_wells(study, realizations, start, end)
     keys, warnings = planned_wells(study, deck_wells, end)
     rules = {name: rules_of(study, key, deck_wells[name], start, end) for name, key in keys.items()}
-    present = _wells_before(first, end)
-    for other in realizations[1:]:
-        if _completions(_wells_before(other, end), end) != _completions(present, end):
-            raise study.error(("realizations",), f"{other.name} has other wells than {first.name}.")
     takeovers = take_over_each([one.schedule for one in realizations], rules, start, end)
     counts = [*(scales or study.file.optimizer.scales), study.file.horizon.report_steps or 1]
     grid = _grid(study, start, end, counts, takeovers)
-    horizon, schedules = (
-        Grid(start, (0, grid.seconds[-1])),
-        dict.fromkeys(one.schedule for one in realizations),
-    )
-    levers = {one: levers_of(Setting(study, one, horizon, keys, rules)) for one in schedules}
-    own = levers[first.schedule]
-    check_size(study, grid := grid.including(second for lever in own for second in lever.seconds))
-    steering = takeovers[0].steering
-    wells = [well_of(one, grid) for one in steering]
-    _check_phases(study, first.deck, wells)
-    decisions = [*wells, *(one for lever in own for one in lever.decisions)]
-    limits = sum_limits(study, decisions, grid, units)
-    targets = [initial_targets(study, keys[one.name], one, grid) for one in steering]
-    initial = np.vstack([*targets, *(lever.initial(grid) for lever in own)])
-    for one in steering:
-        acted_on = Reaction.ACTION in takeovers[0].reactions[one.name]
-        warnings += well_warnings(study, keys[one.name], one, acted_on)
-    warnings += override_warnings(first.schedule, end, decisions) + absent_files(study)
-    warnings += [warning for lever in own for warning in lever.warnings]
+    # Realisations that share a schedule share all that follows from it.
+    distinct = list(first_of_each_schedule(realizations, takeovers))
+    horizon = Grid(start, (0, grid.seconds[-1]))
+    levers = {
+        one.schedule: levers_of(Setting(study, one.schedule, horizon, keys, rules))
+        for one, _ in distinct
+    }
+    every_lever = list(chain(*levers.values()))
+    grid = grid.including(second for lever in every_lever for second in lever.seconds)
+    check_size(study, grid)
+    own = [decisions_of(takeover, levers[one.schedule], grid) for one, takeover in distinct]
+    decisions = in_any(own)
+    _check_phases(study, first.deck, decisions[: len(keys)])
+    limits = sum_limits(study, own, grid, units)
+    starts = []
+    for one, takeover in distinct:
+        require_whole_sums(study, decisions, one.schedule, takeover, grid)
+        targets = [initial_targets(study, keys[w.name], w, grid) for w in takeover.steering]
+        starts.append(
+            np.vstack([*targets, *(lever.initial(grid) for lever in levers[one.schedule])])
+        )
+    initial = first_given(own, starts, grid)
     named = named_vectors(study, first.schedule, end)
-    warnings += idle_limit_warnings(study, first.deck)
-    warnings += price_warnings(study, named, first.deck, start)
-    delivery = (vector for lever in own for vector in lever.delivery if vector)
-    vectors = tuple(sorted({*chain(*named.values()), *delivery}))
+    delivery = (vector for lever in levers[first.schedule] for vector in lever.delivery if vector)
     problem = Problem(
-        *(study, realizations, takeovers, present, wells, levers, units, grid),
-        *(limits, initial, warnings, named, vectors),
+        study=study,
+        realizations=realizations,
+        unreadable=decks.unreadable,
+        takeovers=takeovers,
+        deck_wells={name: well for name, well in deck_wells.items() if well.declared < end},
+        decisions=decisions,
+        levers_by_schedule=levers,
+        units=units,
+        grid=grid,
+        limits=limits,
+        initial=initial,
+        study_initial=initial,
+        warnings=[],
+        named_vectors=named,
+        vectors=tuple(sorted({*chain(*named.values()), *delivery})),
     )
-    problem = _within_limits(problem, warn=not controls)
+    return _started(replace(problem, warnings=warnings + study_warnings(problem, keys)), controls)
+
+
+def _started(problem: Problem, controls: Path | None) -> Problem:
+    """With an initial plan that meets the limits on sums and changes."""
+    if breach := problem.domain.breach(problem.initial):
+        nearest = _nearest_allowed(problem)
+        if nearest is not None:
+            problem = replace(problem, initial=nearest, study_initial=nearest)
+        if nearest is None and not controls:
+            raise problem.study.error(("constraints",), "no plan meets all of these together.")
+        if not controls:
+            moved = f"The initial values were moved to meet a constraint: {breach}."
+            problem = replace(problem, warnings=[*problem.warnings, moved])
     return problem.starting_from(controls) if controls else problem
 
 
-def _within_limits(problem: Problem, warn: bool) -> Problem:
-    if not (breach := problem.domain.breach(problem.initial)):
-        return problem
-    try:
-        space = problem.domain.uniform(1, problem.initial)
-        initial = space.plan(space.point(problem.initial))
-    except InfeasibleError:
-        raise problem.study.error(
-            ("constraints",), "no plan meets all of these together."
-        ) from None
-    moved = [f"The initial values were moved to meet a constraint: {breach}."] * warn
-    return replace(problem, initial=initial, warnings=problem.warnings + moved)
+def _nearest_allowed(problem: Problem) -> Plan | None:
+    """With as few control steps as the limits need: a ramp may need one for each report step."""
+    domain, plan = problem.domain, problem.initial
+    breaks = [domain.boundaries(steps) for steps in (1, *problem.study.file.optimizer.scales)]
+    for begins in (*breaks, domain.existing & ~domain.steady[:, None]):
+        space = Space(domain, begins | adjustments(plan, domain.existing))
+        with suppress(InfeasibleError):
+            return space.plan(space.point(plan))
+    return None
 
 
 def _horizon(study: Study, realization: Realization) -> tuple[datetime, datetime]:
@@ -121,14 +145,6 @@ def _grid(
     grid = grid.including(map(grid.second_of, limit_dates(study, start, end)))
     check_size(study, grid)
     return grid
-
-
-def _wells_before(realization: Realization, end: datetime) -> dict[str, DeckWell]:
-    return {name: well for name, well in realization.schedule.wells.items() if well.declared < end}
-
-
-def _completions(wells: dict[str, DeckWell], end: datetime) -> list[tuple[str, datetime]]:
-    return [(name, min(well.completed or end, end)) for name, well in wells.items()]
 
 
 def _check_phases(study: Study, deck: Deck, wells: Sequence[Decision]) -> None:

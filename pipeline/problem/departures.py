@@ -41,7 +41,8 @@ def well_warnings(study: Study, key: str, steering: Steering, acted_on: bool) ->
 
 def override_warnings(
     schedule: Schedule, end: datetime, decisions: Sequence[Decision]
-) -> list[str]:
+) -> dict[str, str]:
+    """By keyword."""
     # A plan that sets only groups amends their records.
     wells_have_targets = any(one.periods and not (one.steady or one.of_group) for one in decisions)
     amended = {
@@ -54,11 +55,11 @@ def override_warnings(
         for time, k in reversed(schedule.keywords(*_CAN_OVERRIDE))
         if time < end and not (amended and all((k.name, word(r, 0)) in amended for r in k.records))
     }
-    return [
-        f"{firsts[name].place}: {name}: the deck's {what} can override the plan."
+    return {
+        name: f"{firsts[name].place}: {name}: the deck's {what} can override the plan."
         for name, what in _CAN_OVERRIDE.items()
         if name in firsts
-    ]
+    }
 
 
 def _never_planned(steering: Steering, acted_on: bool) -> str:

@@ -1,6 +1,6 @@
 """Everything about a study that can be known without simulating."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -26,8 +26,8 @@ from pipeline.plan.limits import SumLimit
 from pipeline.plan.space import Domain
 from pipeline.plan.units import Units
 from pipeline.plan.values import Flags, Floats, Integers, Plan, adjustments
-from pipeline.problem.limits import sum_limits
 from pipeline.problem.realizations import Realization
+from pipeline.problem.wells import well_of
 from pipeline.study.load import Study
 from pipeline.study.search import MAX_REPORT_STEPS
 
@@ -38,16 +38,21 @@ MAX_VARIABLES = 2000
 class Problem:
     study: Study
     realizations: list[Realization]
+    unreadable: dict[str, str]
+    """Why each realisation that is not among them could not be read, by its name."""
     takeovers: list[Takeover]
     deck_wells: dict[str, DeckWell]
     """Every well that the deck declares before the horizon ends."""
-    wells: list[Decision]
-    """Their targets, which are the first rows of a plan."""
+    decisions: list[Decision]
+    """The rows of a plan, each for all the time in which any realisation leaves it to the plan."""
     levers_by_schedule: dict[Schedule, tuple[Lever, ...]]
     units: Units
     grid: Grid
     limits: list[SumLimit]
     initial: Plan
+    """Where a search starts."""
+    study_initial: Plan
+    """As the study gives it, whatever controls file the search starts from. Baselines use this."""
     warnings: list[str]
     named_vectors: dict[str, list[Vector]]
     """By how the study writes them."""
@@ -64,7 +69,10 @@ class Problem:
     def domain(self) -> Domain:
         charged = self.study.file.economics.control_change_cost > 0
         choices = [(lever.choice, rows) for lever, rows in self.levers if lever.choice]
-        return Domain(self.decisions, self.grid, self.limits, charged, choices)
+        rounded = self.study.file.format_version > 1  # Format 1 keeps the paper's exact searches.
+        return Domain(
+            self.decisions, self.grid, self.limits, charged, choices, self.initial, rounded
+        )
 
     @cached_property
     def levers(self) -> list[tuple[Lever, slice]]:
@@ -73,9 +81,33 @@ class Problem:
             with_rows(self.levers_by_schedule[self.realizations[0].schedule], len(self.wells))
         )
 
+    @property
+    def wells(self) -> list[Decision]:
+        """Their targets, which are the first rows of a plan."""
+        return self.decisions[: len(self.steering)]
+
     @cached_property
-    def decisions(self) -> list[Decision]:
-        return [*self.wells, *(one for lever, _ in self.levers for one in lever.decisions)]
+    def own_decisions(self) -> list[list[Decision]]:
+        """For each realisation, with the periods of its own schedule."""
+        distinct = {
+            one.schedule: decisions_of(takeover, self.levers_by_schedule[one.schedule], self.grid)
+            for one, takeover in first_of_each_schedule(self.realizations, self.takeovers)
+        }
+        return [distinct[one.schedule] for one in self.realizations]
+
+    @cached_property
+    def planned_in(self) -> list[Flags]:
+        """For each realisation, where a plan's values have an effect."""
+        return list(map(self.grid.existing, self.own_decisions))
+
+    @cached_property
+    def sums(self) -> dict[int, SumLimit]:
+        """One limit for each of the study's constraints on a sum, with the members of any."""
+        sums: dict[int, SumLimit] = {}
+        for limit in self.limits:
+            members = sums.get(limit.constraint, limit).members | limit.members
+            sums[limit.constraint] = replace(limit, members=members)
+        return sums
 
     def held(self, plan: Plan) -> dict[str, int]:
         """By well: the report steps for which `plan` keeps it shut at first."""
@@ -164,8 +196,11 @@ class Problem:
         return replace(
             self,
             grid=grid,
-            limits=sum_limits(self.study, self.decisions, grid, self.units),
+            limits=[
+                replace(one, members=grid.resample(one.members, self.grid)) for one in self.limits
+            ],
             initial=grid.resample(self.initial, self.grid),
+            study_initial=grid.resample(self.study_initial, self.grid),
         )
 
     def starting_from(self, controls: Path) -> "Problem":
@@ -189,6 +224,22 @@ class Problem:
                 ("optimizer", "max_steps"),
                 f"the finest scale has {count} variables; the limit is {MAX_VARIABLES}.",
             )
+
+
+def decisions_of(takeover: Takeover, levers: Sequence[Lever], grid: Grid) -> list[Decision]:
+    """The rows of a plan, with the periods of one realisation's schedule."""
+    wells = [well_of(steering, grid) for steering in takeover.steering]
+    return [*wells, *(one for lever in levers for one in lever.decisions)]
+
+
+def first_of_each_schedule(
+    realizations: Sequence[Realization], takeovers: Sequence[Takeover]
+) -> Iterator[tuple[Realization, Takeover]]:
+    seen = set[Schedule]()
+    for realization, takeover in zip(realizations, takeovers, strict=True):
+        if realization.schedule not in seen:
+            seen.add(realization.schedule)
+            yield realization, takeover
 
 
 def check_size(study: Study, grid: Grid) -> None:

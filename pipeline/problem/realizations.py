@@ -1,7 +1,7 @@
 """The decks of a study: one, or one for each realisation."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pipeline.deck.inputs import Inputs
@@ -23,22 +23,32 @@ class Realization:
     weight: float
     deck: Deck
     schedule: Schedule
+    position: int = 0
+    """Among the study's, with those that cannot be read."""
 
 
-def read_realizations(study: Study) -> list[Realization]:
+@dataclass(frozen=True)
+class Decks:
+    realizations: list[Realization]
+    unreadable: dict[str, str]
+    """Why each of the others is set aside, by its name."""
+
+
+def read_realizations(study: Study) -> Decks:
     settings = study.file.realizations
     paths, cases = zip(*_cases(study), strict=True)
     if len(cases) > MAX_REALIZATIONS:
         raise study.error(("realizations",), f"there are more than {MAX_REALIZATIONS}.")
-    if settings and (settings.min_success or 0) > len(cases):
+    least = (settings and settings.min_success) or len(cases)
+    if least > len(cases):
         raise study.error(
             ("realizations", "min_success"), f"there are only {len(cases)} realisations."
         )
     names = [case.name or str(number) for number, case in enumerate(cases, start=1)]
     if len(set(names)) < len(names):
         raise study.error(("realizations",), "a name or a file is given twice.")
-    total = sum(case.weight for case in cases)
-    realizations, inputs, schedules = [], Inputs(), dict[Hashable, Schedule]()
+    read, unreadable = list[Realization](), dict[str, str]()
+    inputs, schedules = Inputs(), dict[Hashable, Schedule]()
     for index, (name, path, case) in enumerate(zip(names, paths, cases, strict=True)):
         key = ("realizations", "cases", index, "files")
         files = {old: study.existing_file(key, new) for old, new in case.files.items()}
@@ -47,12 +57,23 @@ def read_realizations(study: Study) -> list[Realization]:
             if (shared := schedule_key(deck)) not in schedules:
                 schedules[shared] = Schedule(deck)
         except InputError as error:
-            raise InputError(f"Realisation {name}: {error}" if settings else str(error)) from None
+            unreadable[name] = str(error)
+            if len(cases) - len(unreadable) >= least:
+                continue
+            raise (_too_few(unreadable, least, len(cases)) if settings else error) from None
         if case.variables and not any(file.endswith(".j2") for file in deck.hashes):
             raise study.error((*key[:3], "variables"), "the deck is not a template (.j2).")
-        realizations.append(Realization(name, case.weight / total, deck, schedules[shared]))
-        _require_alike(study, realizations[0], realizations[-1])
-    return realizations
+        read.append(Realization(name, case.weight, deck, schedules[shared], index))
+        _require_alike(study, read[0], read[-1])
+    total = sum(one.weight for one in read)
+    return Decks([replace(one, weight=one.weight / total) for one in read], unreadable)
+
+
+def _too_few(unreadable: dict[str, str], least: int, count: int) -> InputError:
+    lines = [f"Realisation {name}: {error}" for name, error in unreadable.items()]
+    if least < count:
+        lines.append(f"That leaves fewer realisations than min_success, which is {least}.")
+    return InputError("\n".join(lines))
 
 
 def _cases(study: Study) -> list[tuple[Path, RealizationCase]]:

@@ -1,6 +1,7 @@
 """What `wellopt check` says of a study."""
 
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
 from pipeline.deck.control import RATES
@@ -12,10 +13,19 @@ from pipeline.flow.choose import choose_engine, engine_request
 from pipeline.flow.engine import EngineSpec
 from pipeline.plan.limits import describe
 from pipeline.plan.values import number, runs_of
-from pipeline.problem.baselines import DECK, baseline_names, describe_reactive
+from pipeline.problem.baselines import (
+    DECK,
+    GAS_FIELD,
+    REACTIVE,
+    baseline_names,
+    describe_reactive,
+    limited_wells,
+)
 from pipeline.problem.build import build_problem
 from pipeline.problem.ensemble_files import absent_files
+from pipeline.problem.limits import summed_rows
 from pipeline.problem.problem import Problem
+from pipeline.problem.realizations import read_realizations
 from pipeline.runs.ceiling import describe_cost, require_room, require_room_for_trials
 from pipeline.runs.entries import entries_of, problems_of, scales_of
 from pipeline.study.load import load_study
@@ -26,12 +36,12 @@ _LISTED = 4
 def check_study(path: Path, engine: str | None) -> tuple[list[str], list[str]]:
     """The description and the warnings of a study that `run` would take, and its `[compare]`."""
     study = load_study(path).overridden("simulator", engine=engine)
-    problem = build_problem(study)
+    problem = build_problem(study, decks=(decks := read_realizations(study)))
     problem.require_variables(study.file.optimizer.scales[-1])
     entries = entries_of(study)
     scales, shared = scales_of(entries), problem
     if scales != set(study.file.optimizer.scales):
-        shared = build_problem(study, scales=scales, realizations=problem.realizations)
+        shared = build_problem(study, scales=scales, decks=decks)
     problems_of(shared, entries)
     if (name := study.file.simulator.store) and (store := path.parent / name).is_file():
         Store(store).close()
@@ -81,10 +91,7 @@ def _describe_problem(problem: Problem, spec: EngineSpec) -> list[str]:
     sections = {
         "Other decisions": [line for lever, _ in problem.levers for line in lever.describe()],
         "Constraints": [
-            f"{limit.result or 'sum of ' + ', '.join(limit.wells)}: {describe(*limit.bounds)}"
-            + (f" from {limit.start:%Y-%m-%d}" if limit.start else "")
-            + (f" until {limit.end:%Y-%m-%d}" if limit.end else "")
-            for limit in problem.study.file.constraints
+            _constraint(problem, index) for index in range(len(problem.study.file.constraints))
         ],
         "Realisations": [
             f"{one.name}, weight {one.weight:.3g}"
@@ -92,11 +99,25 @@ def _describe_problem(problem: Problem, spec: EngineSpec) -> list[str]:
             if problem.study.file.realizations
         ],
         "The deck's schedule": problem.takeovers[0].describe(),
-        "Baselines": [_baseline(problem, name) for name in baseline_names(problem)],
+        "Baselines": _baselines(problem),
     }
     for title, entries in sections.items():
         lines += [f"{title}:", *(f"  {entry}" for entry in entries)] if entries else []
     return lines
+
+
+def _constraint(problem: Problem, index: int) -> str:
+    limit = problem.study.file.constraints[index]
+    text = f"{limit.result or 'sum of ' + ', '.join(limit.wells)}: {describe(*limit.bounds)}"
+    if limit.start:
+        text += f" from {limit.start:%Y-%m-%d}"
+    if limit.end:
+        text += f" until {limit.end:%Y-%m-%d}"
+    if limit.wells:
+        members = compress(problem.decisions, summed_rows(problem.study, index, problem.decisions))
+        names = (f"group {one.name}" if one.of_group else one.name for one in members)
+        text += f", counting {', '.join(names)}"
+    return text
 
 
 def _described(problem: Problem, row: int) -> str:
@@ -117,7 +138,8 @@ def _described(problem: Problem, row: int) -> str:
         parts.append(f"initial {span}{source}")
     if well.max_change:
         parts.append(f"changes of at most {number(well.max_change)}")
-    controls = [stage.base.as_forecast() for stage in steering.stages if stage.base]
+    own = (takeover.steering[row] for takeover in dict.fromkeys(problem.takeovers))
+    controls = [stage.base.as_forecast() for one in own for stage in one.stages if stage.base]
     if limit := steering.steady_limit:
         parts.append(f"limit {number(limit)} {units.pressure}")
     others = (name for name in (*RATES, "BHP", "THP") if name != well.mode)
@@ -137,7 +159,14 @@ def _described(problem: Problem, row: int) -> str:
     return ", ".join(parts)
 
 
-def _baseline(problem: Problem, name: str) -> str:
-    if name == DECK:
-        return "deck: its own schedule"
-    return f"reactive: {describe_reactive(problem)}"
+def _baselines(problem: Problem) -> list[str]:
+    names, lines = baseline_names(problem), []
+    if DECK in names:
+        lines.append("deck: its own schedule")
+    if REACTIVE in names:
+        lines.append(f"reactive: {describe_reactive(problem)}")
+    else:
+        lines.append(f"no reactive control: {GAS_FIELD}")
+    if limited := limited_wells(problem):
+        lines.append(f"the study's limits also hold for {', '.join(limited)}")
+    return lines

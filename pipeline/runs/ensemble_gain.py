@@ -53,12 +53,14 @@ def mean_gain(gains: Floats, weights: Floats) -> MeanGain:
     return MeanGain(realizations=len(gains), mean=mean, interval=interval, losing_share=losing)
 
 
-def ensemble_warnings(gain: EnsembleGain, in_tail: float | None = None) -> list[str]:
-    """`in_tail` is the gain in CVaR, if that is the objective."""
+def ensemble_warnings(
+    gain: EnsembleGain, in_tail: float | None = None, unreadable: Collection[str] = ()
+) -> list[str]:
+    """`in_tail` is the gain in CVaR, if that is the objective. The `unreadable` have their own."""
     warnings = []
-    if gain.set_aside:
+    if failed := [name for name in gain.set_aside if name not in unreadable]:
         warnings.append(
-            f"{listed(gain.set_aside)} failed under the initial plan or a baseline, and no figure "
+            f"{listed(failed)} failed under the initial plan or a baseline, and no figure "
             "counts them. See failures/."
         )
     if gain.failed:

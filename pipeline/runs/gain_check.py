@@ -32,8 +32,8 @@ def check_gain(
     sample = None
     if count < len(best.results):
         objective = Objective(best.problem)
-        excess = [objective.score_of_one(best.plan, one).excess for one in best.results]
-        tightest = [int(np.max(excess, axis=1).argmax())] if objective.limits else []
+        excess = [objective.score_of_one(best.plan, *one).excess for one in enumerate(best.results)]
+        tightest = [int(np.max(excess, axis=1).argmax())] if len(excess[0]) else []
         typical = _typical(
             best.npvs - start.npvs, objective.shares(best.npvs), count - len(tightest)
         )

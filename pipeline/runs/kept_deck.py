@@ -87,7 +87,9 @@ def _stems(problem: Problem) -> list[str]:
     if len(stems) == 1:
         return stems
     if study.format_version == 1:
-        return [f"{stem}_R{number}" for number, stem in enumerate(stems, start=1)]
+        return [
+            f"{stem}_R{one.position + 1}" for one, stem in zip(realizations, stems, strict=True)
+        ]
     own = [int(found[1]) for one in realizations if (found := ERT_FOLDER.search(one.name))]
-    numbers = own if len(set(own)) == len(stems) else range(len(stems))
+    numbers = own if len(set(own)) == len(stems) else [one.position for one in realizations]
     return [f"realization-{number}/{stem}" for number, stem in zip(numbers, stems, strict=True)]

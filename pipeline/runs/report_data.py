@@ -103,18 +103,18 @@ def _other_decisions(before: Valuation, after: Valuation) -> Iterator[DecisionSe
 
 def _constraints(before: Valuation, after: Valuation) -> list[ConstraintSeries]:
     problem, units = after.problem, after.problem.units
-    sums, described = iter(problem.limits), []
-    for constraint in problem.study.file.constraints:
+    described = []
+    for index, constraint in enumerate(problem.study.file.constraints):
         low, high = constraint.bounds
         if label := constraint.result:
             limits = [one for one in result_limits(problem) if one.constraint is constraint]
             unit = units.of_vector(limits[0].vector.keyword)
             series = [_tightest(plan, limits, low, high) for plan in (before, after)]
         else:
-            limit = next(sums)
+            limit = problem.sums[index]
             well = problem.decisions[int(limit.members.any(axis=1).argmax())]
             unit = units.of_rate(well.mode, well.injects)
-            series = [limit.totals(plan.plan) for plan in (before, after)]
+            series = [_least_slack(_sums(plan, index), low, high) for plan in (before, after)]
         bounds = sorted({bound for bound in (low, high) if np.isfinite(bound)})
         slack = np.minimum(series[1] - low, high - series[1])
         binding = slack <= _BINDING_SHARE * max(map(abs, bounds))
@@ -136,6 +136,19 @@ def _constraints(before: Valuation, after: Valuation) -> list[ConstraintSeries]:
 def _tightest(plan: Valuation, limits: list[ResultLimit], low: float, high: float) -> Floats:
     """In each step, the value with least slack, of any well and realisation."""
     series = np.vstack([limit.span(one) for limit in limits for one in plan.results])
+    return _least_slack(series, low, high)
+
+
+def _sums(plan: Valuation, constraint: int) -> Floats:
+    """Of the targets under each schedule, and of those of the wells that Flow left running."""
+    rows = [one.totals(plan.plan) for one in plan.problem.limits if one.constraint == constraint]
+    for running in plan.objective.running_sums:
+        if running.limit.constraint == constraint:
+            rows += [running.totals(plan.plan, *pair) for pair in enumerate(plan.results)]
+    return np.array(rows)
+
+
+def _least_slack(series: Floats, low: float, high: float) -> Floats:
     slack = np.nan_to_num(np.minimum(series - low, high - series), nan=np.inf)
     return np.asarray(series[slack.argmin(axis=0), np.arange(series.shape[1])])
 

@@ -10,7 +10,6 @@ from pipeline.errors import SimulationError, counted
 from pipeline.evaluation.baselines import best_of
 from pipeline.evaluation.connect import JOB_LOGS
 from pipeline.evaluation.objective import Objective
-from pipeline.evaluation.set_aside import lost
 from pipeline.evaluation.valuation import Valuation
 from pipeline.files import read_json
 from pipeline.flow.log import may_have_given_up
@@ -24,6 +23,7 @@ from pipeline.results.verdict import is_below_baseline, verdict
 from pipeline.runs.ceiling import require_room
 from pipeline.runs.coarse import COARSE_FOLDER
 from pipeline.runs.diagnosis import diagnose
+from pipeline.runs.file_names import BY_DATE, CONTROLS, RESULT
 from pipeline.runs.gain_check import check_gain, checked_count
 from pipeline.runs.kept_deck import KeptDeck
 from pipeline.runs.options import Options
@@ -41,11 +41,9 @@ from pipeline.runs.warnings import (
 )
 from pipeline.runs.width import idle_workers
 
-RESULT = "result.json"
-BY_DATE = "controls_by_date.csv"
 DELIVERABLES = (
     RESULT,
-    "controls.csv",
+    CONTROLS,
     BY_DATE,
     "history.csv",
     "schedule.inc",
@@ -78,6 +76,8 @@ class Run(Session):
         super().__init__(
             options, problem, self.settings.model_dump_json(), str(problem.initial.tolist())
         )
+        self.initial_names = problem.names
+        """The realisations on which the initial plan is simulated."""
         self._search: Search | None = None
         self._next_snapshot = 0.0
 
@@ -94,13 +94,14 @@ class Run(Session):
 
     def simulate(self, name: str) -> None:
         """The best plan is spared the realisations that were set aside."""
-        problem = self.problem if name == "initial" else self._climbed().problem
-        self.kept(name).simulate(self.plan(name), self.simulator, problem.names)
+        names = self.initial_names if name == "initial" else self._climbed().problem.names
+        self.kept(name).simulate(self.plan(name), self.simulator, names)
 
     def evaluate(self, name: str) -> Simulation:
         """The worth of the initial or the best plan, from the summary files in its folder."""
         plan, (problem, results, logs) = self.plan(name), self.kept(name).simulated()
-        warnings = left_out_warnings(lost(self.problem, problem)) if name == "initial" else []
+        failed = [one for one in self.initial_names if one not in problem.names]
+        warnings = left_out_warnings(failed) if name == "initial" else []
         warnings += problem.warnings + diagnose(problem, plan, results, logs, self.spec.version)
         return Valuation(Objective(problem), plan, results).summary(self.spec.name, warnings)
 
@@ -203,7 +204,7 @@ class Run(Session):
         problem, best, grid = self.problem, last.best.plan, self.problem.grid
         # The starting plan's own days are report steps, which a rerun of this file needs too.
         breaks = last.breaks | np.isin(grid.seconds[:-1], problem.given_times)
-        write_controls(self.out / "controls.csv", best, problem.decisions, grid, breaks)
+        write_controls(self.out / CONTROLS, best, problem.decisions, grid, breaks)
         write_controls_by_date(
             self.out / BY_DATE, best, problem.decisions, grid, breaks, problem.units
         )

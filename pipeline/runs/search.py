@@ -151,7 +151,7 @@ class Search:
             scales=list(map(described, self.scales)),
             warnings=[
                 *self._warnings,
-                *(ensemble_warnings(ensemble, in_tail) if ensemble else []),
+                *(ensemble_warnings(ensemble, in_tail, self._whole.unreadable) if ensemble else []),
                 *(self.coarse.warnings if self.coarse else []),
                 *search_warnings(first, last, failed + self._failed_samples()),
                 *baseline_warnings(self.problem, self.baselines),
@@ -172,7 +172,10 @@ class Search:
         names = self.problem.names
         sampled = [names[one.member] for one in self.sampled.samples] if self.sampled else None
         held_out = {names[member] for member in self.sampled.held_out} if self.sampled else set()
-        failures = lost(self._whole, self.problem), lost(self.problem, best.problem)
+        failures = (
+            [*self._whole.unreadable, *lost(self._whole, self.problem)],
+            lost(self.problem, best.problem),
+        )
         return ensemble_gain(start, best, sampled, held_out, *failures)
 
     def _failed_samples(self) -> int:

@@ -3,18 +3,29 @@
 from pipeline.errors import InputError
 from pipeline.evaluation.baselines import held_shut, valued
 from pipeline.evaluation.set_aside import lost, working_under
-from pipeline.problem.baselines import DECK, REACTIVE, baseline_names, baseline_schedule
+from pipeline.problem.baselines import (
+    DECK,
+    GAS_FIELD,
+    REACTIVE,
+    baseline_names,
+    baseline_schedule,
+    is_gas_field,
+    limited_wells,
+)
 from pipeline.results.result import Simulation
+from pipeline.runs.covered import coverage_warnings
 from pipeline.runs.diagnosis import diagnose
 from pipeline.runs.kept_deck import KeptDeck
 from pipeline.runs.session import Session
-from pipeline.runs.warnings import left_out_warnings
+from pipeline.runs.warnings import left_out_warnings, limited_baselines_warning
 
 
 def simulate_baseline(session: Session, name: str) -> Simulation:
     problem, spec = session.problem, session.spec
     if name not in (DECK, REACTIVE):
         raise InputError(f"--baseline: should be {DECK!r} or {REACTIVE!r}, not {name!r}.")
+    if name == REACTIVE and is_gas_field(problem):
+        raise InputError(f"--baseline: there is no reactive control here: {GAS_FIELD}.")
     if name not in baseline_names(problem):
         raise InputError(
             f"--baseline: {problem.deck.path} has no schedule of its own for the study's wells."
@@ -31,4 +42,10 @@ def simulate_baseline(session: Session, name: str) -> Simulation:
     warnings = left_out_warnings(lost(session.problem, schedule))
     warnings += diagnose(schedule, schedule.initial, results, logs, spec.version)
     problem = problem.only(list(map(problem.names.index, schedule.names)))
-    return valued(problem, name, schedule, results).valuation.summary(spec.name, warnings)
+    baseline = valued(problem, name, schedule, results)
+    if baseline.breach:
+        warnings.append(f"This baseline breaks one of the study's limits: {baseline.breach}.")
+    if limited := limited_wells(problem):
+        warnings.append(limited_baselines_warning(limited))
+    warnings += coverage_warnings(session.problem, session.problem.names, problem.names)
+    return baseline.valuation.summary(spec.name, warnings)

@@ -6,12 +6,21 @@ from collections.abc import Sequence
 import numpy as np
 
 from pipeline.deck.vectors import FIELD_TOTALS
+from pipeline.deck.well_status import Status
 from pipeline.evaluation.baselines import Baseline
 from pipeline.evaluation.set_aside import listed
 from pipeline.evaluation.valuation import Valuation
-from pipeline.flow.volumes import PRESSURE_END, totals_agree
+from pipeline.flow.volumes import totals_agree
 from pipeline.optimize.score import Score
-from pipeline.problem.baselines import DECK, baseline_names, initial_is_deck, unseen_prices
+from pipeline.problem.baselines import (
+    DECK,
+    GAS_FIELD,
+    baseline_names,
+    initial_is_deck,
+    is_gas_field,
+    limited_wells,
+    unseen_prices,
+)
 from pipeline.problem.problem import Problem
 from pipeline.results.result import GainCheck, Result
 from pipeline.results.verdict import BASELINE_TITLES, measured_from
@@ -22,6 +31,7 @@ UNSETTLED_REACTIVE = (
 )
 _AGREEMENT = 0.001
 _WORRYING_SHARE = 0.8
+_UNSURE_CHANGE = 0.5
 
 
 def baseline_warnings(problem: Problem, baselines: Sequence[Baseline]) -> list[str]:
@@ -33,16 +43,21 @@ def baseline_warnings(problem: Problem, baselines: Sequence[Baseline]) -> list[s
             warnings.append(
                 f"Flow failed on {title}, so the gain may be overstated. See failures/."
             )
-        elif not simulated[name].meets_limits:
+        elif breach := simulated[name].breach:
             warnings.append(
                 f"No gain is measured from {title}: it breaks one of the study's limits."
             )
-    if unseen := unseen_prices(problem):
+            warnings.append(f"Under {title}, {breach}.")
+    if limited := limited_wells(problem):
+        warnings.append(limited_baselines_warning(limited))
+    if is_gas_field(problem):
+        warnings.append(f"Reactive control is no baseline here: {GAS_FIELD}.")
+    elif unseen := unseen_prices(problem):
         warnings.append(
             f"Reactive control shuts wells without regard to {', '.join(unseen)}, "
             "so the gain over it may be overstated."
         )
-    if DECK in simulated and (lost := _shut_for_good(problem, simulated[DECK].valuation)):
+    if DECK in simulated and (lost := _shut_for_good(problem, simulated[DECK])):
         warnings.append(
             f"Under the deck's own schedule, this Flow cannot run {', '.join(lost)} to the end. "
             "Some of the gain may come from no more than opening them again."
@@ -55,8 +70,15 @@ def baseline_warnings(problem: Problem, baselines: Sequence[Baseline]) -> list[s
     return warnings
 
 
+def limited_baselines_warning(wells: Sequence[str]) -> str:
+    return (
+        f"The study's limits on {', '.join(wells)} are tighter than the deck's. The baselines keep "
+        "to them too, so they may differ from plain Flow on the deck."
+    )
+
+
 def _drilled_in_vain(problem: Problem, baselines: Sequence[Baseline]) -> list[str]:
-    drilled = problem.held(problem.initial)
+    drilled = problem.held(problem.study_initial)
     results = [volumes for baseline in baselines for volumes in baseline.valuation.results]
     return [
         well.name
@@ -65,15 +87,14 @@ def _drilled_in_vain(problem: Problem, baselines: Sequence[Baseline]) -> list[st
     ]
 
 
-def _shut_for_good(problem: Problem, deck: Valuation) -> list[str]:
-    """Planned wells that the deck leaves open, and gives Flow no rule to shut."""
-    return [
-        steering.name
-        for steering, row in zip(problem.steering, problem.rows, strict=True)
-        if steering.stages[-1].deck.flows
-        and not problem.takeovers[0].reactions[steering.name]
-        and any(volumes.pressures[PRESSURE_END, row, -1] == 0 for volumes in deck.results)
+def _shut_for_good(problem: Problem, deck: Baseline) -> list[str]:
+    """Planned wells that the deck leaves open, and that Flow has given up on by the end."""
+    ends = [
+        deck.schedule.statuses(deck.schedule.initial, member, volumes)[:, -1]
+        for member, volumes in enumerate(deck.results)
     ]
+    lost = (np.array(ends) == Status.GIVEN_UP).any(axis=0)
+    return [well.name for well, row in zip(problem.wells, problem.rows, strict=True) if lost[row]]
 
 
 def fault_warnings(initial: Valuation, baselines: Sequence[Baseline]) -> list[str]:
@@ -97,6 +118,11 @@ def search_warnings(before: Score, after: Score, failed: int) -> list[str]:
         warnings.append("No feasible plan was found. This one breaks the constraints least.")
     elif before.violation:
         warnings.append("The initial plan breaks a limit on results, so the gain may be negative.")
+    if round(after.npv) < 0:
+        warnings.append(
+            f"The best plan found loses money: its NPV is {after.npv:,.0f}. "
+            "Check the prices and costs, and whether the bounds let wells be shut."
+        )
     if failed:
         warnings.append(f"{failed} simulations failed. Their logs are in failures/.")
     return warnings
@@ -125,6 +151,11 @@ def finer_grid_warnings(result: Result, check: GainCheck | None) -> list[str]:
     elif gain > 0 and left < _WORRYING_SHARE * gain:
         warnings.append(
             f"Only {left / gain:.0%} of the gain survives a finer time grid. Raise report_steps."
+        )
+    elif abs(left - gain) > max(_UNSURE_CHANGE * abs(gain), _AGREEMENT * abs(finer)):
+        warnings.append(
+            f"The gain changes by more than half on a finer time grid, from {gain:+,.0f} to "
+            f"{left:+,.0f}, so neither figure is sure. Raise report_steps."
         )
     if lost := result.baselines.keys() - check.baselines.keys():
         titles = " and ".join(BASELINE_TITLES[name] for name in sorted(lost))

@@ -14,9 +14,11 @@ from pipeline.errors import SimulationError
 from pipeline.problem.ensemble_files import absent_files
 from pipeline.results.result import Result, Simulation
 from pipeline.runs.compare import Comparison
+from pipeline.runs.covered import as_in_its_run, coverage_warnings
+from pipeline.runs.file_names import RESULT
 from pipeline.runs.options import Options
 from pipeline.runs.progress import Listener
-from pipeline.runs.run import RESULT, Run
+from pipeline.runs.run import Run
 from pipeline.runs.session import Session, log
 from pipeline.runs.simulate import simulate_baseline
 from pipeline.tasks.base import StudyTask
@@ -54,8 +56,12 @@ def simulate(
         if baseline is not None:
             _announce(session, listeners)
             return simulate_baseline(session, baseline)
+        session.initial_names = as_in_its_run(session.problem, options.controls)
         _drive(ParseSummary.of(options, plan="initial"), session, listeners)
-        return Simulation.read(session.marker("summary_initial"))
+        found = Simulation.read(session.marker("summary_initial"))
+        worked = list(found.realizations.npv) if found.realizations else []
+        covered = coverage_warnings(session.problem, session.initial_names, worked)
+        return found.model_copy(update={"warnings": found.warnings + covered})
     except SimulationError:
         folder = folder / "initial"  # The message names a log, which has to stay.
         raise

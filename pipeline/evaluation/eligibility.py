@@ -1,0 +1,95 @@
+"""Whether a baseline meets the study's limits, judged by what Flow did under it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pipeline.deck.reactions import Reaction
+from pipeline.deck.stages import deck_target
+from pipeline.evaluation.objective import Objective
+from pipeline.flow.volumes import PRESSURE_END, Volumes
+from pipeline.plan.limits import describe, too_large_change
+from pipeline.plan.values import Flags, Plan, number
+from pipeline.problem.baselines import DECK, break_even, unscheduled_rows
+from pipeline.problem.problem import Problem
+
+_SOLVER_TOLERANCE = 1e-3
+"""Delivered rates and pressures are only as exact as Flow solves for them."""
+
+
+@dataclass(frozen=True)
+class DeckTargets:
+    targets: Plan
+    """A baseline's, in one realisation. Where its deck has no number, the study's initial one."""
+    binding: Flags
+    """Where a well's target is a number that Flow was really given."""
+
+
+def deck_targets(problem: Problem, name: str, member: int) -> DeckTargets:
+    targets = problem.study_initial.copy()
+    binding = np.zeros(targets.shape, dtype=bool)
+    unscheduled = unscheduled_rows(problem, member)
+    for row, steering in enumerate(problem.takeovers[member].steering):
+        if row in unscheduled:
+            binding[row] = True
+        elif not steering.rules.passive:
+            for step, stage in enumerate(map(steering.stage_at, problem.grid.dates[:-1])):
+                if (target := deck_target(stage.deck, steering.rules)) is not None:
+                    targets[row, step] = target
+                binding[row, step] = stage.deck.number(steering.rules.mode) is not None
+    water_cuts = None if name == DECK else break_even(problem)
+    for lever, rows in problem.levers:
+        targets[rows] = lever.in_baseline(problem.grid, water_cuts)
+    return DeckTargets(targets, binding)
+
+
+def broken_limit(
+    objective: Objective, member: int, deck: DeckTargets, volumes: Volumes
+) -> str | None:
+    """The first that one realisation's simulation breaks, in words."""
+    problem = objective.problem
+    breaches = [
+        *_wells(problem, member, volumes),
+        *_sums(objective, member, deck, volumes),
+        too_large_change(problem.own_decisions[member], deck.targets, problem.grid),
+        *(
+            f"{limit.vector} is not {describe(*limit.constraint.bounds)}"
+            for limit in objective.limits
+            if (limit.excess(volumes) > 0).any()
+        ),
+    ]
+    breach = next(filter(None, breaches), None)
+    where = f" in {problem.names[member]}" if len(problem.realizations) > 1 else ""
+    return breach and breach + where
+
+
+def _wells(problem: Problem, member: int, volumes: Volumes) -> Iterator[str]:
+    statuses = problem.well_statuses[member]
+    for well, row in zip(statuses.controlled, problem.rows, strict=True):
+        flowed, limit = volumes.flowed[row], well.rules.bhp_limit
+        if (flowed & statuses.unavailable(well)).any():
+            yield f"{well.name} flows outside its available dates"
+        # The baseline's own records keep to the limit, but those of an action need not.
+        if isinstance(limit, float) and Reaction.ACTION in statuses.rules[well.name]:
+            pressures = volumes.pressures[PRESSURE_END, row]
+            past = (pressures / limit - 1) * (1 if well.rules.injects else -1) > _SOLVER_TOLERANCE
+            if (flowed & (pressures > 0) & past).any():
+                yield f"{well.name} passes its bhp_limit of {number(limit)}"
+
+
+def _sums(
+    objective: Objective, member: int, deck: DeckTargets, volumes: Volumes
+) -> Iterator[str | None]:
+    """An upper limit is on what flowed. A lower one, as for a plan, counts a running well's
+    target even where a pressure limit holds the well back."""
+    problem, delivered = objective.problem, objective.delivered(volumes)
+    ran = np.zeros(delivered.shape, dtype=bool)
+    ran[: len(problem.rows)] = (volumes.flowed & (volumes.pressures[PRESSURE_END] > 0))[
+        problem.rows
+    ]
+    offered = np.where(deck.binding & ran, np.maximum(deck.targets, delivered), delivered)
+    for limit in problem.sums.values():
+        own = replace(limit, members=limit.members & problem.planned_in[member])
+        yield replace(own, low=-np.inf).breach(delivered, problem.grid, _SOLVER_TOLERANCE)
+        yield replace(own, high=np.inf).breach(offered, problem.grid, _SOLVER_TOLERANCE)

@@ -1,0 +1,5 @@
+"""Files of a run's folder that more than one command reads."""
+
+RESULT = "result.json"
+CONTROLS = "controls.csv"
+BY_DATE = "controls_by_date.csv"

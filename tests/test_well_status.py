@@ -1,0 +1,134 @@
+"""Whether a well runs, as sums, costs and warnings see it."""
+
+import pytest
+from plain_decks import plain_npv
+from support import WELLS, append, case_of, edit, problem_of, rows_of, set_schedule, wellopt
+
+import pipeline
+
+
+def refusal(study):
+    with pytest.raises(pipeline.InputError) as error:
+        problem_of(study)
+    return str(error.value)
+
+
+def test_a_pressure_target_that_lets_nothing_flow_is_named_as_the_cause(tmp_path, engine):
+    case = case_of("wells/bhp-shut", tmp_path)
+    found = pipeline.simulate(case / "study.toml", controls=case / "plan.csv", engine=engine)
+    (warning,) = (one for one in found["warnings"] if "INJ-2" in one)
+    assert "the plan's BHP of 220 bar is below the reservoir's pressure there" in warning
+
+
+@pytest.mark.parametrize(
+    ("condition", "is_refused"),
+    [
+        ("WWCT 'PRO-*' < 0.5", True),
+        ("WWCT 'PRO-*' > 0.9 OR /\n WOPR 'PRO-*' .LE. 1", True),
+        ("WWCT 'PRO-*' > 0.9", False),
+        ("WWCT 'PRO-*' > 0.9 AND /\n WOPR 'PRO-*' < 1", False),
+        ("WWCT 'PRO-1' < 0.5", False),
+    ],
+)
+def test_an_action_that_could_open_an_undrilled_well_is_refused(tmp_path, condition, is_refused):
+    case = case_of("wells/drill-action-question", tmp_path)
+    edit(case / "CASE.DATA", "WWCT 'PRO-*' < 0.5", condition)
+    if is_refused:
+        assert "an action could open PRO-3 before it is drilled" in refusal(case / "study.toml")
+    else:
+        found = pipeline.simulate(case / "study.toml", controls=case / "undrilled.csv")
+        assert not any(found["wells"]["PRO-3"].values())
+
+
+def test_a_well_at_a_rate_of_zero_takes_no_lift_gas(tmp_path):
+    case = case_of("wells/lift-gas-zero-rate", tmp_path)
+    found = pipeline.simulate(case / "study.toml", controls=case / "plan.csv", engine="native")
+    lifted = [4] * 4 + [3] * 4
+    lift = sum(0.2 * 5000 * 120 * n / 1.1 ** (120 * k / 365) for k, n in enumerate(lifted, 1))
+    assert found["npv"] == pytest.approx(plain_npv(case / "RIGHT.DATA", 960, 8) - lift, rel=1e-3)
+
+
+def test_it_takes_it_again_when_it_resumes(tmp_path):
+    case = case_of("wells/lift-gas-zero-rate", tmp_path)
+    (case / "plan.csv").write_text("day,PRO-1\n0,60\n240,0\n480,60\n")
+    problem = problem_of(case / "study.toml", case / "plan.csv")
+    controls = problem.case(0).controls(problem.initial)
+    assert "'LIFT' 0 /" in controls[2]
+    assert "'LIFT' 5000 /" in controls[4]
+
+
+def test_a_minimum_liquid_rate_does_not_end_a_pause_for_good(tmp_path):
+    case = case_of("wells/wecon-min-liquid", tmp_path)
+    found = pipeline.simulate(case / "study.toml", controls=case / "pause.csv", engine="embedded")
+    assert found["npv"] == pytest.approx(32_241_055, rel=1e-3)
+
+
+def test_a_later_welopen_that_undoes_a_water_cut_limit_is_warned_of(tmp_path):
+    study = case_of("wells/water-cut-undone-by-welopen", tmp_path) / "study.toml"
+    (warning,) = problem_of(study).warnings
+    assert "shut PRO-4 by 2032-09-27, the deck's WELOPEN of that date opens it again" in warning
+
+
+def test_a_ramp_needs_as_many_steps_as_its_limits_do(tmp_path):
+    case = case_of("wells/ramp-refused", tmp_path)
+    for controls in (None, case / "start.csv"):
+        problem = problem_of(case / "study.toml", controls)
+        sums = problem.initial.sum(axis=0)
+        assert sums[0] <= 120 + 1e-9
+        assert sums[4:].min() >= 320 - 1e-9
+        assert abs(problem.initial[:, 1:] - problem.initial[:, :-1]).max() <= 20 + 1e-9
+    edit(case / "study.toml", "max_change = 20", "max_change = 10")
+    assert "no plan meets all of these together" in refusal(case / "study.toml")
+
+
+@pytest.mark.parametrize("method", ["auto", "cmaes"])
+def test_a_search_passes_over_plans_too_simple_for_the_limits(tmp_path, out, method):
+    study = case_of("wells/ramp-traceback", tmp_path) / "study.toml"
+    pipeline.run(study, out, method=method)
+    rows = rows_of(out / "controls_by_date.csv")
+    sums = [sum(float(value) for key, value in row.items() if key != "date") for row in rows]
+    assert sums[0] <= 120 + 1e-9
+    assert sums[-1] >= 320 - 1e-9
+
+
+def test_wells_that_a_rule_shuts_do_not_meet_a_sum(tmp_path, out):
+    study = case_of("wells/sum-met-by-shut-wells", tmp_path) / "study.toml"
+    result = pipeline.run(study, out, engine="native")
+    assert (result["baseline"], result["feasible"]) == ("deck", True)
+    liquid = result["totals"]["FOPT"] + result["totals"]["FWPT"]
+    assert liquid == pytest.approx(280 * 1600, rel=1e-3)
+    edit(study, "min = 0.5, max = 0.99", "min = 0.5, max = 0.8")
+    found = pipeline.simulate(study)
+    assert not found["feasible"]
+    assert any("the sum of PRO-* is below 280" in warning for warning in found["warnings"])
+
+
+def test_a_sum_counts_no_flow_twice(tmp_path):
+    study = case_of("wells/sum-pattern-counts-group", tmp_path) / "study.toml"
+    assert "the flow of PRO-1 would count twice" in refusal(study)
+    edit(study, 'wells = "PRO*"', 'wells = ["PRO", "FIELD"]')
+    append(study, '[groups.FIELD]\nmode = "LRAT"\nmin = 0\nmax = 400\ninitial = 20')
+    assert "the flow of PRO-1 would count twice" in refusal(study)
+
+
+def test_a_sum_passes_over_no_flow_that_it_names(tmp_path):
+    study = case_of("wells/sum-pattern-skips-deck-wells", tmp_path) / "study.toml"
+    assert "'PRO-*' also names PRO-3, PRO-4" in refusal(study)
+    edit(study, 'wells = "PRO-*"', 'wells = "*-[12]"')
+    assert "at most 150, counting PRO-1, PRO-2\n" in wellopt("check", study).stdout
+
+
+def test_nor_over_a_well_whose_target_is_a_udq(study):
+    udq = "UDQ\n ASSIGN FUCAP 60 /\n/\n"
+    set_schedule(study, f"{WELLS}{udq}WCONPROD\n 'PRO-1' OPEN LRAT 3* FUCAP 1* 120 /\n/\n")
+    append(study, '[[constraints]]\nwells = "PRO-*"\nmax = 200')
+    assert "a UDQ or an action sets the target of PRO-1" in refusal(study)
+
+
+def test_an_action_that_overrules_the_plan_is_named(study):
+    opens = "WCONPROD\n 'PRO-*' OPEN LRAT 3* 90 1* 120 /\n/\n"
+    set_schedule(study, f"{WELLS}ACTIONX\n 'A' /\n FOPT > 1000 /\n/\n{opens}ENDACTIO\n")
+    (plan := study.with_name("plan.csv")).write_text("day,PRO-1\n0,0\n")
+    warnings = "\n".join(pipeline.simulate(study, controls=plan)["warnings"])
+    assert "An action of the deck runs PRO-1 while the plan has it shut" in warnings
+    assert "An action of the deck runs PRO-2 above the plan's target" in warnings
