@@ -16,9 +16,13 @@ def is_pattern(text: str) -> bool:
 
 
 def matches(pattern: str, folder: Path) -> list[str]:
-    """In counting order: 2 before 10."""
     found = glob.glob(pattern.replace("\\", "/"), root_dir=folder)  # noqa: PTH207
-    return sorted(found, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(12), name))
+    return sorted(found, key=counting_order)
+
+
+def counting_order(name: str) -> str:
+    """A key that sorts 2 before 10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name)
 
 
 def listed_files(study: Study, key: str, patterns: Sequence[str]) -> list[str]:

@@ -1,26 +1,32 @@
 """`wellopt init`: a first study for the user's own deck."""
 
 import json
+import logging
 import os
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from pipeline.deck.history import history_end
+from pipeline.deck.keywords import OUTPUT
 from pipeline.deck.schedule import Schedule
-from pipeline.deck.source import read_deck
 from pipeline.deck.units import units_of
 from pipeline.errors import InputError
 from pipeline.evaluation.coarse_model import LARGE_DECK
 from pipeline.files import write_atomically
 from pipeline.plan.values import number
+from pipeline.problem.build import build_problem
 from pipeline.problem.ensemble_files import is_pattern
-from pipeline.problem.offers import Offer, offers_for
+from pipeline.problem.initial_pressure import initial_pressure
 from pipeline.problem.problem import MAX_VARIABLES
+from pipeline.problem.suggested_controls import Suggestion, suggest_controls
 from pipeline.resources import template
-from pipeline.runs.init_decks import find_decks
+from pipeline.runs.init_decks import ChosenDecks, choose_decks
+from pipeline.study.load import load_study
+from pipeline.study.search import MAX_REPORT_STEPS
 
 _FORECAST = timedelta(days=3650)
+_REPORT_STEPS = 32
 _SHORTEST_HORIZON = timedelta(days=2)
 _CELLS_IN_ALL, _CEILINGS = 1_000_000, (16, 1000)
 """For each realisation, the ceiling is runs of so many cells together, within these limits."""
@@ -35,60 +41,94 @@ _PRICES: dict[str, dict[str, float]] = {
     },
 }
 
+log = logging.getLogger("wellopt")
+
 
 def write_study(source: Path | Sequence[Path], out: Path) -> None:
     """`source` is a deck, or an ensemble's decks, pattern or folder."""
     if out.exists():
         raise InputError(f"{out}: exists and would be overwritten. Give another with --out.")
-    decks, patterns = find_decks([source] if isinstance(source, Path) else source)
-    deck = read_deck(deck_path := decks[0])
-    units, schedule = units_of(deck), Schedule(deck)
-    timeline = schedule.timeline
-    start, end = history_end(deck, timeline, schedule.wells.values()), timeline[-1].time
-    if end_is_guess := end - start < _SHORTEST_HORIZON:
-        end = start + _FORECAST
-    offers, reasons = offers_for(schedule, start, end)
+    chosen = choose_decks([source] if isinstance(source, Path) else source)
+    for note in chosen.notes:
+        log.warning("%s", _one_line(note))
+    write_atomically(out, _study_text(chosen, out.parent.resolve()))
+    try:
+        study = load_study(out)
+        build_problem(study).require_variables(study.file.optimizer.scales[-1])
+    except InputError as error:
+        log.warning("Warning: the study needs a change before it can run: %s", error)
+
+
+def _study_text(chosen: ChosenDecks, folder: Path) -> str:
+    decks, schedules = chosen.decks, chosen.schedules
+    deck, units, pressure = decks[0], units_of(decks[0]), initial_pressure(decks[0])
+    start, end, why_end = _horizon(schedules)
+    suggestions, reasons = suggest_controls(schedules, start, end, pressure)
     left_out = {
         reason: ", ".join(name for name in reasons if reasons[name] == reason)
         for reason in reasons.values()
     }
-    if not offers:
+    if not suggestions:
         causes = "".join(f" {names}: {reason}." for reason, names in left_out.items())
-        raise InputError(f"{deck_path}: its SCHEDULE gives no well a target to start from.{causes}")
+        raise InputError(f"{deck.path}: its SCHEDULE gives no well a target to start from.{causes}")
     prices = _PRICES.get(units.name, _PRICES["METRIC"])
-    text = template("study.toml.j2").render(
-        deck=_quoted(_path_from(out.parent.resolve(), deck_path.absolute())),
-        patterns=[_quoted(_path_from(out.parent.resolve(), one.absolute())) for one in patterns],
+    return template("study.toml.j2").render(
+        deck=_quoted(_path_from(folder, deck.path.absolute())),
+        patterns=[_quoted(_path_from(folder, one.absolute())) for one in chosen.patterns],
         realizations=len(decks),
         units=units,
         start=start,
         end=end.isoformat().removesuffix("T00:00:00"),
-        end_is_guess=end_is_guess,
-        groups=_grouped(offers, list(schedule.wells)),
+        why_end=why_end,
+        report_steps=_REPORT_STEPS,
+        notes=chosen.notes,
+        pressure=pressure,
+        groups=_grouped(suggestions, list(schedules[0].wells)),
         left_out=left_out,
         prices={key: price for key, price in prices.items() if "gas" not in key or deck.has("GAS")},
-        max_steps=next((n for n in (8, 4) if n * len(offers) <= MAX_VARIABLES), 2),
+        max_steps=next((n for n in (8, 4) if n * len(suggestions) <= MAX_VARIABLES), 2),
         is_large=(is_large := deck.cell_count >= LARGE_DECK),
         budget=500 if is_large else 300,
         ceiling=len(decks) * min(max(_CELLS_IN_ALL // deck.cell_count, _CEILINGS[0]), _CEILINGS[1]),
         number=number,
+        one_line=_one_line,
     )
-    write_atomically(out, text)
 
 
-def _grouped(offers: dict[str, Offer], names: list[str]) -> list[tuple[str, list[str], Offer]]:
+def _horizon(schedules: Sequence[Schedule]) -> tuple[datetime, datetime, str]:
+    """Its start, its end, and where that end comes from."""
+    first = schedules[0]
+    start = history_end(first.deck, first.timeline, first.wells.values())
+    end = first.timeline[-1].time
+    if end - start < _SHORTEST_HORIZON:
+        return start, start + _FORECAST, "GUESS: ten years"
+    events = {
+        block.time
+        for schedule in schedules
+        for block in schedule.timeline
+        if start < block.time < end and not all(OUTPUT.fullmatch(k.name) for k in block.keywords)
+    }
+    if len(events) > (room := MAX_REPORT_STEPS - _REPORT_STEPS):
+        why = f"GUESS: up to {end.date()}, the deck has more events than a study can hold"
+        return start, sorted(events)[room], why
+    return start, end, "the deck's last date"
+
+
+def _grouped(
+    suggestions: dict[str, Suggestion], names: list[str]
+) -> list[tuple[str, list[str], Suggestion]]:
     """One table for wells that are alike and share a prefix that no other well has."""
-    alike: dict[Offer, list[str]] = {}
-    for name, offer in offers.items():
-        alike.setdefault(offer, []).append(name)
+    alike: dict[Suggestion, list[str]] = {}
+    for name, suggestion in suggestions.items():
+        alike.setdefault(suggestion, []).append(name)
     groups = []
     for members in alike.values():
         prefix = os.path.commonprefix(members)  # noqa: RUF071 - these are names, not paths
         covered = [name for name in names if name.startswith(prefix)]
         if len(members) > 1 and covered == members and not is_pattern(prefix):
-            groups.append((_quoted(f"{prefix}*"), members, offers[members[0]]))
+            groups.append((_quoted(f"{prefix}*"), members, suggestions[members[0]]))
         else:
-            groups += [(_quoted(name), [name], offers[name]) for name in members]
+            groups += [(_quoted(name), [name], suggestions[name]) for name in members]
     return groups
 
 
@@ -100,3 +140,8 @@ def _path_from(folder: Path, path: Path) -> str:
 
 def _quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=False)  # A JSON string is a valid TOML string.
+
+
+def _one_line(text: str) -> str:
+    """A line break in a file's name would end a comment, and begin a key."""
+    return "".join(character if character.isprintable() else " " for character in text)
