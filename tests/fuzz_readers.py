@@ -4,6 +4,7 @@ Any exception but InputError is a fault, and so is an input that takes over a se
 """
 
 import io
+import logging
 import random
 import re
 import sys
@@ -75,6 +76,9 @@ def controls_reader(folder):
     book, packed = openpyxl.Workbook(), io.BytesIO()
     for row in (["Date", "PRO-1"], [date(2030, 1, 1), 1.5], [date(2031, 1, 1), 7]):
         book.active.append(row)
+    book.active["B2"].number_format = '#,##0.0 "stb/d";[Red]-0,;"shut"'
+    book.active.merge_cells("B3:C3")
+    book.active.row_dimensions[9].hidden = True
     book.save(packed)
     parts = {
         name: zipfile.ZipFile(packed).read(name) for name in zipfile.ZipFile(packed).namelist()
@@ -95,6 +99,7 @@ def controls_reader(folder):
 
 
 def main(reader, seconds, first_seed=0):
+    logging.disable(logging.WARNING)
     folder = Path(tempfile.mkdtemp(prefix="fuzz-"))
     read, path = {"deck": deck_reader, "controls": controls_reader}[reader](folder)
     seed, accepted, slowest, faults = int(first_seed), 0, 0, set()

@@ -1,5 +1,6 @@
 """Reading a controls file, and checking it against the study."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,8 +12,12 @@ from pipeline.plan.cells import Numbers, Times
 from pipeline.plan.controls_table import ANY_RATE, Entry, read_table
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import DAY, Grid
-from pipeline.plan.units import Units, conversion, is_pressure
+from pipeline.plan.remarks import Remarks
+from pipeline.plan.unit_names import is_unit
+from pipeline.plan.units import Units, conversion
 from pipeline.plan.values import Plan, number
+
+log = logging.getLogger("wellopt")
 
 _UNTIL_NEXT = -1
 
@@ -34,16 +39,15 @@ def read_controls(
     table = read_table(path, names)
     moments = [cell for entry in table.entries for cell in (entry.start, entry.end)]
     numbers = Numbers([*moments, *(entry.value for entry in table.entries)], table.delimiter)
-    times = Times(moments, numbers, grid)
+    times = Times(moments, numbers, grid, table.epoch)
     subjects = {(entry.well, entry.modes): entry for entry in reversed(table.entries)}
     found = {subject: _row(entry, wells) for subject, entry in subjects.items()}
     rows = {entry: found[entry.well, entry.modes] for entry in table.entries}
-    doubts = table.remarks | {
-        unit: entry.place
-        for entry in table.entries
-        for unit in entry.units
-        if conversion(unit, units, wells[rows[entry]].mode, wells[rows[entry]].injects) != 1
-    }
+    remarks = table.remarks
+    for entry, row in rows.items():  # One value's unit may have been meant for the others too.
+        for unit in sorted(entry.units):
+            if is_unit(unit) and conversion(unit, units, wells[row].mode, wells[row].injects) != 1:
+                remarks.units.setdefault((unit, ""), entry.place)
     by_well: dict[int, list[Interval]] = {}
     for entry in table.entries:
         row = rows[entry]
@@ -54,10 +58,11 @@ def read_controls(
                 raise ValueError(
                     f"{entry.start} to {entry.end} is not a period within the horizon."
                 )
-            value = _value(entry, wells[row], numbers, units, doubts)
+            value = _value(entry, wells[row], numbers, units, remarks)
         except ValueError as error:
             raise InputError(f"{entry.place}: {error}") from None
         by_well.setdefault(row, []).append(Interval(row, start, end, value, entry.place))
+    _warn_of_blanks(table.blanks, wells, times)
     return [
         one for row, own in by_well.items() for one in _in_turn(wells[row], own, grid.seconds[-1])
     ]
@@ -73,6 +78,20 @@ def overlaid(
     return np.where(grid.existing(wells), given, plan)
 
 
+def _warn_of_blanks(blanks: list[Entry], wells: Sequence[Decision], times: Times) -> None:
+    """An empty cell may be meant as 0, or be what a merged cell becomes in a CSV file."""
+    names = {well.name.upper() for well in wells}
+    for blank in (blank for blank in blanks if blank.well.upper() in names):
+        well, second = wells[_row(blank, wells)], times.read("the start", blank.start)
+        if not well.steady and any(first <= second < after for first, after in well.periods):
+            log.warning(
+                "%s: %s has an empty cell. Here and at any other, the target stays as it was. "
+                "Write 0 to shut a well.",
+                *(blank.place, well.name),
+            )
+            return
+
+
 def _row(entry: Entry, wells: Sequence[Decision]) -> int:
     """Of a well's decisions, that of the entry's mode, or else the first that is ever set."""
     name, names = entry.well, list(dict.fromkeys(well.name for well in wells))
@@ -84,8 +103,8 @@ def _row(entry: Entry, wells: Sequence[Decision]) -> int:
     return min(rows, key=lambda row: (not wells[row].periods, wells[row].mode not in entry.modes))
 
 
-def _factor(entry: Entry, well: Decision, units: Units, doubts: dict[str, str]) -> float:
-    """What converts the entry's value. `doubts` are the units that the file has elsewhere."""
+def _factor(entry: Entry, well: Decision, units: Units) -> float:
+    """What converts the entry's value to the deck's unit."""
     own = units.of_target(well.mode, well.injects)
     factors = {
         unit: conversion(unit, units, well.mode, well.injects) for unit in sorted(entry.units)
@@ -96,26 +115,18 @@ def _factor(entry: Entry, well: Decision, units: Units, doubts: dict[str, str]) 
         )
     if len(set(factors.values())) > 1:
         raise ValueError(f"{well.name} is given in both {' and '.join(factors)}.")
-    alike = {
-        unit: conversion(unit, units, well.mode, well.injects)
-        for unit in ({} if factors or not own else doubts)
-        if is_pressure(unit) == (well.mode == "BHP")
-    }
-    for unit in () if 1 in alike.values() else alike:
-        raise ValueError(
-            f"{well.name} is in {own}, but {doubts[unit]} speaks of {unit}. "
-            "Give each value its unit, as in its column's heading."
-        )
     return next(iter(factors.values()), None) or 1
 
 
-def _value(
-    entry: Entry, well: Decision, numbers: Numbers, units: Units, doubts: dict[str, str]
-) -> float:
+def _value(entry: Entry, well: Decision, numbers: Numbers, units: Units, remarks: Remarks) -> float:
     for mode in sorted(entry.modes - {well.mode, well.is_rate and ANY_RATE}):
         raise ValueError(f"mode is {mode!r}, but the study has {well.name} on {well.mode}.")
-    own, factor = units.of_target(well.mode, well.injects), _factor(entry, well, units, doubts)
+    own, factor = units.of_target(well.mode, well.injects), _factor(entry, well, units)
     value = float(number(numbers.read("value", entry.value) * factor)) + 0.0
+    if value:  # Zero is the same in any unit.
+        remarks.require_unit(well, units, entry.units)
+        if well.mode not in entry.modes:
+            remarks.require_mode(well)
     if not well.low <= value <= well.high:
         raise ValueError(
             f"value {entry.value}{f' ({number(value)} {own})' * (factor != 1)} is outside the "

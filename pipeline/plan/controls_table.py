@@ -3,21 +3,29 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 from pipeline.errors import InputError
-from pipeline.plan.cells import is_time
-from pipeline.plan.headings import HEADINGS, MODES, column_of, roles_of, with_unit
-from pipeline.plan.sheets import Sheet, sheets_of
-from pipeline.plan.units import is_unit, units_in
+from pipeline.files import read_bytes
+from pipeline.plan import row_checks
+from pipeline.plan.cells import is_number, is_time
+from pipeline.plan.headings import MODES, TOTAL, column_of, roles_of, with_unit
+from pipeline.plan.remarks import Remarks
+from pipeline.plan.sheets import Sheet, text_readings
+from pipeline.plan.unit_names import is_unit
+from pipeline.plan.workbook import worksheets
 
-_TOTAL = re.compile(r"(grand |field )?(totals?|sum|average|mean)\b.*", re.IGNORECASE)
-_REMARK = re.compile(r"(notes?|comments?|remarks?|units?|uom|step|field|year|month)", re.IGNORECASE)
 _OTHER_TIME = re.compile(
-    r"y|yrs?|years?|mo|mths?|months?|wks?|weeks?|h|hrs?|hours?|s|seconds?", re.I
+    r"y|yrs?|years?|mo|mths?|months?|wks?|weeks?|h|hrs?|hours?|min|minutes?|s|seconds?|quarters?",
+    re.I,
 )
 _TIMES_IN_TITLE = re.compile(rf"\btimes?\W+(?:is |are )?(?:in )?({_OTHER_TIME.pattern})\b", re.I)
 _CELL_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A")
+_STATES_UNITS = re.compile(r"\bunits?\b|\b(rates?|targets?|values?) (are |is )?in\b", re.I)
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[AP]M)?", re.IGNORECASE)
+_SHUT = {"SHUT", "SHUT IN", "SHUT-IN", "STOP", "STOPPED", "CLOSED"}
+_DAYS = ("d", "day", "days")
 _YEAR = re.compile(r"(19|2[01])\d\d")
 ANY_RATE = "a rate"
 
@@ -38,21 +46,33 @@ class Entry:
 @dataclass(frozen=True)
 class Table:
     entries: list[Entry]
+    blanks: list[Entry]
+    """The empty cells of wells' columns, in rows that give other wells a value."""
     delimiter: str
-    remarks: dict[str, str]
-    """Each unit that a title or a comment mentions, with its place."""
+    remarks: Remarks
+    epoch: datetime | None
+    """That of serial dates, or None if the heading says that times are days."""
 
 
 def read_table(path: Path, wells: Sequence[str]) -> Table:
     names = {name.upper() for name in wells}
-    sheets = sheets_of(path)
+    if (data := read_bytes(path)).startswith(b"PK\x03\x04"):
+        sheets = [[sheet] for sheet in worksheets(path, data)]
+    else:
+        sheets = [text_readings(path)]
     for sure in (True, False):
         found = [header for readings in sheets if (header := _header(readings, names, sure))]
         if len(found) > 1:
-            places = " and ".join(f"{sheet.name} {at + 1}" for sheet, at in found[:2])
+            places = " and ".join(
+                f"{sheet.place(at)}{' (a hidden sheet)' if sheet.is_hidden else ''}"
+                for sheet, at in found[:2]
+            )
             raise InputError(f"There is a plan both at {places}. Keep one.")
         if found:
-            return _Reader(*found[0], names).table()
+            reader = _Reader(*found[0], names)
+            for other in (readings[0] for readings in sheets if reader.sheet not in readings):
+                reader.heed(other)
+            return reader.table()
     raise InputError(
         f"{path}: no line is the header. Write well,start_day,end_day,mode,value, "
         "or date and a column for each well."
@@ -75,38 +95,75 @@ def _header(readings: list[Sheet], wells: set[str], sure: bool) -> tuple[Sheet, 
     return None
 
 
-def _is_time_heading(name: str) -> bool:
-    return name.lower() in HEADINGS["start"]
-
-
 class _Reader:
     def __init__(self, sheet: Sheet, header: int, wells: set[str]) -> None:
         self.sheet, self.header, self.wells = sheet, header, wells
         self.columns = [column_of(cell, wells) for cell in sheet.rows[header]]
         self.roles = roles_of(self.columns, wells)
         self._times = [self.roles[role] for role in ("start", "end") if role in self.roles]
-        self.remarks: dict[str, str] = {}
+        self.remarks = Remarks()
         self.values = self._value_columns()
         self.others = set(range(len(self.columns))) - {*self.roles.values(), *self.values}
 
+    def heed(self, other: Sheet) -> None:
+        """Another sheet of the workbook may state the units, or be the plan that was meant."""
+        for at, cells in enumerate(() if other.is_hidden else other.rows):
+            place = other.place(at)
+            if self.sheet.is_hidden and any(
+                column_of(cell, self.wells).name.upper() in self.wells for cell in cells
+            ):
+                raise InputError(
+                    f"{place}: names a well, but the only header is on a hidden sheet, at "
+                    f"{self.sheet.place(self.header)}. Show that sheet, or delete it."
+                )
+            if _STATES_UNITS.search(text := " ".join(cells)):
+                self.remarks.note(place, text, is_title=False)
+
     def table(self) -> Table:
         entries, header = list[Entry](), self.sheet.rows[self.header]
-        self._note_remark(self._place(self.header), " ".join(header[at] for at in self._times))
-        for at, cells in enumerate(self.sheet.rows):
-            cells, place = [*cells, *[""] * (len(header) - len(cells))], self._place(at)
+        totals = [at for at in self.others if TOTAL.fullmatch(self.columns[at].name)]
+        headings = ", ".join(header[at] for at in (*self._times, *totals))
+        self._note_remark(self.sheet.place(self.header), headings)
+        for text, place in self.sheet.notes.items():
+            self.remarks.note(place, text, is_title=False)
+        used: dict[int, list[str]] = {}
+        for at, written in enumerate(self.sheet.rows):
+            if not any(cell.strip("-") for cell in written):
+                continue
+            cells, place = [*written, *[""] * (len(header) - len(written))], self.sheet.place(at)
             if at < self.header and self._took_as_heading(place, cells):
                 continue
             if at < self.header or self._is_comment(cells):
-                self._note_remark(place, " ".join(cells))
-            elif any(cell.strip("-") for cell in cells) and not (
-                cells == header or self._is_total(cells)
-            ):
-                entries += self._entries(place, cells)
+                self._note_remark(place, " ".join(dict.fromkeys(cells)))
+            elif self._is_total(cells):
+                words = (cell for cell in cells if not is_number(with_unit(cell)[0]))
+                self._note_remark(place, " ".join(words))
+            elif cells != header and (own := list(self._entries(place, cells))):
+                entries += own
+                used[at] = cells
         if not entries:
-            raise InputError(f"{self._place(self.header)}: there are no rows below the header.")
-        return Table(entries, self.sheet.delimiter, self.remarks)
+            raise InputError(
+                f"{self.sheet.place(self.header)}: there are no rows below the header."
+            )
+        self._check(used)
+        start = self.columns[self.roles["start"]]
+        in_days = "day" in start.key or any(unit.lower() in _DAYS for unit in start.units)
+        epoch = None if in_days else self.sheet.epoch
+        blanks = [one for one in entries if not one.value and "well" not in self.roles]
+        entries = [one for one in entries if one.value or "well" in self.roles]
+        return Table(entries, blanks, self.sheet.delimiter, self.remarks, epoch)
+
+    def _check(self, rows: row_checks.Rows) -> None:
+        header, unread = self.sheet.place(self.header), {at: self.columns[at] for at in self.others}
+        row_checks.require_unsplit_numbers(self.sheet, rows)
+        row_checks.require_whole_dates(header, self.columns, self.roles["start"], rows)
+        row_checks.check_appearance(self.sheet, rows, {*self.roles.values(), *self.values})
+        row_checks.warn_of_unread_numbers(header, unread, rows)
 
     def _is_comment(self, cells: list[str]) -> bool:
+        texts = list(filter(None, cells))
+        if len(texts) > 1 and set(texts) == {cells[self.roles["start"]]} and not is_time(texts[0]):
+            return not _CELL_ERROR.fullmatch(texts[0])  # A note, merged across the table.
         in_remarks = 0 in self.others and is_time(cells[self.roles["start"]])
         return cells[0].startswith("#") and not (in_remarks or _CELL_ERROR.fullmatch(cells[0]))
 
@@ -114,25 +171,20 @@ class _Reader:
         labels = [cells[self.roles["well"]]] if "well" in self.roles else []
         if not is_time(cells[self.roles["start"]]):
             labels.append(next(filter(None, cells)))
-        return any(_TOTAL.fullmatch(label) and label.upper() not in self.wells for label in labels)
+        return any(TOTAL.fullmatch(label) and label.upper() not in self.wells for label in labels)
 
     def _note_remark(self, place: str, text: str) -> None:
-        self.remarks |= dict.fromkeys(units_in(text), place)
+        self.remarks.note(place, text)
         self._require_days(place, _TIMES_IN_TITLE.findall(text))
-
-    def _place(self, at: int) -> str:
-        return f"{self.sheet.name} {at + 1}"
 
     def _value_columns(self) -> list[int]:
         columns, roles = self.columns, self.roles
         free = [at for at, column in enumerate(columns) if at not in roles.values() and column.name]
         if "well" not in roles and "value" not in roles:
-            remark = (_TOTAL.fullmatch, _REMARK.fullmatch, _is_time_heading)
             values = [
                 at
                 for at in free
-                if columns[at].name.upper() in self.wells
-                or not any(matches(columns[at].name) for matches in remark)
+                if columns[at].name.upper() in self.wells or not columns[at].is_aside
             ]
         elif "value" in roles and columns[roles["value"]].key != "rate":
             values = [roles["value"]]
@@ -152,11 +204,11 @@ class _Reader:
         }
         for name in (name for name, met in needed.items() if not met):
             raise InputError(
-                f"{self._place(self.header)}: the header needs one column {name!r}; "
+                f"{self.sheet.place(self.header)}: the header needs one column {name!r}; "
                 f"it has {', '.join(filter(None, keys))}."
             )
         self._require_days(
-            self._place(self.header), (u for at in self._times for u in columns[at].units)
+            self.sheet.place(self.header), (u for at in self._times for u in columns[at].units)
         )
         return values
 
@@ -167,7 +219,8 @@ class _Reader:
     def _entries(self, place: str, cells: list[str]) -> Iterator[Entry]:
         columns, roles = self.columns, self.roles
         headless = (at for at in range(len(cells)) if at >= len(columns) or not columns[at].name)
-        if any(cells[at] and at != roles["start"] and not is_unit(cells[at]) for at in headless):
+        strays = (cells[at] for at in headless if cells[at] and at != roles["start"])
+        if any(cell[0].isdigit() or not is_unit(cell) for cell in strays):
             raise InputError(
                 f"{place}: there is a cell with no heading. "
                 "With decimal commas, separate the columns by semicolons."
@@ -179,10 +232,17 @@ class _Reader:
             own["start"]
         ):
             raise InputError(f"{place}: {own['start']} could be a year or a day. Write a date.")
+        for clock in (cells[at] for at in self.others if columns[at].key == "time"):
+            if _CLOCK.fullmatch(clock) and not is_number(own["start"]):
+                own["start"] = f"{own['start'].removesuffix('T00:00:00')} {clock}"
         modes, units = self._beside(place, cells)
         filled = [at for at in self.values if cells[at]]
-        for at in filled or (self.values[:1] if "well" in roles else []):
+        if not filled:
+            self._note_remark(place, " ".join(dict.fromkeys(cells)))
+        given = (filled or self.values[:1]) if "well" in roles else (filled and self.values)
+        for at in given:
             value, own_unit = with_unit(cells[at])
+            value = value or cells[at]  # such as "(60)", which is no blank
             well = own["well"].strip("'") if "well" in own else columns[at].name
             yield Entry(
                 *(place, well, own["start"], own.get("end", ""), value),
@@ -196,12 +256,18 @@ class _Reader:
         others = (*self.others, *range(len(self.columns), len(cells)))
         beside = [(keys[at], cells[at]) for at in others if cells[at].strip("-")]
         of_units = [
-            (key, cell) for key, cell in beside if re.search("unit|uom", key) or is_unit(cell)
+            (key, cell)
+            for key, cell in beside
+            if re.search("unit|uom", key) or (is_unit(cell) and not cell[0].isdigit())
         ]
         self._require_days(place, (cell for _, cell in of_units))
-        units = {cell for _, cell in of_units if cell.lower() not in ("d", "day", "days")}
+        units = {cell for _, cell in of_units if cell.lower() not in _DAYS}
+        for cell in (cell for _, cell in beside if cell not in units):
+            if not is_number(with_unit(cell)[0]):
+                self.remarks.note(place, cell, is_title=False)
         words = {cell.upper() for _, cell in beside}
         shut = any(key in ("status", "state") and cell.upper() != "OPEN" for key, cell in beside)
+        shut = shut or ("well" in self.roles and not words.isdisjoint(_SHUT))
         if shut and any(cells[at].strip("0.,") for at in self.values):
             raise InputError(f"{place}: a well that is not open needs a value of 0.")
         return {cells[self.roles["mode"]].upper()} if "mode" in self.roles else words & MODES, units

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from pipeline.plan.decision import RATE_MODES, UNITLESS_MODES
-from pipeline.plan.units import is_unit
+from pipeline.plan.unit_names import is_unit
 
 HEADINGS = {
     "well": ("well", "well_name", "wellname", "name"),
@@ -17,6 +17,9 @@ HEADINGS = {
         "from_date",
         "date",
         "dates",
+        "datum",
+        "dato",
+        "fecha",
         "day",
         "days",
         "time",
@@ -27,6 +30,8 @@ HEADINGS = {
 }
 """By role. Where a table has several for one role, the first counts."""
 MODES = {*RATE_MODES, *UNITLESS_MODES, "BHP"}
+TOTAL = re.compile(r"(grand |field )?(totals?|sum|average|mean)\b.*", re.IGNORECASE)
+_REMARK = re.compile(r"(notes?|comments?|remarks?|units?|uom|step|field|year|month)", re.IGNORECASE)
 _BRACKETED = re.compile(r"(.*?)[(\[]([^()\[\]]*)[)\]]")
 _LONGEST_CELL = 200
 
@@ -41,12 +46,20 @@ class Column:
     def key(self) -> str:
         return re.sub(r"[\s-]+", "_", self.name.lower())
 
+    @property
+    def is_aside(self) -> bool:
+        """Whether such a column is only there for the reader, unless it has a role."""
+        is_time = self.name.lower() in HEADINGS["start"]
+        return is_time or bool(TOTAL.fullmatch(self.name) or _REMARK.fullmatch(self.name))
+
 
 def with_unit(cell: str) -> tuple[str, set[str]]:
     """A heading or a value, and the unit that follows it."""
     if len(cell) <= _LONGEST_CELL:
         if bracketed := _BRACKETED.fullmatch(cell):
             return bracketed[1].strip(), {bracketed[2].strip()}
+        if cell.endswith("%"):
+            return cell[:-1].strip(), {"%"}
         *words, last = re.split(r"[\s,]+(?=[^\s,]+$)", cell)
         if words and is_unit(last):
             return words[0].removesuffix(" in"), {last}

@@ -1,22 +1,18 @@
-"""A text file or a workbook as rows of cells."""
+"""Rows of cells, and how a text file is split into them."""
 
 import csv
-import io
-import warnings
-import zipfile
-from collections.abc import Iterator
-from dataclasses import dataclass
+import re
+import unicodedata
+from dataclasses import dataclass, field
 from datetime import datetime
-from itertools import islice
 from pathlib import Path
-from typing import Any
 
-from pipeline.errors import InputError
-from pipeline.files import read_bytes, read_text
-from pipeline.plan.units import units_in
+from pipeline.files import read_text
 
 _DELIMITERS = ",;\t|"
-_MAX_ROWS, _MAX_COLUMNS, _MAX_UNPACKED_BYTES = 200_000, 2_100, 200_000_000
+_OPENS_A_CELL = re.compile(r'(^|[,;\t|]) *"[^"]*$')
+_ROW_OF_NUMBERS = re.compile(r'[^"]*[,;\t|] *[\d.]+ *[,;\t|]')
+_MOST_LINES_IN_A_CELL = 20
 
 
 @dataclass(frozen=True)
@@ -24,37 +20,62 @@ class Sheet:
     name: str
     """For messages, to be followed by a row's number."""
     rows: list[list[str]]
-    delimiter: str = ","
+    delimiter: str = ""
+    """Empty for a workbook."""
+    epoch: datetime = datetime(1899, 12, 30)
+    """The date whose serial number is 0."""
+    notes: dict[str, str] = field(default_factory=dict)
+    """Text outside the cells, such as the sheet's name and its comments, with its place."""
+    is_hidden: bool = False
+    hidden_cells: frozenset[tuple[int, int]] = frozenset()
+    """Each as its row and column, counted from 0."""
+    struck_cells: frozenset[tuple[int, int]] = frozenset()
+
+    def place(self, row: int) -> str:
+        return f"{self.name} {row + 1}"
 
 
-def sheets_of(path: Path) -> list[list[Sheet]]:
-    """For each sheet, the ways in which it can be read. A text file has one for each delimiter."""
-    if (data := read_bytes(path)).startswith(b"PK\x03\x04"):
-        try:
-            with warnings.catch_warnings(action="ignore"):  # of styles that it does not know
-                return [[sheet] for sheet in _worksheets(path, data)]
-        except InputError:
-            raise
-        except Exception as error:  # A damaged workbook raises whatever its part's reader does.
-            raise InputError(
-                f"{path}: is not a readable .xlsx workbook ({error}). Save it as one, or as CSV."
-            ) from None
-    text = read_text(path).replace("\xa0", " ")
+def plain_text(text: str) -> str:
+    """With ordinary spaces, letters and digits in place of wide ones, and nothing invisible."""
+    if text.isascii():
+        return text
+    # A raised digit or a fraction must not become part of the number before it.
+    return "".join(
+        unicodedata.normalize("NFKC", character)
+        if unicodedata.decomposition(character).startswith(("<wide>", "<noBreak>", "<compat> 0020"))
+        else character
+        for character in text.replace("\u2011", "-").replace("\u2212", "-")
+        if unicodedata.category(character) != "Cf"
+    )
+
+
+def text_readings(path: Path) -> list[Sheet]:
+    """The ways in which a text file can be read: one for each delimiter in it."""
+    text = plain_text(read_text(path))
     lines = _with_wrapped_cells(text.split("\n"))
     used = [delimiter for delimiter in _DELIMITERS if delimiter in text]
-    return [[Sheet(f"{path}, line", [_cells(line, mark) for line in lines], mark) for mark in used]]
+    return [Sheet(f"{path}, line", [_cells(line, mark) for line in lines], mark) for mark in used]
 
 
 def _with_wrapped_cells(lines: list[str]) -> list[str]:
-    """A quoted cell may hold a line break. Empty lines stand in, to keep the numbering."""
-    first, is_open = 0, False
-    for at, line in enumerate(lines):
-        if is_open and '"' in line and at - first < _MAX_COLUMNS:
-            lines[first], lines[at] = f"{lines[first]} {line}", ""
-            is_open = not line.count('"') % 2
-        else:
-            first, is_open = at, bool(line.count('"') % 2) and not line.startswith("#")
+    """A quoted cell may hold line breaks. Empty lines stand in, to keep the numbering."""
+    for first in range(len(lines)):
+        while (last := _end_of_wrapped_cell(lines, first)) is not None:
+            joined = " ".join(filter(None, lines[first : last + 1]))
+            lines[first : last + 1] = [joined, *[""] * (last - first)]
     return lines
+
+
+def _end_of_wrapped_cell(lines: list[str], first: int) -> int | None:
+    line = lines[first]
+    if line.count('"') % 2 and _OPENS_A_CELL.search(line.replace('""', "")) and line[0] != "#":
+        filled = (at for at in range(first + 1, len(lines)) if lines[at])
+        for _, at in zip(range(_MOST_LINES_IN_A_CELL), filled, strict=False):
+            if _ROW_OF_NUMBERS.match(lines[at]):  # The quote was a ditto mark, or a slip.
+                break
+            if '"' in lines[at].replace('""', ""):
+                return at
+    return None
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -63,37 +84,3 @@ def _cells(line: str, delimiter: str) -> list[str]:
     except csv.Error:
         return [line]
     return [cell.strip() for cell in cells]
-
-
-def _worksheets(path: Path, data: bytes) -> Iterator[Sheet]:
-    import openpyxl
-
-    if (
-        sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        > _MAX_UNPACKED_BYTES
-    ):
-        raise InputError(f"{path}: is too large. Save the plan's sheet on its own.")
-    values, formulas = (
-        openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only)
-        for only in (True, False)
-    )
-    for sheet, source in zip(values.worksheets, formulas.worksheets, strict=True):
-        pairs = zip(_rows(sheet), _rows(source), strict=True)
-        rows = [list(map(_text, row, written)) for row, written in pairs]
-        yield Sheet(f"{path}, sheet {sheet.title!r}, row", rows)
-
-
-def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
-    sheet.reset_dimensions()  # Some programs state them wrongly.
-    rows = islice(sheet.iter_rows(), _MAX_ROWS)
-    return (tuple(row[:_MAX_COLUMNS]) for row in rows)
-
-
-def _text(cell: Any, source: Any) -> str:
-    """A formula that was never worked out stays a formula, so that it is not taken for a blank."""
-    value = source.value if cell.value is None else cell.value
-    if isinstance(value, int | float):  # A number's format may hold its unit.
-        return " ".join([str(value), *units_in(cell.number_format.replace("\\", ""))])
-    if isinstance(value, datetime):
-        return value.isoformat(timespec="seconds")
-    return "" if value is None else str(value).replace("\xa0", " ").strip()
