@@ -39,6 +39,10 @@ class Study:
     def error(self, key: KeyPath, cause: str) -> InputError:
         return _error(self.path, self.text, key, cause)
 
+    def warning(self, key: KeyPath, cause: str) -> str:
+        """It names no folder, since it becomes part of a run's result."""
+        return str(_error(Path(self.path.name), self.text, key, cause))
+
     def existing_file(self, key: KeyPath, written: str) -> Path:
         found = find_path(self.path.parent, written)
         if found is None or not found.is_file():

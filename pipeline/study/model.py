@@ -1,5 +1,6 @@
 """The sections of a study file. docs/study-file.md describes every key."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -7,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from pipeline.study.cluster import Cluster
 from pipeline.study.search import Compare, Optimizer, Steps
 from pipeline.study.values import (
+    Cost,
     Count,
     Fraction,
     Lower,
@@ -15,10 +17,15 @@ from pipeline.study.values import (
     NotNegative,
     Number,
     Positive,
+    Price,
     Section,
     Variables,
+    Weight,
 )
 from pipeline.study.wells import FORMAT_1_DEFAULTS, GroupTables, WellSettings
+
+NEVER_NEGATIVE = re.compile(r"[FGW]([OWGLV][PI][RT]|WCT|GOR|[OWG]IP|PR|BHP|THP)")
+"""The vectors of the field, a group or a well that Flow gives no sign."""
 
 
 def _keyword_in_capitals(vector: str) -> str:
@@ -44,24 +51,24 @@ class Horizon(Section):
 
 class PriceChange(Section):
     date: Moment
-    oil: Number | None = None
-    gas: Number | None = None
-    water_production: Number | None = None
-    water_injection: Number | None = None
-    gas_injection: Number | None = None
+    oil: Price | None = None
+    gas: Price | None = None
+    water_production: Price | None = None
+    water_injection: Price | None = None
+    gas_injection: Price | None = None
 
 
 class Economics(Section):
-    oil: Number = 0.0
-    gas: Number = 0.0
-    water_production: Number = 0.0
-    water_injection: Number = 0.0
-    gas_injection: Number = 0.0
+    oil: Price = 0.0
+    gas: Price = 0.0
+    water_production: Price = 0.0
+    water_injection: Price = 0.0
+    gas_injection: Price = 0.0
     discount_rate: NotNegative = 0.0
-    control_change_cost: NotNegative = 0.0
-    well_cost_per_day: NotNegative = 0.0
-    revenues: dict[str, Number] = Field(default_factory=dict)
-    costs: dict[str, Number] = Field(default_factory=dict)
+    control_change_cost: Cost = 0.0
+    well_cost_per_day: Cost = 0.0
+    revenues: dict[str, Price] = Field(default_factory=dict)
+    costs: dict[str, Price] = Field(default_factory=dict)
     currency: str = "USD"
     changes: list[PriceChange] = Field(default_factory=list)
 
@@ -100,6 +107,9 @@ class Constraint(Section):
             raise ValueError("end is not after start")
         if (self.result or "")[1:4] == "WCT" and max(self.min or 0, self.max or 0) > 1:
             raise ValueError("a water cut is a fraction between 0 and 1")
+        keyword = (self.result or "").partition(":")[0]
+        if self.bounds[1] < 0 and NEVER_NEGATIVE.fullmatch(keyword):
+            raise ValueError(f"max is below 0, which {keyword} never is")
         return self
 
     @property
@@ -114,7 +124,7 @@ class Constraint(Section):
 
 class RealizationCase(Section):
     name: str | None = None
-    weight: Positive = 1.0
+    weight: Weight = 1.0
     files: dict[str, str] = Field(default_factory=dict)
     variables: Variables = Field(default_factory=dict)
 
@@ -123,7 +133,7 @@ class Realizations(Section):
     decks: Names = Field(default_factory=list)
     replace: str | None = None
     files: Names = Field(default_factory=list)
-    weights: list[Positive] = Field(default_factory=list)
+    weights: list[Weight] = Field(default_factory=list)
     cases: list[RealizationCase] = Field(default_factory=list)
     objective: Annotated[Literal["mean", "cvar"], Lower] = "mean"
     cvar_level: Fraction = 0.2

@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 LAST_YEAR = 8000
+_LARGEST = 1e30
 
 
 class Section(BaseModel):
@@ -24,6 +25,13 @@ class Section(BaseModel):
 def _not_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("should be a number, not true or false")
+    return value
+
+
+def _not_huge(value: float) -> float:
+    """Sums and products of such numbers stay finite."""
+    if abs(value) > _LARGEST:
+        raise ValueError(f"should be at most {_LARGEST:g} in size, not {value:g}")
     return value
 
 
@@ -71,8 +79,11 @@ Lower = BeforeValidator(lambda value: value.strip().lower() if isinstance(value,
 OneOrMore = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
 
 Number = Annotated[float, BeforeValidator(_not_boolean)]
+Price = Annotated[Number, AfterValidator(_not_huge)]
 Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
+Cost = Annotated[NotNegative, AfterValidator(_not_huge)]
+Weight = Annotated[Positive, AfterValidator(_not_huge)]
 Fraction = Annotated[Number, Field(gt=0, le=1)]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Count = Annotated[Whole, Field(ge=1)]
