@@ -10,6 +10,7 @@ from pipeline.plan.values import number
 from pipeline.problem.departures import override_warnings, well_warnings
 from pipeline.problem.ensemble_files import absent_files
 from pipeline.problem.problem import Problem
+from pipeline.problem.slips import slip_warnings
 from pipeline.problem.vectors import idle_limit_warnings, price_warnings
 from pipeline.problem.wells import initial_targets
 
@@ -33,6 +34,7 @@ def study_warnings(problem: Problem, keys: Mapping[str, str]) -> list[str]:
         *(warning for lever in levers for warning in lever.warnings),
         *idle_limit_warnings(study, problem.deck),
         *price_warnings(study, problem.named_vectors, problem.deck, problem.grid.start),
+        *slip_warnings(study, [one.deck for one in problem.realizations], problem.grid.start, end),
     ]
     return list(dict.fromkeys(warnings))
 
