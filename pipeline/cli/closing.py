@@ -2,11 +2,18 @@
 
 from pipeline.errors import counted
 from pipeline.results.result import MeanGain, Result
-from pipeline.results.verdict import BASELINE_TITLES, gain_text, measured_from, sample_text, verdict
+from pipeline.results.verdict import (
+    BASELINE_TITLES,
+    foremost_warnings,
+    gain_text,
+    measured_from,
+    sample_text,
+    verdict,
+)
 
 
 def closing_message(result: Result) -> list[str]:
-    lines = [verdict(result)]
+    lines = [*foremost_warnings(result), verdict(result)]
     if check := result.gain_check:
         title, npv = measured_from(check)
         lines.append(

@@ -12,6 +12,7 @@ from pipeline.results.manifest import Manifest
 from pipeline.results.report import ReportData
 from pipeline.results.verdict import (
     BASELINE_TITLES,
+    foremost_warnings,
     is_below_baseline,
     measured_from,
     sample_text,
@@ -42,6 +43,7 @@ def write_run_page(folder: Path, data: ReportData, manifest: Manifest) -> Path:
         plots=drawn,
         crowded=plots.crowded,
         part_names=PART_NAMES,
+        foremost=foremost_warnings(data.result),
         verdict=verdict(data.result),
         below=is_below_baseline(data.result),
         measured_from=measured_from,

@@ -3,6 +3,7 @@
 from pipeline.results.result import GainCheck, Result
 
 BASELINE_TITLES = {"deck": "the deck's own schedule", "reactive": "reactive control"}
+SENSELESS_PRESSURES = "Pressures leave any sensible range"
 _TO_KEEP = {"deck": "Keep that schedule.", "reactive": "Keep reactive control: see reactive.inc."}
 
 
@@ -24,6 +25,11 @@ def sample_text(check: GainCheck) -> str:
         return ""
     count, gain = len(check.sample.realizations), check.sample.gain_on_own_grid
     return f", in {count} realisations that gain {gain:+,.0f} on the study's grid"
+
+
+def foremost_warnings(result: Result) -> list[str]:
+    """Those that come even before the gain."""
+    return [warning for warning in result.warnings if warning.startswith(SENSELESS_PRESSURES)]
 
 
 def is_below_baseline(result: Result) -> bool:

@@ -19,7 +19,7 @@ from pipeline.plan.values import Plan
 from pipeline.problem.baselines import REACTIVE, describe_reactive
 from pipeline.problem.build import build_problem
 from pipeline.results.result import ScaleResult, Simulation
-from pipeline.results.verdict import is_below_baseline, verdict
+from pipeline.results.verdict import BASELINE_TITLES, is_below_baseline, verdict
 from pipeline.runs.ceiling import require_room
 from pipeline.runs.coarse import COARSE_FOLDER
 from pipeline.runs.diagnosis import diagnose
@@ -27,6 +27,7 @@ from pipeline.runs.file_names import BY_DATE, CONTROLS, RESULT
 from pipeline.runs.gain_check import check_gain, checked_count
 from pipeline.runs.kept_deck import KeptDeck
 from pipeline.runs.options import Options
+from pipeline.runs.pressure_range import pressure_warnings
 from pipeline.runs.programme import PROGRAMME, drilled, write_programme
 from pipeline.runs.report import REPORT_DATA, write_report
 from pipeline.runs.sampling import SAMPLES
@@ -100,10 +101,12 @@ class Run(Session):
     def evaluate(self, name: str) -> Simulation:
         """The worth of the initial or the best plan, from the summary files in its folder."""
         plan, (problem, results, logs) = self.plan(name), self.kept(name).simulated()
-        failed = [one for one in self.initial_names if one not in problem.names]
-        warnings = left_out_warnings(failed) if name == "initial" else []
+        valued, warnings = Valuation(Objective(problem), plan, results), []
+        if name == "initial":  # Of the best plan, `finish` says these.
+            warnings += pressure_warnings("this plan", valued)
+            warnings += left_out_warnings([n for n in self.initial_names if n not in problem.names])
         warnings += problem.warnings + diagnose(problem, plan, results, logs, self.spec.version)
-        return Valuation(Objective(problem), plan, results).summary(self.spec.name, warnings)
+        return valued.summary(self.spec.name, warnings)
 
     def scale(self, level: int) -> ScaleResult | None:
         """None if the search ended at a coarser scale."""
@@ -120,21 +123,27 @@ class Run(Session):
         search.note_kept(last.best.plan)
         data = search.standing(last.best.plan)
         kept = Simulation.read(self.marker("summary_best"))
-        warnings = [verdict(data.result)] if is_below_baseline(data.result) else []
-        warnings += data.result.warnings + kept.warnings + differing
         best, members = search.valued(last.best.plan)
+        baselines = [one.only(members) for one in search.baselines if one.meets_limits]
+        rival = best_of(baselines)
+        warnings = pressure_warnings("the best plan", best)
+        if rival:
+            warnings += pressure_warnings(BASELINE_TITLES[rival.name], rival.valuation)
+        if is_below_baseline(data.result):
+            warnings.append(verdict(data.result))
+        warnings += data.result.warnings + kept.warnings + differing
         # A failure that comes and goes can leave the two with different realisations.
         comparable = not kept.realizations or list(kept.realizations.npv) == best.problem.names
         warnings += kept_deck_warnings(data.result.npv, kept.npv) * comparable
         check = None
         if count := checked_count(self.problem, self.settings):
             log.info("Checking the gain on a finer time grid")
-            baselines = [one.only(members) for one in search.baselines if one.meets_limits]
-            rival, eligible = best_of(baselines), [one.name for one in baselines]
+            eligible = [one.name for one in baselines]
             start = rival.valuation if rival else search.initial.only(members)
             check = check_gain(start, best, self.simulator, eligible, count)
             warnings += finer_grid_warnings(data.result, check)
-        warnings += [UNSETTLED_REACTIVE] * search.tally.refused
+        if search.tally.refused:
+            warnings.append(UNSETTLED_REACTIVE)
         ending = {"stop_reason": last.ladder_stop, "gain_check": check, "cost": search.cost}
         result = data.result.model_copy(update=ending | {"warnings": warnings})
         folders = {"before": "initial", "after": "best"}

@@ -13,9 +13,11 @@ from pipeline.problem.baselines import (
     limited_wells,
 )
 from pipeline.results.result import Simulation
+from pipeline.results.verdict import BASELINE_TITLES
 from pipeline.runs.covered import coverage_warnings
 from pipeline.runs.diagnosis import diagnose
 from pipeline.runs.kept_deck import KeptDeck
+from pipeline.runs.pressure_range import pressure_warnings
 from pipeline.runs.session import Session
 from pipeline.runs.warnings import left_out_warnings, limited_baselines_warning
 
@@ -43,6 +45,7 @@ def simulate_baseline(session: Session, name: str) -> Simulation:
     warnings += diagnose(schedule, schedule.initial, results, logs, spec.version)
     problem = problem.only(list(map(problem.names.index, schedule.names)))
     baseline = valued(problem, name, schedule, results)
+    warnings = pressure_warnings(BASELINE_TITLES[name], baseline.valuation) + warnings
     if baseline.breach:
         warnings.append(f"This baseline breaks one of the study's limits: {baseline.breach}.")
     if limited := limited_wells(problem):

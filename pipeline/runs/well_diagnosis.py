@@ -11,11 +11,11 @@ from pipeline.deck.well_status import Status
 from pipeline.flow.log import ShutIn, shut_ins
 from pipeline.flow.volumes import PRESSURE_END, PRESSURE_HIGHEST, PRESSURE_LOWEST, Volumes
 from pipeline.plan.values import Flags, Floats, Plan, number
+from pipeline.problem.initial_pressure import ATMOSPHERE
 from pipeline.problem.problem import Problem
 from pipeline.study.wells import INJECTOR_MODES, PRODUCER_MODES
 
 DELIVERED_SHARE = 0.99
-ATMOSPHERE = {"psia": 14.7, "bar": 1.01325, "atm": 1.0}
 _KEEPS_SHUT_FROM = "2024.04"
 """An earlier Flow opens a well past its economic limit whenever any of its targets changes."""
 _SHOULD_BE_SHUT = {
