@@ -100,3 +100,12 @@ class Slurm:
                     [*self.inside, *command], env=self.environment, stdout=log, stderr=log
                 )
             )
+
+
+def stand_in(program, body=""):
+    """A program that runs `body`, with $n the number of this call. Returns a reader of calls."""
+    program.parent.mkdir(exist_ok=True)
+    program.write_text(f'#!/bin/sh\necho "$*" >>"$0.calls"\nn=$(wc -l <"$0.calls")\n{body}\n')
+    program.chmod(0o755)
+    (calls := program.with_suffix(".calls")).write_text("")
+    return lambda: calls.read_text().splitlines()

@@ -1,11 +1,14 @@
-"""`--cluster slurm` on a real Slurm. Of LSF and PBS, only the scripts are looked at."""
+"""`--cluster slurm` on a real Slurm. Of LSF and PBS, this file looks only at the scripts."""
 
+import json
+import shutil
 import signal
 import subprocess
+import sys
 
 import psutil
 import pytest
-from slurm import Slurm
+from slurm import Slurm, stand_in
 from support import BIN, append, edit, stored, wait_until, wellopt
 
 import pipeline
@@ -14,6 +17,15 @@ from pipeline.study.cluster import Cluster
 from pipeline.study.load import load_study
 
 TABLE = '[simulator]\ncheck_gain = false\n[cluster]\njobs = 2\ninterface = "lo"'
+SITEMAPS = """
+import contextlib, http.client, psutil, sys
+sockets = [one for pid in sys.argv[1:] for one in psutil.Process(int(pid)).net_connections()]
+for port in {one.laddr.port for one in sockets if one.status == "LISTEN"}:
+    with contextlib.suppress(OSError, http.client.HTTPException):  # The TLS ports.
+        connection = http.client.HTTPConnection("127.0.0.1", port, timeout=20)
+        connection.request("GET", "/sitemap.json")
+        print(connection.getresponse().read().decode())
+"""
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +50,7 @@ def start(slurm, study):
         processes.append(
             subprocess.Popen(
                 [*map(str, command), "--cluster", "slurm"],
-                env=slurm.environment,
+                env=slurm.environment | {"PATH": f"{study.parent}/bin:{slurm.environment['PATH']}"},
                 stderr=subprocess.PIPE,
                 text=True,
             )
@@ -61,11 +73,20 @@ def ending(process, code):
 @pytest.mark.parametrize("budget", [20, pytest.param(400, marks=pytest.mark.slow)])
 def test_a_cancelled_job_changes_nothing_and_none_is_left(slurm, start, study, tmp_path, budget):
     out = tmp_path / "it's a $(run)"
+    # The site prints a notice, and its controller is away when the job is to be replaced.
+    stand_in(
+        study.parent / "bin/sbatch",
+        'echo "This is cluster3"; [ $n = 3 ] && { echo "Unable to contact" >&2; exit 1; }\n'
+        f'exec {shutil.which("sbatch")} "$@"',
+    )
+    append(study, 'directives = "--mem-per-cpu=2G"')
     process = start(out, "--budget", budget)
     wait_until(lambda: stored(out) >= 5)
     cancelled = slurm.jobs("--states=running")[0]
     slurm.run("scancel", cancelled)
-    assert f"Job {cancelled} has ended" in ending(process, 0)
+    said = ending(process, 0)
+    assert f"Job {cancelled} has ended" in said
+    assert "Unable to contact\nThe run goes on" in said
     wait_until(lambda: not slurm.jobs(), seconds=15)
     environments = (one.info["environ"] or {} for one in psutil.process_iter(["environ"]))
     assert not any(str(out / "job_logs/keys/key") in own.values() for own in environments)
@@ -82,6 +103,23 @@ def test_ctrl_c_ends_running_and_waiting_jobs(slurm, start, study, out):
     process.send_signal(signal.SIGINT)
     ending(process, 130)
     wait_until(lambda: not slurm.jobs(), seconds=15)
+
+
+def test_neither_scheduler_nor_worker_shows_a_status_page(slurm, start, study, out):
+    edit(study, "jobs = 2", "jobs = 1")
+    process = start(out)
+    wait_until(lambda: stored(out))
+    everyone = psutil.process_iter(["cmdline"])
+    workers = [one.pid for one in everyone if "job-1" in one.info["cmdline"] and in_job(one, out)]
+    pids = map(str, [process.pid, *workers])
+    answers = slurm.run(sys.executable, "-c", SITEMAPS, *pids).splitlines()
+    assert [json.loads(answer) for answer in answers] == [{"paths": ["/sitemap.json"]}] * 2
+    process.send_signal(signal.SIGINT)
+    ending(process, 130)
+
+
+def in_job(process, out):
+    return str(out / "job_logs/keys/key") in process.environ().values()
 
 
 @pytest.mark.slow
