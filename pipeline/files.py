@@ -6,11 +6,13 @@ import hashlib
 import io
 import json
 import os
+import secrets
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from pipeline.errors import InputError
+from pipeline.own_files import guard_of
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 BYTE_ORDER_MARKS = (
@@ -81,11 +83,30 @@ def digest(*parts: str) -> str:
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
+    """In a guarded folder, whatever of the user's is in the way is set aside."""
     data = content.encode("utf-8", "surrogateescape") if isinstance(content, str) else content
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
-    partial.write_bytes(data)
-    partial.replace(path)
+    if own := guard_of(path):
+        if not (own.is_plain_file(path) and _holds(path, data)):
+            with own.replacing(path, data):
+                _replace(path, data)
+    elif path.is_symlink():
+        raise InputError(f"{path}: is a link, and would be overwritten. Give another name.")
+    else:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        _replace(path, data)
+
+
+def _holds(path: Path, data: bytes) -> bool:
+    return path.stat().st_size == len(data) and read_bytes(path) == data
+
+
+def _replace(path: Path, data: bytes) -> None:
+    partial = path.with_name(f".{path.name}.{secrets.token_hex(8)}")
+    try:
+        partial.write_bytes(data)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def write_json(path: Path, content: object) -> None:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import shutil
 import signal
 import socket
@@ -179,7 +180,8 @@ def _new_scratch() -> Path:
     owner = f"{socket.gethostname()} {namespace.stat().st_ino if namespace.exists() else ''}"
     prefix = f"wellopt-{os.getuid()}-{hashlib.sha256(owner.encode()).hexdigest()[:8]}-"
     for left in Path(tempfile.gettempdir()).glob(f"{prefix}*"):
-        pid = left.name.removeprefix(prefix).split("-")[0]
-        if pid.isdigit() and not psutil.pid_exists(int(pid)):
+        # The whole name must be as mkdtemp makes it: the user may have kept a copy beside it.
+        made = re.fullmatch(r"(\d{1,9})-[a-z0-9_]{8}", left.name.removeprefix(prefix))
+        if made and not psutil.pid_exists(int(made[1])):
             shutil.rmtree(left, ignore_errors=True)
     return Path(tempfile.mkdtemp(prefix=f"{prefix}{os.getpid()}-")).resolve()

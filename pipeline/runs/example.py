@@ -1,9 +1,10 @@
 """`wellopt example`: a copy of a bundled deck and its study."""
 
-import shutil
+import os
 from pathlib import Path
 
 from pipeline.errors import InputError, suggestion
+from pipeline.files import write_atomically
 from pipeline.resources import bundled
 
 
@@ -16,9 +17,10 @@ def copy_example(name: str, folder: Path) -> Path:
         folder / path.relative_to(source): path for path in source.rglob("*") if path.is_file()
     }
     for target, path in files.items():
-        if target.exists() and (target.is_dir() or target.read_bytes() != path.read_bytes()):
+        is_same = target.is_file() and target.read_bytes() == path.read_bytes()
+        if os.path.lexists(target) and not is_same:
             raise InputError(f"{target}: exists and would be overwritten. Give another folder.")
     for target, path in files.items():
-        target.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(path, target)
+        if not target.exists():
+            write_atomically(target, path.read_bytes())
     return folder / "study.toml"

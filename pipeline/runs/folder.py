@@ -3,12 +3,14 @@
 import fcntl
 import logging
 import os
-import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from pipeline.errors import InputError
+from pipeline.evaluation.connect import JOB_LOGS
+from pipeline.files import write_atomically
+from pipeline.own_files import OwnFiles, guarded, set_aside
 from pipeline.results.manifest import Manifest
 
 MANIFEST = "manifest.json"
@@ -22,6 +24,8 @@ def claimed(
     out: Path, manifest: Manifest, products: Sequence[str], inputs: Sequence[Path], afresh: bool
 ) -> Iterator[None]:
     """Hold `out` for the command of `manifest`. The first of its `products` is written last."""
+    # Jobs write their own logs, under new names each time, so those are never moved or cleared.
+    products = [name for name in products if name != JOB_LOGS]
     _refuse_foreign_folder(out, manifest.command, products, inputs)
     try:
         out.mkdir(parents=True, exist_ok=True)
@@ -37,10 +41,12 @@ def claimed(
                 "Wait for it to end, or give another --out."
             ) from None
         earlier = manifest_in(out)
-        if afresh or earlier is None or earlier.fingerprint != manifest.fingerprint:
-            _clear(out, products)
-            manifest.write(out / MANIFEST)
-        yield
+        with guarded(out) as own:
+            own.set_links_aside(out / name for name in products)
+            if afresh or earlier is None or earlier.fingerprint != manifest.fingerprint:
+                _clear(own, products)
+                manifest.write(out / MANIFEST)
+            yield
     finally:
         os.close(lock)
 
@@ -67,17 +73,23 @@ def _refuse_foreign_folder(
                 )
 
 
-def _clear(out: Path, products: Sequence[str]) -> None:
-    if (out / products[0]).exists():
-        previous = out / PREVIOUS
+def _clear(own: OwnFiles, products: Sequence[str]) -> None:
+    out, previous = own.folder, own.folder / PREVIOUS
+    # A folder from a version without a ledger has no file that is known to be wellopt's.
+    is_unknown = (out / MANIFEST).exists() and not own.owns(out / MANIFEST)
+    if (out / products[0]).exists() or is_unknown:
         log.info("The earlier results may no longer hold, and move to %s", previous)
-        shutil.rmtree(previous, ignore_errors=True)
-        previous.mkdir()
-        shutil.copy(out / MANIFEST, previous)
+        holds_unknown = (previous / MANIFEST).exists() and not own.owns(previous / MANIFEST)
+        if previous.is_symlink() or holds_unknown:
+            set_aside(previous)
+        own.remove(previous)
         for name in products:
-            if (out / name).exists():
-                (out / name).rename(previous / name)
+            own.move(out / name, previous / name)
+        if is_unknown:
+            own.move(out / MANIFEST, previous / MANIFEST)
+        else:
+            write_atomically(previous / MANIFEST, (out / MANIFEST).read_bytes())
     for name in products:
-        if (out / name).is_dir():
-            shutil.rmtree(out / name)
-        (out / name).unlink(missing_ok=True)
+        own.remove(out / name)
+        if (out / name).is_file():
+            set_aside(out / name)

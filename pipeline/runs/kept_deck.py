@@ -12,7 +12,7 @@ from pipeline.flow.engine import EngineSpec
 from pipeline.flow.job import CASE_NAME, LOG_NAME, MAP_NAME, Job
 from pipeline.flow.summary import read_volumes
 from pipeline.flow.volumes import Volumes
-from pipeline.flow.workspace import copy_unchanged
+from pipeline.own_files import vacate
 from pipeline.plan.values import Plan
 from pipeline.problem.ensemble_files import ERT_FOLDER
 from pipeline.problem.problem import Problem
@@ -31,12 +31,10 @@ class KeptDeck:
 
     def render(self, plan: Plan, spec: EngineSpec) -> None:
         """The decks have the user's own phases, whichever engine runs them here."""
-        for path, case in zip(self.files(".DATA"), self.problem.cases(detailed=True), strict=True):
-            for name, file in case.files.items():
-                target = self.folder / INCLUDE_FOLDER / name
-                target.parent.mkdir(parents=True, exist_ok=True)
-                if not target.exists():
-                    copy_unchanged(file, target)
+        cases = self.problem.cases(detailed=True)
+        for name, file in {name: one for case in cases for name, one in case.files.items()}.items():
+            write_atomically(self.folder / INCLUDE_FOLDER / name, file.content())
+        for path, case in zip(self.files(".DATA"), cases, strict=True):
             deck = case.deck(plan)
             write_atomically(
                 path, deck if path.parent == self.folder else _OWN_FILE.sub("../", deck)
@@ -56,6 +54,10 @@ class KeptDeck:
         problem, members = self.problem, list(map(self.problem.names.index, names))
         jobs = [Job(problem.case(at, simulator.spec.inert_gas, True), plan) for at in members]
         results = simulator.require(jobs, f"The {self.folder.name} plan", problem.least_successes)
+        worked = {members[index] for index in results}
+        for at, summary in enumerate(self.files(".UNSMRY")):
+            if at not in worked:
+                vacate(summary)  # One from the user's own run of Flow would count as this plan's.
         for index, (_, files) in results.items():
             for name, content in files.items():
                 ending = name.removeprefix(CASE_NAME).lstrip(".")
