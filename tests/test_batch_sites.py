@@ -101,6 +101,10 @@ def test_memory_is_asked_for_once(tmp_path, system, directive, resources):
     assert found == [*resources, directive]
 
 
+def test_a_walltime_may_have_days():
+    assert Cluster(walltime="2-03:30:00").walltime == "51:30:00"
+
+
 def test_refused_replacements_are_tried_again_before_the_run_ends(
     site, clustered, out, monkeypatch
 ):

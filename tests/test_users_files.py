@@ -14,9 +14,11 @@ from support import ROOT, append, edit, result_of
 from test_ensemble_run import broken, ensemble_of
 
 import pipeline
+from pipeline.evaluation.store import Store
 from pipeline.files import write_atomically
 from pipeline.flow.workspace import _new_scratch
 from pipeline.results.manifest import Manifest
+from pipeline.runs.compare import Comparison
 from pipeline.runs.example import copy_example
 from pipeline.runs.folder import claimed
 from pipeline.runs.init import write_study
@@ -164,6 +166,29 @@ def test_no_mix_of_edits_links_and_interruptions_loses_a_file(template, tmp_path
         else:
             path.write_text(f"mine {turn}")
         mine[contents(out)[str(path.relative_to(out))]] += 1
+
+
+def test_a_report_keeps_an_edited_page(field):
+    put(field / "run/report.html", "mine")
+    assert 'id="npv"' in pipeline.report(field / "run").read_text()
+    assert (field / "run/report.kept-1.html").read_text() == "mine"
+
+
+def test_retrying_a_comparison_keeps_an_edited_record(study, out):
+    session = Comparison(Options(study, out))
+    with session.working():
+        write_atomically(session.record(0), "{}")
+        put(session.record(1), "mine")
+        session.forget_results()
+    assert list(contents(out / "trials").values()) == [b"mine"]
+
+
+@pytest.mark.parametrize("text", ["x", "my notes"])
+def test_a_file_that_is_no_store_stays(tmp_path, text):
+    put(tmp_path / "notes", text)
+    with pytest.raises(pipeline.InputError, match="not a database"):
+        Store(tmp_path / "notes")
+    assert (tmp_path / "notes").read_text() == text
 
 
 def test_example_and_init_leave_a_link_that_leads_nowhere(study, tmp_path):

@@ -35,6 +35,8 @@ class Store:
         try:
             if path:
                 path.parent.mkdir(parents=True, exist_ok=True)
+                if path.exists() and path.stat().st_size == 1:  # SQLite would take it for empty.
+                    raise sqlite3.DatabaseError("file is not a database")
             self._database = sqlite3.connect(path or ":memory:", timeout=120, isolation_level=None)
             self._prepare()
         except (sqlite3.Error, OSError) as error:

@@ -9,6 +9,7 @@ from pipeline.evaluation.connect import JOB_LOGS
 from pipeline.evaluation.set_aside import listed, lost, working_evaluator, working_under
 from pipeline.evaluation.tally import Tally
 from pipeline.files import digest
+from pipeline.own_files import vacate
 from pipeline.plan.values import previous_steps
 from pipeline.problem.build import build_problem
 from pipeline.problem.problem import Problem
@@ -46,7 +47,7 @@ class Comparison(Session):
 
     def forget_results(self) -> None:
         for index in range(len(self.entries)):
-            self.record(index).unlink(missing_ok=True)
+            vacate(self.record(index))
 
     def record(self, index: int) -> Path:
         name = digest(self.inputs, self._name(self.entries[index]))

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from pipeline.errors import InputError
+from pipeline.own_files import guarded
 from pipeline.results.manifest import Manifest
 from pipeline.results.report import ReportData
 from pipeline.runs.folder import MANIFEST
@@ -18,4 +19,5 @@ def write_report(folder: Path) -> Path:
             f"{folder}: holds no run, or none that has simulated its initial plan yet."
         )
     manifest = Manifest.read(folder / MANIFEST)
-    return write_run_page(folder, ReportData.read(folder / REPORT_DATA), manifest)
+    with guarded(folder):
+        return write_run_page(folder, ReportData.read(folder / REPORT_DATA), manifest)

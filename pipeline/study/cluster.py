@@ -21,13 +21,23 @@ def _matching(pattern: str, wanted: str) -> AfterValidator:
     return AfterValidator(checked)
 
 
+def _days_as_hours(walltime: str) -> str:
+    """Of the batch systems, only Slurm reads days."""
+    if "-" not in walltime:
+        return walltime
+    days, hours, rest = re.split("[-:]", walltime, maxsplit=2)
+    return f"{24 * int(days) + int(hours):02}:{rest}"
+
+
 Word = Annotated[str, _matching(r"\w[\w.,@/:+-]*", "a name without spaces")]
 Line = Annotated[str, _matching(r"[^\r\n]+", "one line")]
 Memory = Annotated[
     str, _matching(r"(?i)(?=.*[1-9])\d+(\.\d+)? ?[MGT](i?B)?", 'a size such as "16GB"')
 ]
 Walltime = Annotated[
-    str, _matching(r"\d+:[0-5]\d:[0-5]\d", 'hours:minutes:seconds, such as "08:00:00"')
+    str,
+    _matching(r"(\d+-)?\d+:[0-5]\d:[0-5]\d", 'hours:minutes:seconds, such as "08:00:00"'),
+    AfterValidator(_days_as_hours),
 ]
 
 
