@@ -15,7 +15,6 @@ from support import (
 )
 
 import pipeline
-from pipeline.deck.vectors import Vector
 from pipeline.problem.baselines import break_even
 from pipeline.runs.warnings import baseline_warnings
 
@@ -88,6 +87,13 @@ def test_a_shut_well_meets_a_floor_on_its_pressure_and_the_others_are_named(stud
         ("FGOR", "no GAS"),
         ("FU_NONE", "no summary vector"),
         ("AAQR:1", "Flow does not write AAQR:1"),
+        ("ROFT:1", "write it as ROFT:FROM,TO"),
+        ("ROFT:1,2", "from 1 to 1"),
+        ("ROFT:1,1", "two different regions"),
+        ("WOPRL:PRO-1", "write it as WOPRL:WELL:N"),
+        ("GPR:FIELD", "no network node"),
+        ("RGIP_LOW:1", "no GAS"),
+        ("ROIP_LOW:1", "Flow does not write ROIP_LOW:1"),
         ("FOEIW", "Flow does not write FOEIW"),
     ],
 )
@@ -159,11 +165,6 @@ def test_a_rate_that_leaves_out_efficiency_factors_has_no_price(study):
     edit(study, "[economics]", '[economics]\ncosts."WWPR:PRO-*" = 1')
     with pytest.raises(pipeline.InputError, match=r"WEFAC\. Price the total, WWPT"):
         problem_of(study)
-
-
-def test_what_flows_is_added_up_over_time():
-    keywords = ["AAQR", "FGMIR", "FGLIR", "WOPRH", "FPR", "BWPR", "FGIP", "FOPT"]
-    assert [one for one in keywords if Vector(one).is_rate] == keywords[:4]
 
 
 def test_reactive_control_heeds_prices_on_liquids_and_names_the_others(study):

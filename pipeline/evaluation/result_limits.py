@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.deck.vector_kinds import Kind
 from pipeline.deck.vectors import FIELD_RESULTS, Vector
 from pipeline.flow.volumes import HIGHEST, LOWEST, MEAN, Volumes
 from pipeline.plan.values import Flags, Floats
@@ -30,7 +31,9 @@ class ResultLimit:
             values = volumes.vectors[
                 [MEAN, MEAN] if self.vector.is_rate else [LOWEST, HIGHEST], self.row
             ]
-        return np.where(self.steps, values, np.nan)
+        # Flow writes 0 for the pressure of a node outside the network, or of an empty region.
+        absent = (self.vector.kind is Kind.PRESSURE) & (values == 0)
+        return np.where(self.steps & ~absent, values, np.nan)
 
     def excess(self, volumes: Volumes) -> Floats:
         """By bound and step: how far past the bound, as a fraction of it; negative is slack."""
@@ -52,7 +55,8 @@ def result_limits(problem: Problem) -> Iterator[ResultLimit]:
             yield ResultLimit(constraint, Vector(constraint.result), None, steps)
         elif constraint.result:
             for vector in problem.named_vectors[constraint.result]:
-                yield ResultLimit(constraint, vector, problem.vectors.index(vector), steps)
+                defined = steps & problem.grid.between(vector.since, None)
+                yield ResultLimit(constraint, vector, problem.vectors.index(vector), defined)
 
 
 def excesses(limits: list[ResultLimit], volumes: Volumes) -> Floats:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import resfo
+from numpy.typing import NDArray
 
 from pipeline.deck.case import Case
 from pipeline.deck.vectors import FIELD_TOTALS, NAME_LENGTH, WELL_RATES, WELL_TOTALS, Vector
@@ -35,8 +36,9 @@ def read_volumes(stem: Path, case: Case) -> Volumes:
     if missing := set(FIELD_TOTALS) - known:
         raise SummaryError(f"the summary lacks {', '.join(sorted(missing))}")
 
+    numbered = _numbered_vectors(stem, case.vectors)
     for own in case.vectors:
-        if str(replace(own, name=own.name[:NAME_LENGTH])) not in known:
+        if own not in numbered and str(replace(own, name=own.name[:NAME_LENGTH])) not in known:
             raise SummaryError(f"{not_written(own)} {suggestion(str(own), sorted(known))}")
 
     keywords = [one.keyword for own in case.vectors for one in (own, own.rate) if one]
@@ -70,6 +72,8 @@ def read_volumes(stem: Path, case: Case) -> Volumes:
         )
 
     def series(own: Vector) -> Floats:
+        if own in numbered:
+            return numbered[own]
         key = str(replace(own, name=own.name[:NAME_LENGTH]))
         return vector(own.keyword, own.name) if own.keyword[0] == "W" else vector(key)
 
@@ -119,10 +123,7 @@ def _vectors_of_namesakes(
         groups.setdefault(well[:NAME_LENGTH], []).append(well)
     if len(groups) == len(wells):
         return {}
-    header = {name.strip(): np.asarray(array) for name, array in resfo.read(f"{stem}.SMSPEC")}
-    keys, names = (np.char.strip(header[name].astype(str)) for name in ("KEYWORDS", "WGNAMES"))
-    rows = [array for name, array in resfo.read(f"{stem}.UNSMRY") if name.strip() == "PARAMS"]
-    table = np.array(rows, dtype=np.float64)
+    keys, names, _, table = _columns(stem)
     return {
         (key, well): table[:, column]
         for key in (*WELL_TOTALS, *WELL_RATES, "WBHP", *more)
@@ -131,6 +132,34 @@ def _vectors_of_namesakes(
             group, np.flatnonzero((keys == key) & (names == short)), strict=False
         )
     }
+
+
+def _numbered_vectors(stem: Path, vectors: tuple[Vector, ...]) -> dict[Vector, Floats]:
+    """Those of flows between regions and of completions, whose names resdata does not all know."""
+    wanted = [one for own in vectors for one in (own, own.rate) if one]
+    wanted = [one for one in wanted if one.is_between_regions or one.is_of_completion]
+    if not wanted:
+        return {}
+    keys, names, numbers, table = _columns(stem)
+    found = {}
+    for one in wanted:
+        if one.is_between_regions:
+            source, target = one.numbers
+            matches = (keys == one.keyword) & (numbers == source + 2**15 * (target + 10))
+        else:
+            keyword = f"{one.keyword}{one.numbers[0]:_>3}"
+            matches = (keys == keyword) & (names == one.name[:NAME_LENGTH])
+        if matches.any():
+            found[one] = table[:, matches.argmax()]
+    return found
+
+
+def _columns(stem: Path) -> tuple[NDArray[np.str_], NDArray[np.str_], Integers, Floats]:
+    """The keyword, name and number of each column, and a row of values for each time step."""
+    header = {name.strip(): np.asarray(array) for name, array in resfo.read(f"{stem}.SMSPEC")}
+    keys, names = (np.char.strip(header[name].astype(str)) for name in ("KEYWORDS", "WGNAMES"))
+    rows = [array for name, array in resfo.read(f"{stem}.UNSMRY") if name.strip() == "PARAMS"]
+    return keys, names, header["NUMS"], np.array(rows, dtype=np.float64)
 
 
 def _rows_at_report_times(days: Floats, case: Case) -> Integers:
