@@ -39,7 +39,7 @@ class EngineRequest:
     lacks_gas: bool
     deck_name: str
     unfit: tuple[tuple[str, str], ...] = ()
-    """Engines that have been seen not to start the deck, each with the reason."""
+    """Engines that have been seen not to suit the deck, each with the reason."""
     prefers_native: bool = False
 
     @property

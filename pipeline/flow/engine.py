@@ -1,5 +1,6 @@
 """What the three engines have in common."""
 
+import re
 import signal
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -84,6 +85,11 @@ class EngineSpec:
     def title(self) -> str:
         image = f", image {self.program.removeprefix('sha256:')[:12]}" * (self.name == "docker")
         return f"{self.name} (Flow {self.version}{image})"
+
+    def is_newer_than(self, other: "EngineSpec") -> bool:
+        """By the year and month of their Flows' releases."""
+        ours, theirs = (list(map(int, re.findall(r"\d+", s.version)[:2])) for s in (self, other))
+        return ours > theirs
 
     def for_case(self, case: Case) -> "EngineSpec":
         """A coarse model is solved more roughly, except in what the study itself has set."""
