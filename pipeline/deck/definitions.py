@@ -53,6 +53,11 @@ def is_exact_name(word: str) -> bool:
     return _family(word) == word
 
 
+def family_of(word: str) -> str | None:
+    """The parser's name for all keywords of one layout, such as WELL_PROBE."""
+    return _family(word)
+
+
 def is_summary_vector(word: str) -> bool:
     return "PROBE" in (_family(word) or "")
 

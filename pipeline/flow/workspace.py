@@ -62,16 +62,18 @@ class Workspace:
                     return outcome
         raise SimulationError(f"Flow was killed twice in a row, as for lack of memory. {_RESUME}")
 
-    def fault_at_start(self, job: Job) -> str | None:
-        """What Flow says if it cannot set the deck up."""
+    def try_start(self, job: Job) -> tuple[str | None, str]:
+        """What Flow says if it cannot set the deck up, and its whole log."""
         with self._blaming_the_machine():
             self._stage(job.case)
             with self._fresh_folder() as folder, suppress(TimeoutError):
-                if status := self.engine.run(replace(job, start_only=True), folder):
-                    log = _log(folder)[LOG_NAME].decode(errors="replace")
-                    self._require_sound_machine(status, log)
-                    return own_error(log) or f"It ended with status {status}."
-        return None
+                status = self.engine.run(replace(job, start_only=True), folder)
+                log = _log(folder, whole=True)[LOG_NAME].decode(errors="replace")
+                if not status:
+                    return None, log
+                self._require_sound_machine(status, log)
+                return own_error(log) or f"It ended with status {status}.", log
+        return None, ""
 
     def close(self) -> None:
         self.engine.close()
@@ -159,9 +161,9 @@ def copy_unchanged(file: InputFile, target: Path) -> None:
     partial.rename(target)
 
 
-def _log(folder: Path) -> dict[str, bytes]:
-    path = folder / LOG_NAME
-    return {LOG_NAME: path.read_bytes()[-_KEPT_LOG_BYTES:] if path.exists() else b""}
+def _log(folder: Path, whole: bool = False) -> dict[str, bytes]:
+    path, first = folder / LOG_NAME, 0 if whole else -_KEPT_LOG_BYTES
+    return {LOG_NAME: path.read_bytes()[first:] if path.exists() else b""}
 
 
 def _kept_files(folder: Path, case: Case) -> dict[str, bytes]:

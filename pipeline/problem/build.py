@@ -75,7 +75,7 @@ def build_problem(
             np.vstack([*targets, *(lever.initial(grid) for lever in levers[one.schedule])])
         )
     initial = first_given(own, starts, grid)
-    named = named_vectors(study, first.schedule, end)
+    named = named_vectors(study, first.schedule, start, end)
     delivery = (vector for lever in levers[first.schedule] for vector in lever.delivery if vector)
     problem = Problem(
         study=study,

@@ -1,5 +1,7 @@
 """The files in a comparison's `trials/`, and what its trials have in common."""
 
+from pydantic import Field
+
 from pipeline.results.stored import Record, Versioned
 
 
@@ -32,3 +34,4 @@ class Setting(Record):
     days: list[float]
     budgets: list[int]
     wells: list[FreeWell]
+    warnings: list[str] = Field(default_factory=list)

@@ -1,13 +1,12 @@
 """What `wellopt check` says of a study."""
 
-from dataclasses import replace
 from itertools import compress
 from pathlib import Path
 
 from pipeline.deck.control import RATES
 from pipeline.deck.inert_gas import with_inert_gas
 from pipeline.errors import InputError, counted
-from pipeline.evaluation.connect import faults_at_start, is_large
+from pipeline.evaluation.engine_trials import is_large, preferring_best, try_engines
 from pipeline.evaluation.store import Store
 from pipeline.flow.choose import choose_engine, engine_request
 from pipeline.flow.engine import EngineSpec
@@ -28,6 +27,7 @@ from pipeline.problem.problem import Problem
 from pipeline.problem.realizations import read_realizations
 from pipeline.runs.ceiling import describe_cost, require_room, require_room_for_trials
 from pipeline.runs.entries import entries_of, problems_of, scales_of
+from pipeline.runs.ignored import ignored_at_start
 from pipeline.study.load import load_study
 
 _LISTED = 4
@@ -46,13 +46,15 @@ def check_study(path: Path, engine: str | None) -> tuple[list[str], list[str]]:
     if (name := study.file.simulator.store) and (store := path.parent / name).is_file():
         Store(store).close()
     request, untried = engine_request(study, problem.deck), []
+    trials = []
     if is_large(problem.deck):
         untried = ["The deck is large, so Flow has not been asked whether it can start it."]
     else:
-        faults, one_works = faults_at_start(problem, request)
-        request = replace(request, unfit=tuple(faults.items()))
-        if len(faults) > 1 and not one_works:
-            raise InputError("\n".join([*absent_files(study), *faults.values()]))
+        trials = try_engines(problem, request)
+        faults = [trial.fault for trial in trials if trial.fault]
+        if len(faults) == len(trials) > 1:
+            raise InputError("\n".join([*absent_files(study), *faults]))
+        request = preferring_best(request, trials)
     spec = choose_engine(request)
     require_room(problem, study.file.optimizer, spec)
     if spec.inert_gas:
@@ -67,7 +69,8 @@ def check_study(path: Path, engine: str | None) -> tuple[list[str], list[str]]:
             else f"{study.file.optimizer.budget:,} plans"
         )
         lines.append(f"Compare: {counted(len(entries), 'trial')} of up to {plans}")
-    return lines, [*spec.passed_over, *untried, *problem.warnings]
+    ignored = ignored_at_start(problem, spec, trials)
+    return lines, [*spec.passed_over, *untried, *ignored, *problem.warnings]
 
 
 def _describe_problem(problem: Problem, spec: EngineSpec) -> list[str]:

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from pipeline.evaluation.connect import JOB_LOGS
 from pipeline.evaluation.set_aside import listed, lost, working_evaluator, working_under
 from pipeline.evaluation.tally import Tally
 from pipeline.files import digest
@@ -16,6 +15,7 @@ from pipeline.problem.problem import Problem
 from pipeline.results.comparison import FreeWell, Setting, TrialRecord
 from pipeline.runs.ceiling import require_room_for_trials
 from pipeline.runs.entries import OWN_START, Entry, entries_of, problems_of, scales_of, start_files
+from pipeline.runs.ignored import logs_of_initial_plan
 from pipeline.runs.options import Options
 from pipeline.runs.search import Search
 from pipeline.runs.session import FAILURES, Session, log
@@ -26,7 +26,7 @@ TABLES = ("summary", "trials", "budgets", "convergence", "rounds", "plans")
 
 class Comparison(Session):
     COMMAND = "compare"
-    PRODUCTS = ("compare.html", "tasks", FAILURES, JOB_LOGS, *(f"{table}.csv" for table in TABLES))
+    PRODUCTS = ("compare.html", "tasks", FAILURES, *(f"{table}.csv" for table in TABLES))
 
     def __init__(self, options: Options) -> None:
         study = options.load_study()
@@ -95,7 +95,11 @@ class Comparison(Session):
 
         problem, self.simulator.tally = self._on_common_realizations(OWN_START), Tally()
         baselines = working_evaluator(problem, self.simulator, detailed=False).baselines()
+        warnings = self.ignored(logs_of_initial_plan(problem, self.simulator))
+        for warning in warnings:
+            log.warning("Warning: %s", warning)
         setting = Setting(
+            warnings=warnings,
             deck=problem.deck.path.name,
             engine=self.spec.title,
             currency=problem.study.file.economics.currency,

@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from pipeline.errors import InputError
-from pipeline.evaluation.connect import JOB_LOGS
 from pipeline.files import write_atomically
 from pipeline.own_files import OwnFiles, guarded, set_aside
 from pipeline.results.manifest import Manifest
@@ -24,8 +23,6 @@ def claimed(
     out: Path, manifest: Manifest, products: Sequence[str], inputs: Sequence[Path], afresh: bool
 ) -> Iterator[None]:
     """Hold `out` for the command of `manifest`. The first of its `products` is written last."""
-    # Jobs write their own logs, under new names each time, so those are never moved or cleared.
-    products = [name for name in products if name != JOB_LOGS]
     _refuse_foreign_folder(out, manifest.command, products, inputs)
     try:
         out.mkdir(parents=True, exist_ok=True)

@@ -8,7 +8,6 @@ import numpy as np
 from pipeline.deck.well_status import Status
 from pipeline.errors import SimulationError, counted
 from pipeline.evaluation.baselines import best_of
-from pipeline.evaluation.connect import JOB_LOGS
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.valuation import Valuation
 from pipeline.files import read_json
@@ -66,7 +65,6 @@ class Run(Session):
         "initial",
         COARSE_FOLDER,
         FAILURES,
-        JOB_LOGS,
         "report_data",
         "tasks",
     )
@@ -105,6 +103,7 @@ class Run(Session):
         if name == "initial":  # Of the best plan, `finish` says these.
             warnings += pressure_warnings("this plan", valued)
             warnings += left_out_warnings([n for n in self.initial_names if n not in problem.names])
+        warnings += self.ignored(logs)
         warnings += problem.warnings + diagnose(problem, plan, results, logs, self.spec.version)
         return valued.summary(self.spec.name, warnings)
 

@@ -3,9 +3,10 @@
 import logging
 import platform
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from functools import cached_property
 from importlib import metadata
 from pathlib import Path
 from typing import Any, ClassVar
@@ -16,11 +17,13 @@ from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.store import Store
 from pipeline.files import digest
 from pipeline.flow.choose import EngineRequest, engine_request
+from pipeline.flow.unsupported import Unsupported
 from pipeline.flow.watch import Underway
 from pipeline.problem.baselines import DECK, baseline_schedule
 from pipeline.problem.problem import Problem
 from pipeline.results.manifest import EngineUsed, Manifest
 from pipeline.runs.folder import claimed, manifest_in
+from pipeline.runs.ignored import ignored_warnings, refused_by_newer_flow
 from pipeline.runs.options import Options
 from pipeline.runs.progress import Listener, Progress, SearchProgress
 from pipeline.runs.search import Search
@@ -69,6 +72,14 @@ class Session:
     def simulator(self) -> Simulator:
         assert self._simulator, "only inside `working`"
         return self._simulator
+
+    def ignored(self, logs: Iterable[str]) -> list[str]:
+        """Warnings of what this Flow ignores in the deck, from the logs of whole simulations."""
+        return ignored_warnings(self.problem, self.spec, logs, self._refused)
+
+    @cached_property
+    def _refused(self) -> list[Unsupported]:
+        return refused_by_newer_flow(self.problem, self.spec)
 
     def marker(self, name: str) -> Path:
         """Where a task records that it is done. Other inputs give another place."""

@@ -41,7 +41,7 @@ def simulate_baseline(session: Session, name: str) -> Simulation:
         kept = KeptDeck(schedule, session.out / name)
         kept.simulate(schedule.initial, simulator, problem.names)
     schedule, results, logs = kept.simulated()
-    warnings = left_out_warnings(lost(session.problem, schedule))
+    warnings = left_out_warnings(lost(session.problem, schedule)) + session.ignored(logs)
     warnings += diagnose(schedule, schedule.initial, results, logs, spec.version)
     problem = problem.only(list(map(problem.names.index, schedule.names)))
     baseline = valued(problem, name, schedule, results)

@@ -181,6 +181,9 @@ class StudyFile(Section):
     drilling: Rigs = Rigs()
     economics: Economics
     constraints: list[Constraint] = Field(default_factory=list)
+    vector_kinds: dict[str, Annotated[Literal["rate", "level"], Lower]] = Field(
+        default_factory=dict
+    )
     realizations: Realizations | None = None
     optimizer: Optimizer = Optimizer()
     simulator: Simulator = Simulator()
