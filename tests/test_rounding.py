@@ -45,6 +45,16 @@ def test_rounded_plans_meet_the_limits_exactly(bounds, max_change):
         assert values[values > 0].min() >= 1e-3
 
 
+def test_the_direct_projection_is_the_one_that_sweeps_reach():
+    wells = [replace(well, max_change=40) for well in WELLS]
+    limits = [SumLimit("all", GRID.existing(wells), 333, 333)]
+    by_sweeps = Domain(wells, GRID, limits).uniform(4, np.zeros((4, 4))).limits
+    for point in np.random.default_rng(0).random((3, 16)):
+        found = by_sweeps._least_distance(point, np.zeros(16), np.ones(16))
+        assert by_sweeps.met_by(found)
+        assert found == pytest.approx(by_sweeps.project(point), abs=1e-5)
+
+
 def test_a_sum_that_needs_more_digits_gets_them():
     domain = Domain(WELLS[:2], GRID, [SumLimit("", GRID.existing(WELLS[:2]), 99.125, 99.125)])
     domain.rounded = True

@@ -7,6 +7,7 @@ import numpy as np
 from pipeline.plan.values import Flags, Floats
 
 _TOLERANCE = 1e-11
+_QUICK_SWEEPS = 2
 _MAX_SWEEPS = 200
 
 
@@ -21,6 +22,8 @@ class LinearLimits:
     matrix: Floats
     low: Floats
     high: Floats
+    solves_directly: bool = False
+    """Where sums share variables. Sweeps are far slower there, but repeat released searches."""
 
     def met_by(self, point: Floats) -> bool:
         return not self._broken_by(point).any()
@@ -36,7 +39,10 @@ class LinearLimits:
             return clipped
         lows, highs = np.broadcast_to(low, point.shape), np.broadcast_to(high, point.shape)
         shifted, multipliers = point.copy(), np.zeros(len(self.matrix))
-        for _ in range(_MAX_SWEEPS):
+        for sweep in range(_MAX_SWEEPS):
+            is_slow = self.solves_directly and sweep == _QUICK_SWEEPS
+            if is_slow and self.met_by(nearest := self._least_distance(point, lows, highs)):
+                return nearest
             previous = multipliers.copy()
             for row in np.flatnonzero(self._broken_by(clipped) | (multipliers != 0)).tolist():
                 used = (weights := self.matrix[row]) != 0
@@ -47,6 +53,32 @@ class LinearLimits:
             if self.met_by(clipped) and np.allclose(previous, multipliers, atol=1e-6):
                 return clipped
         return self._nearest_by_simplex(clipped, lows, highs)
+
+    def are_contradictory(self) -> bool:
+        size = self.matrix.shape[1]
+        if self.met_by(middle := np.full(size, 0.5)):
+            return False
+        try:
+            self._nearest_by_simplex(middle, np.zeros(size), np.ones(size))
+        except InfeasibleError:
+            return True
+        return False
+
+    def _least_distance(self, point: Floats, low: Floats, high: Floats) -> Floats:
+        """The shortest step with `rows @ step >= needed`, by way of its dual, which is a
+        non-negative least-squares problem. If no step will do, the result breaks a limit."""
+        from scipy.optimize import nnls
+
+        sums, identity = self.matrix @ point, np.eye(len(point))
+        rows = np.vstack([self.matrix, -self.matrix, identity, -identity])
+        needed = np.concatenate([self.low - sums, sums - self.high, low - point, point - high])
+        dual = np.column_stack([rows, needed])[np.isfinite(needed)].T
+        last = np.eye(len(dual))[-1]
+        try:
+            residual = dual @ nnls(dual, last)[0] - last
+        except RuntimeError:  # It ran out of iterations.
+            residual = last
+        return np.asarray(np.clip(point - residual[:-1] / (residual[-1] or 1), low, high))
 
     def _multiplier(self, row: int, point: Floats, low: Floats, high: Floats) -> float:
         weights = self.matrix[row][self.matrix[row] != 0]

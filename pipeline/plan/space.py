@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import Grid
 from pipeline.plan.limits import SumLimit, too_large_change
-from pipeline.plan.projection import InfeasibleError, LinearLimits
+from pipeline.plan.projection import LinearLimits
 from pipeline.plan.rounding import Rounding
 from pipeline.plan.values import Flags, Floats, Plan, adjustments, as_written, control_steps
 
@@ -106,15 +106,9 @@ class Space:
         self._divide(breaks)
         if domain.limits and domain.start is not None:
             own = adjustments(domain.start, domain.existing)
-            if (own & ~self.breaks).any() and self._is_empty() and not domain.breach(domain.start):
+            has_more = (own & ~self.breaks).any() and not domain.breach(domain.start)
+            if has_more and self.limits.are_contradictory():
                 self._divide(breaks | own)
-
-    def _is_empty(self) -> bool:
-        try:
-            self.limits.project(np.full(self.size, 0.5))
-        except InfeasibleError:
-            return True
-        return False
 
     def _divide(self, breaks: Flags) -> None:
         domain = self.domain
@@ -189,4 +183,4 @@ class Space:
                 rows.append(np.zeros((1, self.size + 2)))
                 rows[-1][0, [later - 1, later, -2, -1]] = -1, 1, -share, share
         table = np.vstack(rows)
-        return LinearLimits(table[:, :-2], table[:, -2], table[:, -1])
+        return LinearLimits(table[:, :-2], table[:, -2], table[:, -1], domain.rounded)
