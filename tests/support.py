@@ -149,7 +149,7 @@ def plain_flow(deck, *arguments, engine="native"):
         require_flow()
     program = ["flow"] if engine == "native" else [sys.executable, "-c", WHEEL_FLOW]
     command = [*program, deck.name, "--threads-per-process=1", *arguments]
-    environment = os.environ | FLOW_ENVIRONMENT
+    environment = os.environ | FLOW_ENVIRONMENT | {"TMPDIR": str(deck.parent)}  # MPI races on it.
     done = subprocess.run(command, cwd=deck.parent, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
     return Summary(str(deck.with_suffix(".SMSPEC")))

@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import tempfile
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
@@ -136,14 +137,16 @@ def _native(request: EngineRequest) -> tuple[str, str]:
             "apt-get install libopm-simulators-bin), or give its path as simulator.flow."
         )
     try:
-        answer = subprocess.run(
-            [program, "--version"],
-            env=os.environ | FLOW_ENVIRONMENT,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-            timeout=60,
-        )
+        # Flow starts MPI even for this, and MPI processes that share a temporary folder race.
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            answer = subprocess.run(
+                [program, "--version"],
+                env=os.environ | FLOW_ENVIRONMENT | {"TMPDIR": folder},
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                text=True,
+                timeout=60,
+            )
     except (OSError, subprocess.TimeoutExpired) as error:
         raise InputError(f"`{program} --version` failed: {error}") from None
     version = answer.stdout.strip().removeprefix("flow ") or "unknown"
