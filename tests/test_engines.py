@@ -232,7 +232,8 @@ def test_warnings_name_the_well_and_the_dates(old_study, engine):
 def test_a_controlled_well_that_flow_shuts_is_reported(study, engine):
     set_schedule(study, f"{WELLS}TSTEP\n 960 /\nWELTARG\n 'PRO-1' BHP 400 /\n/\n")
     warnings = pipeline.simulate(study, engine=engine)["warnings"]
-    assert any(warning.startswith("Flow shut PRO-1 by itself, from 203") for warning in warnings)
+    cause = "PRO-1 did not flow, as its pressure limit of 400 bar is above the reservoir's pressure"
+    assert any(warning.startswith(cause) for warning in warnings)
 
 
 def test_long_names_keep_their_own_volumes(study, engine):

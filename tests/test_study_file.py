@@ -93,7 +93,7 @@ def test_an_exact_name_wins_and_defaults_come_from_the_deck(study):
     append(study, '[wells.PRO-2]\nmode = "ORAT"\nmin = 10\nmax = 30')
     append(study, '[wells.INJ-1]\nmode = "RATE"\nvalue = 5')
     problem = problem_of(study)
-    assert problem.cases()[0].controls(problem.initial)[0] == (
+    assert problem.cases()[0].controls(problem.initial, retest=False)[0] == (
         "WCONPROD\n 'PRO-2' 'OPEN' 'LRAT' 20 1* 1* 60 1* 120 /\n/\n"
         "WCONINJE\n 'INJ-1' 'WATER' 'OPEN' 'BHP' 5 1* 260 /\n/\n"
     )

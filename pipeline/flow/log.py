@@ -22,6 +22,9 @@ _MACHINE_FAULT = re.compile(
     r"|bad_alloc|Cannot allocate memory|MemoryError|[Oo]ut of memory"
 )
 _DAY_REACHED = re.compile(r"at day ([0-9.]+(?:e[-+][0-9]+)?)/")
+_INOPERABLE = re.compile(r"can ?not operate|due to physical limit")
+_FOUND_INOPERABLE = re.compile(r"well (\S+) gets (SHUT|STOPPED) during iteration")
+"""Flow 2022.10 then fails to converge, and gives that as its reason."""
 _QUOTED_LINES = 8
 _FIRST_STEP = re.compile(r"Report step +0/")
 
@@ -49,11 +52,8 @@ class ShutIn:
     cause: Reaction | None
     """None if Flow could not make the well work."""
     words: str
-
-    @property
-    def is_inoperable(self) -> bool:
-        """Whether it cannot flow within its pressure limits, as against a failure to converge."""
-        return self.cause is None and "operate" in self.words
+    is_inoperable: bool
+    """Whether it cannot flow within its pressure limits, as against a mere failure to converge."""
 
 
 def shut_ins(log: str, wells: Sequence[str], start: datetime) -> dict[str, ShutIn]:
@@ -72,13 +72,16 @@ def may_have_given_up(log: str, wells: Sequence[str]) -> bool:
 
 
 def _each_shut_in(log: str, wells: Sequence[str]) -> Iterator[tuple[str, ShutIn]]:
-    time = None
+    time, inoperable = None, set()
     for line in log.splitlines():
         if date := _DATE.search(line):
             time = datetime.strptime(date[1], "%d-%b-%Y")
+        elif found := _FOUND_INOPERABLE.search(line):
+            inoperable.add(found[1])
         elif time and _SHUT.search(line):
             if _ONE_CONNECTION.search(line):
                 continue
             cause = next((cause for words, cause in _CAUSES if re.search(words, line)), None)
             for well in sorted(set(wells) & set(re.split(r"[\s,:'\"]+", line.rstrip(".")))):
-                yield well, ShutIn(time, cause, line.strip())
+                is_inoperable = not cause and (well in inoperable or bool(_INOPERABLE.search(line)))
+                yield well, ShutIn(time, cause, line.strip(), is_inoperable)
