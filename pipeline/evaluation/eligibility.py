@@ -8,6 +8,7 @@ import numpy as np
 from pipeline.deck.reactions import Reaction
 from pipeline.deck.stages import deck_target
 from pipeline.evaluation.objective import Objective
+from pipeline.evaluation.valuation import Valuation
 from pipeline.flow.volumes import PRESSURE_END, Volumes
 from pipeline.plan.limits import describe, too_large_change
 from pipeline.plan.values import Flags, Plan, number
@@ -64,6 +65,27 @@ def broken_limit(
     return breach and breach + where
 
 
+def past_bounds(valued: Valuation) -> list[str]:
+    """The wells and groups that a baseline draws on harder than any plan may."""
+    problem, found = valued.problem, set()
+    for volumes in valued.results:
+        for one, rates in zip(problem.decisions, valued.objective.delivered(volumes), strict=True):
+            if one.is_rate and one.periods and rates.max() > one.high * (1 + _SOLVER_TOLERANCE):
+                found.add(one.label)
+        for well, row in zip(problem.wells, problem.rows, strict=True):
+            if well.mode == "BHP" and well.periods:
+                limit = well.high if well.injects else well.low
+                if _passes_pressure(volumes, row, limit, well.injects):
+                    found.add(well.label)
+    return [one.label for one in problem.decisions if one.label in found]
+
+
+def _passes_pressure(volumes: Volumes, row: int, limit: float, injects: str | None) -> bool:
+    pressures = volumes.pressures[PRESSURE_END, row]
+    past = (pressures / limit - 1) * (1 if injects else -1) > _SOLVER_TOLERANCE
+    return bool((volumes.flowed[row] & (pressures > 0) & past).any())
+
+
 def _wells(problem: Problem, member: int, volumes: Volumes) -> Iterator[str]:
     statuses = problem.well_statuses[member]
     for well, row in zip(statuses.controlled, problem.rows, strict=True):
@@ -71,11 +93,12 @@ def _wells(problem: Problem, member: int, volumes: Volumes) -> Iterator[str]:
         if (flowed & statuses.unavailable(well)).any():
             yield f"{well.name} flows outside its available dates"
         # The baseline's own records keep to the limit, but those of an action need not.
-        if isinstance(limit, float) and Reaction.ACTION in statuses.rules[well.name]:
-            pressures = volumes.pressures[PRESSURE_END, row]
-            past = (pressures / limit - 1) * (1 if well.rules.injects else -1) > _SOLVER_TOLERANCE
-            if (flowed & (pressures > 0) & past).any():
-                yield f"{well.name} passes its bhp_limit of {number(limit)}"
+        if (
+            isinstance(limit, float)
+            and Reaction.ACTION in statuses.rules[well.name]
+            and _passes_pressure(volumes, row, limit, well.rules.injects)
+        ):
+            yield f"{well.name} passes its bhp_limit of {number(limit)}"
 
 
 def _sums(
@@ -83,7 +106,7 @@ def _sums(
 ) -> Iterator[str | None]:
     """An upper limit is on what flowed. A lower one, as for a plan, counts a running well's
     target even where a pressure limit holds the well back."""
-    problem, delivered = objective.problem, objective.delivered(volumes)
+    problem, delivered = objective.problem, objective.delivered(volumes).round(3)
     ran = np.zeros(delivered.shape, dtype=bool)
     ran[: len(problem.rows)] = (volumes.flowed & (volumes.pressures[PRESSURE_END] > 0))[
         problem.rows

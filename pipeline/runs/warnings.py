@@ -7,7 +7,8 @@ import numpy as np
 
 from pipeline.deck.vectors import FIELD_TOTALS
 from pipeline.deck.well_status import Status
-from pipeline.evaluation.baselines import Baseline
+from pipeline.evaluation.baselines import Baseline, best_of
+from pipeline.evaluation.eligibility import past_bounds
 from pipeline.evaluation.set_aside import listed
 from pipeline.evaluation.valuation import Valuation
 from pipeline.flow.volumes import totals_agree
@@ -48,6 +49,12 @@ def baseline_warnings(problem: Problem, baselines: Sequence[Baseline]) -> list[s
                 f"No gain is measured from {title}: it breaks one of the study's limits."
             )
             warnings.append(f"Under {title}, {breach}.")
+    if (best := best_of(baselines)) and (past := past_bounds(best.valuation)):
+        warnings.append(
+            f"The gain is measured from {BASELINE_TITLES[best.name]}, which runs "
+            f"{', '.join(past)} beyond the bounds of the study's targets. If those are real "
+            "limits, add them as constraints on results."
+        )
     if limited := limited_wells(problem):
         warnings.append(limited_baselines_warning(limited))
     if is_gas_field(problem):
