@@ -27,7 +27,7 @@ def diagnose(
     found = dict(_broken_limits(problem, plan, results))
     for member, (volumes, log) in enumerate(zip(results, logs, strict=True)):
         wells = WellDiagnosis(problem, plan, member, volumes, log)
-        for what, steps in wells.findings():
+        for what, steps in (*wells.findings(), *wells.backflows()):
             found[what] = found.get(what, steps) | steps
         for name, what, words in wells.in_flows_words():
             quoted.setdefault(name, f"{what}{where}: {words}")
@@ -58,7 +58,10 @@ def _broken_limits(problem: Problem, plan: Plan, results: Sequence[Volumes]) -> 
 
 
 def _only_zeros(problem: Problem, results: Sequence[Volumes]) -> Iterator[str]:
-    """Of a pattern, some wells may rightly have no rate, but each that flows has a pressure."""
+    """Of a pattern, some wells may rightly have no rate, but each that flows has a pressure.
+
+    A UDQ that is not defined for a well is written as 0 too.
+    """
     flows = np.abs([one.wells for one in results]).sum(axis=(0, 1, 3)) > 0
     flowing = set(compress(problem.deck_wells, flows))
     for text, vectors in problem.named_vectors.items():
@@ -67,7 +70,7 @@ def _only_zeros(problem: Problem, results: Sequence[Volumes]) -> Iterator[str]:
         zero = np.abs(values).sum(axis=(0, 1, 3)) == 0
         if zero.all():
             yield text
-        elif vectors[0].is_well_pressure:
+        elif vectors[0].is_well_pressure or vectors[0].keyword.startswith("WU"):
             yield from (str(one) for one in compress(vectors, zero) if one.name in flowing)
 
 

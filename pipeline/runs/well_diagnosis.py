@@ -7,6 +7,7 @@ import numpy as np
 
 from pipeline.deck.control import RATES, Control
 from pipeline.deck.reactions import Reaction
+from pipeline.deck.vectors import WELL_TOTALS
 from pipeline.deck.well_status import Status
 from pipeline.flow.log import ShutIn, shut_ins
 from pipeline.flow.volumes import PRESSURE_END, PRESSURE_HIGHEST, PRESSURE_LOWEST, Volumes
@@ -16,6 +17,9 @@ from pipeline.problem.problem import Problem
 from pipeline.study.wells import INJECTOR_MODES, PRODUCER_MODES
 
 DELIVERED_SHARE = 0.99
+_PRODUCED_LIQUIDS = [WELL_TOTALS.index("WOPT"), WELL_TOTALS.index("WWPT")]
+_NOTABLE_BACKFLOW = 0.01
+"""Of the most that the field produces in a report step."""
 _KEEPS_SHUT_FROM = "2024.04"
 """An earlier Flow opens a well past its economic limit whenever any of its targets changes."""
 _SHOULD_BE_SHUT = {
@@ -56,6 +60,20 @@ class WellDiagnosis:
                 yield self._shut_in(index)
             if self._problem.wells[index].mode != "BHP":
                 yield from self._missed_targets(index)
+
+    def backflows(self) -> Iterator[Finding]:
+        """An older Flow lets a well that is held to a pressure flow the wrong way for a time."""
+        names, times = list(self._problem.deck_wells), self._problem.grid.dates[:-1]
+        roles = {one.name: one.rules.injects for one in self._takeover.steering if one.rules.window}
+        produced = self._volumes.wells[_PRODUCED_LIQUIDS].sum(axis=0)
+        notable = produced > _NOTABLE_BACKFLOW * produced.sum(axis=0).max()
+        for row in np.flatnonzero(notable.any(axis=1)).tolist():
+            name = names[row]
+            if None not in self._schedule.roles_in_actions.get(name, ()):
+                own = (self._takeover.wells[name].control_at(time).injects for time in times)
+                injects = [bool(roles.get(name, role)) for role in own]
+                text = f"The injector {name} flows back, and the NPV counts what it produces"
+                yield text, notable[row] & injects
 
     def in_flows_words(self) -> Iterator[tuple[str, str, str]]:
         """The shut-ins that no finding covers: each well, what happened, and what Flow said."""
