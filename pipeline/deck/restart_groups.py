@@ -17,7 +17,6 @@ _INJECTION = {"WATER": (19, 15), "GAS": (24, 20)}
 
 _PRODUCTION_MODES = {1: "ORAT", 2: "WRAT", 3: "GRAT", 4: "LRAT", 5: "RESV"}
 _INJECTION_MODES = {1: "RATE", 2: "RESV", 3: "REIN", 4: "VREP"}
-_PRODUCTION_GUIDES = {8: "FORM"}
 _INJECTION_GUIDES = {1: "RATE", 2: "RESV", 3: "VOID", 4: "NETV"}
 _UDQ_KEYWORDS = {17: "GCONINJE", 18: "GCONINJE", 19: "GCONPROD", 20: "GCONPROD"}
 """By the last two digits of a code in IUAD."""
@@ -36,22 +35,26 @@ class StoredGroups:
     """Those that the file's actions carry out."""
     with_udqs: frozenset[str]
     """The keywords of which some item is a UDQ, of which `controls` has just the last value."""
+    guided: frozenset[str]
+    """The groups that had a guide rate for production, whose number the file does not hold."""
 
 
 def read_groups(arrays: dict[str, Any], place: str) -> StoredGroups:
     if not {"ZGRP", "IGRP", "SGRP"} <= arrays.keys():
-        return StoredGroups((), {}, (), (), frozenset())
+        return StoredGroups((), {}, (), (), frozenset(), frozenset())
     head = arrays["INTEHEAD"]
     count = int(head[_MOST_GROUPS])
     names = np.char.strip(arrays["ZGRP"].astype(str)).reshape(count, -1)[:, 0].tolist()
     all_integers = arrays["IGRP"].reshape(count, -1)[:, head[_MOST_CHILDREN] :].tolist()
     all_reals = as_typed(arrays["SGRP"]).reshape(count, -1).tolist()
-    parents, controls = {}, []
+    parents, controls, guided = {}, [], set()
     for name, integers, reals in zip(names, all_integers, all_reals, strict=True):
         if not name:
             continue
         if integers[_PARENT] > 0:
             parents[name] = names[integers[_PARENT] - 1]
+        if integers[_GUIDE]:
+            guided.add(name)
         if record := _production(integers, reals):
             controls.append(compose("GCONPROD", [[f"'{name}'", *record]], place))
         voidage = integers[_VOIDAGE_GROUP] if len(integers) > _VOIDAGE_GROUP else 0
@@ -62,8 +65,9 @@ def read_groups(arrays: dict[str, Any], place: str) -> StoredGroups:
                 controls.append(compose("GCONINJE", [[f"'{name}'", phase, *record]], place))
     codes = arrays["IUAD"][::_ITEMS_PER_UDQ_USE].tolist() if "IUAD" in arrays else []
     with_udqs = frozenset(_UDQ_KEYWORDS[c % 100] for c in codes if c % 100 in _UDQ_KEYWORDS)
+    in_actions = _in_actions(arrays, place)
     return StoredGroups(
-        tuple(names), parents, tuple(controls), _in_actions(arrays, place), with_udqs
+        tuple(names), parents, tuple(controls), in_actions, with_udqs, frozenset(guided)
     )
 
 
@@ -77,16 +81,15 @@ def _limit(value: float) -> str | None:
 
 
 def _production(integers: list[int], reals: list[float]) -> Record:
-    """The file has one action for all rates, and no number for a guide rate."""
+    """The file has one action for all rates, in which shutting wells has become cutting back."""
     mode = _PRODUCTION_MODES.get(integers[_MODE])
     rates = list(map(_limit, reals[_SURFACE_RATES]))
     # Versions of Flow that do not store this limit leave a zero in its place.
     reservoir = _limit(reals[_RESERVOIR_RATE]) if reals[_RESERVOIR_RATE] else None
-    guide = _PRODUCTION_GUIDES.get(integers[_GUIDE])
-    if not (mode or reservoir or guide or any(rates)):
+    if not (mode or reservoir or any(rates)):
         return []
     action = "RATE" if integers[_ACTION] > 0 else "NONE"
-    return [mode or "NONE", *rates, action, None, None, guide, None, None, None, reservoir]
+    return [mode or "NONE", *rates, action, *[None] * 6, reservoir]
 
 
 def _injection(phase: str, integers: list[int], reals: list[float]) -> Record:

@@ -1,56 +1,74 @@
 """A group's target, which Flow shares out by the deck's guide rates."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import datetime
-from fnmatch import fnmatchcase
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from pipeline.deck.group_control import PRODUCTION
+from pipeline.deck.group_schedule import read_group_schedule
 from pipeline.deck.groups import FIELD, groups_of
-from pipeline.deck.keywords import Record, compose, numeric, word
 from pipeline.deck.lever import Lever
+from pipeline.deck.schedule import Schedule
 from pipeline.deck.vectors import Vector, name_clash
 from pipeline.deck.well_names import matching
 from pipeline.errors import suggestion
+from pipeline.levers.group_checks import (
+    beyond_old_flow,
+    cautions,
+    has_wells,
+    obstacles,
+    unlike_deck,
+    without_wells,
+)
+from pipeline.levers.group_target import GroupTarget, redefined_actions
 from pipeline.levers.setting import Setting, is_summed
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import Grid
 from pipeline.plan.values import Floats, number
 from pipeline.study.lines import KeyPath
 from pipeline.study.load import Study
-from pipeline.study.wells import GROUP_INJECTION_MODES, GroupSettings
+from pipeline.study.wells import GroupSettings
 
-# Positions in a record, after the group's name, and in GCONINJE after the phase too.
-_PRODUCTION = {"ORAT": 1, "WRAT": 2, "GRAT": 3, "LRAT": 4, "RESV": 12}
-_INJECTION = {mode: at for at, mode in enumerate(GROUP_INJECTION_MODES, start=1)}
-_ACTION = 5
-_OWN_ACTIONS = {"WRAT": 9, "GRAT": 10, "LRAT": 11}
+_MOST_CAUTIONS = 6
+"""For one target. An ensemble's decks tend to repeat each other."""
+_GROUPS = WeakKeyDictionary[Schedule, dict[str, datetime]]()
+"""Each realisation of an ensemble asks for those of all the others."""
+
+
+@dataclass(frozen=True)
+class Row:
+    """What all realisations have in common of one decision."""
+
+    first: GroupTarget
+    """In the first realisation, whose numbers stand for each deck's own."""
+    start: float | None
+    """None stands for the deck's own targets."""
+    summed: bool
+    """Where a sum counts it, max cannot stand for no limit."""
 
 
 @dataclass(frozen=True)
 class GroupTargets(Lever):
-    starts: tuple[float | None, ...]
-    """None stands for the deck's own targets."""
-    own: tuple[dict[datetime, Record], ...]
-    summed: tuple[bool, ...]
-    """Where a sum counts it, max cannot stand for no limit."""
+    rows: tuple[Row, ...]
+    targets: tuple[GroupTarget, ...]
+    """In this realisation."""
+    notes: tuple[str, ...] = field(repr=False)
+    too_new: str | None = field(repr=False)
 
     def initial(self, grid: Grid) -> Floats:
-        rows = zip(self.starts, self.in_baseline(grid, None), strict=True)
-        values = [deck if start is None else np.full(grid.steps, start) for start, deck in rows]
+        values = [
+            row.first.deck_values(grid) if row.start is None else np.full(grid.steps, row.start)
+            for row in self.rows
+        ]
         return np.where(
             grid.existing(self.decisions), values, [[one.low] for one in self.decisions]
         )
 
     def in_baseline(self, grid: Grid, water_cuts: Floats | None) -> Floats:
-        pairs = zip(self.decisions, self.own, strict=True)
-        return np.array(
-            [
-                [_target_in(_in_force(own, date), one) for date in grid.dates[:-1]]
-                for one, own in pairs
-            ]
-        )
+        return np.array([row.first.deck_values(grid) for row in self.rows])
 
     def describe(self) -> list[str]:
         return [
@@ -60,65 +78,50 @@ class GroupTargets(Lever):
         ]
 
     def keywords(self, grid: Grid, values: Floats) -> list[str]:
-        steps, existing = [""] * grid.steps, grid.existing(self.decisions)
-        as_in_deck = ((values == self.in_baseline(grid, None)) | ~existing).all(axis=1)
-        for row, (one, own) in enumerate(zip(self.decisions, self.own, strict=True)):
-            if self.starts[row] is None and as_in_deck[row] and not self.summed[row]:
-                continue
-            written, phase = None, [f"'{one.injects.upper()}'"] if one.injects else []
-            for step in np.flatnonzero(existing[row]).tolist():
-                wanted = _with_target(
-                    _in_force(own, date := grid.date(step)), one, values[row, step]
-                )
-                if date in own or wanted != written:
-                    keyword = "GCONINJE" if one.injects else "GCONPROD"
-                    steps[step] += compose(keyword, [[f"'{one.name}'", *phase, *wanted]]).text
-                written = wanted
+        unchanged = (values == self.in_baseline(grid, None)) | ~grid.existing(self.decisions)
+        edits = [
+            target.edits(grid, values[at])
+            for at, (row, target) in enumerate(zip(self.rows, self.targets, strict=True))
+            if row.start is not None or row.summed or not unchanged[at].all()
+        ]
+        steps = ["".join(one.steps.get(step, "") for one in edits) for step in range(grid.steps)]
+        for step, action in redefined_actions(grid, edits):
+            steps[step] += action
         return steps
 
     @property
     def delivery(self) -> list[Vector | None]:
         return [_rate_of(one) if one.is_rate else None for one in self.decisions]
 
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.notes)
+
+    @property
+    def needs_recent_flow(self) -> str | None:
+        return self.too_new
+
 
 def lever_of(setting: Setting) -> GroupTargets:
-    study, end = setting.study, setting.horizon.dates[-1]
-    groups = {name: time for name, time in groups_of(setting.schedule).items() if time < end}
-    decisions, starts, records = list[Decision](), list[float | None](), []
+    """Every realisation has the same decisions, in the same order, and its own records."""
+    study, first = setting.study, next(iter(setting.schedules))
+    rows, targets, notes = list[Row](), list[GroupTarget](), list[str]()
     for table, key, given in _tables(study):
-        names = matching(key, groups.keys() - {FIELD}) or [FIELD] * (key.upper() == FIELD)
-        if not names:
-            raise study.error(table, f"the deck has no such group. {suggestion(key, groups)}")
-        injects, (low, high) = _phase(setting, table, given), given.bounds
-        for name in (name for name in groups if name in names):
-            if name in setting.keys:
-                raise study.error(table, f"{name} is also the name of a well in the study.")
-            if clash := name_clash(name, groups):
-                raise study.error(table, clash)
-            if any(
-                o.name == name and (o.injects == injects or o.mode == given.mode) for o in decisions
-            ):
-                raise study.error(
-                    table, f"{name} has another target in this mode, or for the same flow."
-                )
-            periods = setting.period_from(groups[name])
-            one = Decision(
-                name,
-                given.mode,
-                injects,
-                low,
-                high,
-                periods,
-                max_change=given.max_change,
-                of_group=True,
-            )
-            decisions.append(one)
-            records.append(own := dict(_records(setting, one)))
-            starts.append(None if given.initial == "deck" else _start(given))
-            if given.initial == "deck" and (fault := _unlike_deck(one, own, setting.horizon)):
-                raise study.error((*table, "initial"), fault)
-    summed = (is_summed(study, one.name) for one in decisions)
-    return GroupTargets(tuple(decisions), tuple(starts), tuple(records), tuple(summed))
+        injects, added = _phase(study, first, table, given), len(rows)
+        for name, since in _groups(setting, table, key).items():
+            periods = setting.period_from(since)
+            one = Decision(name, given.mode, injects, *given.bounds, periods, of_group=True)
+            one = replace(one, max_change=given.max_change)
+            _require_new(setting, table, one, targets)
+            targets.append(_target(setting, setting.schedule, one, len(rows)))
+            _require_possible(setting, table, given, targets[-1])
+            start = None if given.initial == "deck" else _start(given)
+            rows.append(Row(_target(setting, first, one, len(rows)), start, is_summed(study, name)))
+        if setting.schedule is first:
+            notes += _warnings(setting, table, rows[added:])
+    causes = (cause for one in targets for cause in beyond_old_flow(one, setting.schedule))
+    decisions = tuple(one.decision for one in targets)
+    return GroupTargets(decisions, tuple(rows), tuple(targets), tuple(notes), next(causes, None))
 
 
 def _tables(study: Study) -> Iterator[tuple[KeyPath, str, GroupSettings]]:
@@ -129,17 +132,75 @@ def _tables(study: Study) -> Iterator[tuple[KeyPath, str, GroupSettings]]:
             yield ("groups", key), key, given
 
 
-def _unlike_deck(one: Decision, own: dict[datetime, Record], horizon: Grid) -> str | None:
-    """Why no plan within the bounds can say the deck's targets."""
-    for date in (horizon.start, *(d for d in own if horizon.start < d < horizon.dates[-1])):
-        record = _in_force(own, date)
-        at, target = _binding(record, one).get(one.mode), _target_in(record, one)
-        said = f"on {date:%Y-%m-%d} the deck has {one.name} at {one.mode}"
-        if at is not None and word(record, at) and numeric(record, at) is None:
-            return f"{said} {word(record, at)}, which is no number. Give a number."
-        if not one.low <= target <= one.high:
-            return f"{said} {number(target)}, outside min to max. Widen them, or give a number."
-    return None
+def _groups(setting: Setting, table: KeyPath, key: str) -> dict[str, datetime]:
+    """Those that a key means, each with the first date on which some realisation has it."""
+    end, found = setting.horizon.dates[-1], dict[str, datetime]()
+    for schedule in setting.schedules:
+        if schedule not in _GROUPS:
+            _GROUPS[schedule] = groups_of(schedule)
+        groups = {name: time for name, time in _GROUPS[schedule].items() if time < end}
+        names = matching(key, groups.keys() - {FIELD}) or [FIELD] * (key.upper() == FIELD)
+        if not names:
+            cause = f"the deck has no such group. {suggestion(key, groups)}"
+            raise setting.study.error(table, setting.within(schedule) + cause)
+        if found and (odd := found.keys() ^ set(names)):
+            raise setting.study.error(table, f"only some realisations have the group {min(odd)}.")
+        if schedule is setting.schedule:
+            for clash in filter(None, (name_clash(name, groups) for name in names)):
+                raise setting.study.error(table, clash)
+        order = found or [name for name in groups if name in names]
+        found = {name: min(groups[name], found.get(name, end)) for name in order}
+    return found
+
+
+def _target(setting: Setting, schedule: Schedule, one: Decision, row: int) -> GroupTarget:
+    deck = read_group_schedule(schedule, one.name, one.injects)
+    return GroupTarget(one, deck, setting.horizon.start, setting.horizon.dates[-1], f"FUWO{row}_")
+
+
+def _require_new(
+    setting: Setting, table: KeyPath, one: Decision, earlier: list[GroupTarget]
+) -> None:
+    if one.name in setting.keys:
+        raise setting.study.error(table, f"{one.name} is also the name of a well in the study.")
+    for other in (target.decision for target in earlier):
+        if other.name == one.name and (other.injects == one.injects or other.mode == one.mode):
+            cause = f"{one.name} has another target in this mode, or for the same flow."
+            raise setting.study.error(table, cause)
+
+
+def _require_possible(
+    setting: Setting, table: KeyPath, given: GroupSettings, target: GroupTarget
+) -> None:
+    where = setting.within(setting.schedule)
+    if cause := next(obstacles(target, setting.schedule), None):
+        raise setting.study.error(table, where + cause)
+    if given.initial == "deck" and (cause := next(unlike_deck(target), None)):
+        raise setting.study.error((*table, "initial"), where + cause)
+
+
+def _warnings(setting: Setting, table: KeyPath, rows: list[Row]) -> list[str]:
+    """Of one table, in all realisations. A table whose targets act on no well is refused."""
+    warnings, idle = [], []
+    for row in rows:
+        one = row.first.decision
+        each = {schedule: _target(setting, schedule, one, 0) for schedule in setting.schedules}
+        if not any(has_wells(own, schedule, setting.rules) for schedule, own in each.items()):
+            idle.append(without_wells(one))
+        said = dict.fromkeys(text for own in each.values() for text in cautions(own))
+        warnings += list(said)[:_MOST_CAUTIONS]
+        differs = (name for s, name in setting.schedules.items() if not each[s].is_like(row.first))
+        if row.start is None and (other := next(differs, None)):
+            first = next(iter(setting.schedules.values()))
+            whose = "Since a sum counts it, every" if row.summed else "Any other"
+            own = "" if row.summed else " While the plan is that, each realisation keeps its own."
+            warnings.append(
+                f"The {one.mode} of {one.name} differs between the decks of {first} and {other}. "
+                f"The initial plan shows that of {first}.{own} {whose} plan gives all the same."
+            )
+    if len(idle) == len(rows):
+        raise setting.study.error(table, idle[0])
+    return idle + warnings
 
 
 def _start(given: GroupSettings) -> float:
@@ -148,70 +209,19 @@ def _start(given: GroupSettings) -> float:
     )
 
 
-def _phase(setting: Setting, table: KeyPath, given: GroupSettings) -> str | None:
+def _phase(study: Study, schedule: Schedule, table: KeyPath, given: GroupSettings) -> str | None:
     """What the group injects, if its target is for that."""
     injects: str | None = given.injects
-    if not injects and given.mode not in _PRODUCTION:
-        changes = (change for well in setting.schedule.wells.values() for change in well.changes)
+    if not injects and given.mode not in PRODUCTION:
+        changes = (change for well in schedule.wells.values() for change in well.changes)
         phases = {change.after.injects for change in changes} & {"water", "gas"}
         if len(phases) != 1:
-            raise setting.study.error(table, 'say what it injects: injects = "water" or "gas".')
+            raise study.error(table, 'say what it injects: injects = "water" or "gas".')
         injects = phases.pop()
     needs = {"GRAT": "gas", "WRAT": "water", "ORAT": "oil"}.get(given.mode, injects)
-    if needs and not setting.schedule.deck.has(needs.upper()):
-        raise setting.study.error(table, f"it is set to a flow of {needs}; the deck has none.")
+    if needs and not schedule.deck.has(needs.upper()):
+        raise study.error(table, f"it is set to a flow of {needs}; the deck has none.")
     return injects
-
-
-def _records(setting: Setting, one: Decision) -> Iterator[tuple[datetime, Record]]:
-    for time, keyword in setting.schedule.keywords("GCONINJE" if one.injects else "GCONPROD"):
-        for record in keyword.records:
-            if not fnmatchcase(one.name, word(record, 0)):
-                continue
-            if not one.injects:
-                yield time, record[1:]
-            elif word(record, 1).lower()[:3] == one.injects[:3]:
-                yield time, record[2:]
-
-
-def _in_force(own: dict[datetime, Record], date: datetime) -> Record:
-    return next((record for time, record in reversed(own.items()) if time <= date), [])
-
-
-def _binding(record: Record, one: Decision) -> dict[str, int]:
-    """The positions of the rates that Flow heeds."""
-    mode = word(record, 0).upper()
-    if one.injects:
-        return _INJECTION if mode not in ("", "NONE") else {}
-    actions = {
-        rate: word(record, _OWN_ACTIONS.get(rate, _ACTION)) or word(record, _ACTION)
-        for rate in _PRODUCTION
-    }
-    return {
-        rate: at
-        for rate, at in _PRODUCTION.items()
-        if rate == mode or actions[rate].upper() not in ("", "NONE")
-    }
-
-
-def _target_in(record: Record, one: Decision) -> float:
-    """The upper bound stands for no limit."""
-    at = _binding(record, one).get(one.mode)
-    return one.high if at is None or (value := numeric(record, at)) is None else value
-
-
-def _with_target(own: Record, one: Decision, value: float) -> Record:
-    """The deck's other limits and its guide rate stay."""
-    places, binding = _INJECTION if one.injects else _PRODUCTION, _binding(own, one)
-    record = [*own, *[None] * (max(places.values()) + 1 - len(own))]
-    for rate in places.keys() - binding:
-        record[places[rate]] = None
-    record[0], record[places[one.mode]] = f"'{one.mode}'", number(value)
-    if not one.injects and word(own, _ACTION).upper() in ("", "NONE"):
-        record[_ACTION] = "'RATE'"
-    while record[-1] is None:
-        record.pop()
-    return record
 
 
 def _rate_of(one: Decision) -> Vector:
