@@ -57,6 +57,11 @@ class Lever(ABC):
     def warnings(self) -> list[str]:
         return []
 
+    @property
+    def needs_recent_flow(self) -> str | None:
+        """Why an old version of Flow would not do what its keywords mean."""
+        return None
+
 
 def with_rows(levers: Sequence[Lever], wells: int) -> Iterator[tuple[Lever, slice]]:
     """Their rows follow those of so many `wells`."""

@@ -5,7 +5,7 @@ from pathlib import Path
 from pipeline.errors import InputError
 from pipeline.evaluation.engine_trials import preferring_best, try_engines
 from pipeline.evaluation.executor import Executor, LocalExecutor
-from pipeline.flow.choose import EngineRequest, choose_engine, engine_request
+from pipeline.flow.choose import EngineRequest, choose_engine
 from pipeline.problem.problem import Problem
 from pipeline.study.cluster import BATCH_SYSTEMS
 
@@ -22,7 +22,7 @@ def connect(
     """`cluster` is a batch system, whose jobs leave their logs under `out`, or a scheduler."""
     if workers is not None and workers < 1:
         raise InputError(f"--workers: should be at least 1, not {workers}.")
-    request = request or engine_request(problem.study, problem.deck)
+    request = request or problem.engine_request()
     if not cluster:
         return LocalExecutor(choose_engine(request), workers)
     try:
@@ -38,7 +38,7 @@ def connect(
 
 def vetted_request(problem: Problem) -> EngineRequest:
     """The study's request, in which `auto` passes over engines that do not suit the deck."""
-    request = engine_request(problem.study, problem.deck)
+    request = problem.engine_request()
     if request.engine != "auto":
         return request
     trials = try_engines(problem, request)

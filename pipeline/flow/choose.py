@@ -1,6 +1,7 @@
 """Which engine runs a deck."""
 
 import os
+import re
 import shutil
 import subprocess
 import tempfile
@@ -19,6 +20,8 @@ from pipeline.study.load import Study
 
 _TWO_PHASES_PAY = 10_000
 """Cells from which the inert gas costs the embedded engine more than its shared pasts save."""
+
+_RECENT = (2026, 4)
 
 _OTHER_PHYSICS = (
     *("SOLVENT", "POLYMER", "POLYMW", "FOAM", "BRINE", "PRECSALT", "THERMAL", "TEMP", "MECH"),
@@ -42,6 +45,8 @@ class EngineRequest:
     unfit: tuple[tuple[str, str], ...] = ()
     """Engines that have been seen not to suit the deck, each with the reason."""
     prefers_native: bool = False
+    needs_recent: str | None = None
+    """Why the study cannot be simulated with an old version of Flow."""
 
     @property
     def choices(self) -> tuple[str, ...]:
@@ -50,7 +55,7 @@ class EngineRequest:
         return (*first, "docker") if self.engine == "auto" else (self.engine,)
 
 
-def engine_request(study: Study, deck: Deck) -> EngineRequest:
+def engine_request(study: Study, deck: Deck, needs_recent: str | None = None) -> EngineRequest:
     settings = study.file.simulator
     for argument in settings.arguments:
         key = ("simulator", "arguments")
@@ -71,6 +76,7 @@ def engine_request(study: Study, deck: Deck) -> EngineRequest:
         prefers_native=study.file.format_version > 1
         and not deck.has("GAS")
         and deck.cell_count >= _TWO_PHASES_PAY,
+        needs_recent=needs_recent,
     )
 
 
@@ -82,6 +88,11 @@ def choose_engine(request: EngineRequest) -> EngineSpec:
             if reason := dict(request.unfit).get(name):
                 raise InputError(reason)
             version, program = finders[name](request)
+            if request.needs_recent and tuple(map(int, re.findall(r"\d+", version))) < _RECENT:
+                raise InputError(
+                    f"{request.needs_recent}. That needs Flow {_RECENT[0]}.{_RECENT[1]} or later, "
+                    f"and the {name} engine has {version}."
+                )
         except InputError as error:
             faster = name == "native" == request.choices[0] != request.engine
             reasons.append("Native Flow would be faster on this deck. " * faster + str(error))

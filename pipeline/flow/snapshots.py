@@ -18,7 +18,10 @@ def pasts(job: Job) -> list[str]:
 
 def can_share(spec: EngineSpec, job: Job) -> bool:
     whole = job.start_only or job.case.detailed or job.case.restarts
-    return spec.name == "embedded" and spec.share_past and not whole
+    if spec.name != "embedded" or not spec.share_past or whole:
+        return False
+    # A running simulator cannot be handed an action.
+    return not any("ACTIONX" in step for step in job.controls)
 
 
 def arranged(spec: EngineSpec, jobs: Sequence[Job]) -> list[tuple[int, Job]]:

@@ -1,5 +1,6 @@
 """What a lever is made from."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -19,6 +20,12 @@ class Setting:
     keys: dict[str, str]
     """The study's key for each of its wells, in the deck's order."""
     rules: dict[str, Rules]
+    schedules: Mapping[Schedule, str]
+    """Each distinct one of the study, in order, with the name of a realisation that has it."""
+
+    def within(self, schedule: Schedule) -> str:
+        """What a message about one of several schedules begins with."""
+        return f"in realisation {self.schedules[schedule]}, " if len(self.schedules) > 1 else ""
 
     def period_from(self, time: datetime) -> tuple[tuple[int, int], ...]:
         return ((max(self.horizon.second_of(time), 0), self.horizon.seconds[-1]),)

@@ -56,10 +56,8 @@ def build_problem(
     # Realisations that share a schedule share all that follows from it.
     distinct = list(first_of_each_schedule(realizations, takeovers))
     horizon = Grid(start, (0, grid.seconds[-1]))
-    levers = {
-        one.schedule: levers_of(Setting(study, one.schedule, horizon, keys, rules))
-        for one, _ in distinct
-    }
+    schedules = {one.schedule: one.name for one, _ in distinct}
+    levers = {s: levers_of(Setting(study, s, horizon, keys, rules, schedules)) for s in schedules}
     every_lever = list(chain(*levers.values()))
     grid = grid.including(second for lever in every_lever for second in lever.seconds)
     check_size(study, grid)

@@ -18,6 +18,7 @@ from pipeline.deck.vectors import Vector
 from pipeline.deck.well_status import WellStatuses
 from pipeline.deck.wells import DeckWell
 from pipeline.errors import InputError
+from pipeline.flow.choose import EngineRequest, engine_request
 from pipeline.flow.volumes import Volumes
 from pipeline.plan.controls_file import overlaid, read_controls
 from pipeline.plan.decision import Decision
@@ -108,6 +109,11 @@ class Problem:
             members = sums.get(limit.constraint, limit).members | limit.members
             sums[limit.constraint] = replace(limit, members=members)
         return sums
+
+    def engine_request(self) -> EngineRequest:
+        levers = (lever for own in self.levers_by_schedule.values() for lever in own)
+        needs_recent = next(filter(None, (lever.needs_recent_flow for lever in levers)), None)
+        return engine_request(self.study, self.deck, needs_recent)
 
     def held(self, plan: Plan) -> dict[str, int]:
         """By well: the report steps for which `plan` keeps it shut at first."""

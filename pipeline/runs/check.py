@@ -8,7 +8,7 @@ from pipeline.deck.inert_gas import with_inert_gas
 from pipeline.errors import InputError, counted
 from pipeline.evaluation.engine_trials import is_large, preferring_best, try_engines
 from pipeline.evaluation.store import Store
-from pipeline.flow.choose import choose_engine, engine_request
+from pipeline.flow.choose import choose_engine
 from pipeline.flow.engine import EngineSpec
 from pipeline.plan.limits import describe
 from pipeline.plan.values import number, runs_of
@@ -45,7 +45,7 @@ def check_study(path: Path, engine: str | None) -> tuple[list[str], list[str]]:
     problems_of(shared, entries)
     if (name := study.file.simulator.store) and (store := path.parent / name).is_file():
         Store(store).close()
-    request, untried = engine_request(study, problem.deck), []
+    request, untried = problem.engine_request(), []
     trials = []
     if is_large(problem.deck):
         untried = ["The deck is large, so Flow has not been asked whether it can start it."]

@@ -8,7 +8,7 @@ from pipeline.deck.keywords import Keyword
 from pipeline.errors import InputError
 from pipeline.evaluation.engine_trials import EngineTrial, try_engine
 from pipeline.evaluation.simulator import Simulator
-from pipeline.flow.choose import choose_engine, engine_request
+from pipeline.flow.choose import choose_engine
 from pipeline.flow.engine import EngineSpec
 from pipeline.flow.job import LOG_NAME, Job
 from pipeline.flow.unsupported import Unsupported, unsupported_in
@@ -36,7 +36,7 @@ def ignored_at_start(
 
 def refused_by_newer_flow(problem: Problem, spec: EngineSpec) -> list[Unsupported]:
     """Where `auto` took an older Flow than the embedded one, which may ignore these in silence."""
-    request = engine_request(problem.study, problem.deck)
+    request = problem.engine_request()
     if request.engine == "auto":
         with suppress(InputError):
             embedded = choose_engine(replace(request, engine="embedded"))
@@ -50,7 +50,7 @@ def logs_of_initial_plan(problem: Problem, simulator: Simulator) -> list[str]:
     schedules = [one.schedule for one in problem.realizations]
     if not any(schedule.keywords(*_ECONOMIC_LIMITS) for schedule in set(schedules)):
         with suppress(InputError):  # A cluster's engine need not be on this machine.
-            request = engine_request(problem.study, problem.deck)
+            request = problem.engine_request()
             local = choose_engine(replace(request, engine=simulator.spec.name))
             if local.identity == simulator.spec.identity:
                 trial = try_engine(problem, local)

@@ -16,7 +16,7 @@ from pipeline.evaluation.connect import connect, vetted_request
 from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.store import Store
 from pipeline.files import digest
-from pipeline.flow.choose import EngineRequest, engine_request
+from pipeline.flow.choose import EngineRequest
 from pipeline.flow.unsupported import Unsupported
 from pipeline.flow.watch import Underway
 from pipeline.problem.baselines import DECK, baseline_schedule
@@ -154,7 +154,8 @@ class Session:
             return None
         if earlier.study.get("simulator") != study.file.simulator.model_dump(mode="json"):
             return None
-        return replace(engine_request(study, self.problem.deck), engine=earlier.engine.name)
+        request = self.problem.engine_request()
+        return replace(request, engine=earlier.engine.name)
 
     def _store_path(self) -> Path:
         study = self.problem.study
