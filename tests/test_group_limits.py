@@ -191,7 +191,7 @@ def test_a_group_that_begins_later_in_the_first_realisation_is_planned_in_the_ot
     tree = keyword("GRUPTREE", "P NORTH")
     decks = [FIELD + steps(4) + tree + steps(4), FIELD + tree + steps(8)]
     problem = problem_of(study_of(tmp_path, decks, "NORTH", "ORAT", "value = 70"))
-    late, early = (case.controls(problem.initial) for case in problem.cases())
+    late, early = (case.controls(problem.initial, retest=False) for case in problem.cases())
     assert [(step, " 70 " in text) for step, text in enumerate(late) if text] == [(4, True)]
     assert [(step, " 70 " in text) for step, text in enumerate(early) if text] == [(0, True)]
 
@@ -240,5 +240,7 @@ def test_an_action_with_no_number_for_the_target_gets_the_plans(tmp_path):
 
 def test_an_action_that_ends_a_limit_is_named(tmp_path):
     schedule = produce("P ORAT 150 40 2* RATE") + action(produce("P ORAT 140 3* RATE")) + steps(8)
-    warnings = problem_of(study_of(tmp_path, [FIELD + schedule], "P", "ORAT")).warnings
+    with pytest.raises(pipeline.InputError, match="this one ends a limit on WRAT"):
+        problem_of(study_of(tmp_path, [FIELD + schedule], "P", "ORAT"))
+    warnings = problem_of(study_of(tmp_path, [FIELD + schedule], "P", "ORAT", "value = 9")).warnings
     assert any("no longer cuts P back to a limit on WRAT" in text for text in warnings)
