@@ -93,3 +93,28 @@ def test_a_result_stored_without_such_tests_counts_only_if_it_lost_no_well(
             simulator.run([Job(problem.case(0, inert_gas=True), problem.initial)])
         simulator.run([Job(problem.case(0, inert_gas=True), problem.initial)])
     assert simulator.simulated == 1 + runs_again
+
+
+def test_under_group_control_a_plan_that_loses_its_injectors_is_not_feasible(paused):
+    study, plan = paused / "study.toml", paused / "plan.csv"
+    edit(paused / "QUICKSTART.DATA", "TSTEP", "GCONINJE\n FIELD WATER RATE 9000 /\n/\nTSTEP")
+    found = pipeline.simulate(study, controls=plan, engine="embedded")
+    assert found["npv"] > 1.01 * ON_A_FLOW_THAT_KEEPS_THEM
+    assert not found["feasible"]
+    assert any("Flow loses INJ-1 under group control" in one for one in found["warnings"])
+    assert pipeline.simulate(study, engine="embedded")["feasible"]
+
+
+def test_a_restart_file_keeps_its_own_tests(study):
+    history = study.with_name("HISTORY.DATA")
+    tests = "WTEST\n 'PRO-1' 30 E 3 2 /\n 'PRO-2' 40 PG /\n/\nRPTRST\n BASIC=2 /\n"
+    history.write_text(f"{MODEL}SCHEDULE\n{WELLS}{tests}TSTEP\n 120 /\n")
+    plain_flow(history)
+    model = MODEL[: MODEL.index("SOLUTION\n")].replace("UNIFOUT", "UNIFIN\nUNIFOUT")
+    restarted = f"{model}SOLUTION\nRESTART\n 'HISTORY' 1 /\nSCHEDULE\nTSTEP\n 120 /\n"
+    study.with_name("QUICKSTART.DATA").write_text(restarted)
+    edit(study, 'initial = "deck"', "initial = 50")
+    problem = problem_of(study)
+    written = problem.case(0).controls(problem.initial)[0].split("WTEST")[1]
+    assert "'PRO-1' 30.0 'EP' 3 2.0 /" in written
+    assert "'PRO-2'" not in written

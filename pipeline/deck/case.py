@@ -10,7 +10,7 @@ from itertools import chain
 from pipeline.deck.inputs import InputFile
 from pipeline.deck.keywords import OUTPUT, SECTIONS, Keyword, compose
 from pipeline.deck.lever import Lever, held_wells, with_rows
-from pipeline.deck.retests import is_retested, retests
+from pipeline.deck.retests import retests
 from pipeline.deck.source import INCLUDE_FOLDER, Deck
 from pipeline.deck.steering import rendered
 from pipeline.deck.takeover import Takeover
@@ -18,6 +18,7 @@ from pipeline.deck.timeline import dates_keyword, first_time, start_of
 from pipeline.deck.units import units_of
 from pipeline.deck.vectors import FIELD_TOTALS, WELL_RATES, WELL_TOTALS, Vector, requests
 from pipeline.deck.well_status import WellStatuses
+from pipeline.deck.wells import DeckWell
 from pipeline.files import digest
 from pipeline.plan.grid import DAY, Grid
 from pipeline.plan.values import Floats, Plan
@@ -177,16 +178,12 @@ def build_case(
     realization: str = "",
     vectors: tuple[Vector, ...] = (),
     levers: tuple[Lever, ...] = (),
+    retested: Sequence[DeckWell] = (),
 ) -> Case:
     events = [tuple(takeover.events.get(time, ())) for time in grid.dates[:-1]]
     if detailed:
         events[-1] += (_WRITE_STATE,)
     declared = [name for name, well in takeover.wells.items() if well.declared < grid.dates[-1]]
-    retested = [
-        takeover.wells[name]
-        for name in well_names
-        if is_retested(takeover.wells[name], takeover.reactions[name], grid.start, grid.dates[-1])
-    ]
     return Case(
         opening=(*_model(deck, detailed, vectors), *chain(*takeover.history)),
         files=deck.attached,

@@ -22,11 +22,14 @@ _CONNECTIONS, _TYPE, _MODE, _STATUS, _TABLE, _WORKOVER, _HISTORY_MODE = 4, 6, 7,
 _GROUP = 5
 _ITEMS = {"ORAT": 0, "WRAT": 1, "GRAT": 2, "LRAT": 3, "RESV": 4, "THP": 5, "BHP": 6, "LIFT": 10}
 _ECONOMIC_LIMITS = slice(12, 17)
+_TEST_REASONS, _TESTS_LEFT, _TEST_INTERVAL, _TEST_START_UP = 40, 45, 32, 39
 
 _INJECTS = {2: "oil", 3: "water", 4: "gas"}
 _INJECTED = {"oil": "ORAT", "water": "WRAT", "gas": "GRAT"}
 _MODES = {-1: "GRUP", 1: "ORAT", 2: "WRAT", 3: "GRAT", 4: "LRAT", 5: "RESV", 6: "THP", 7: "BHP"}
 _STATUSES = {0: "STOP", 1: "OPEN", 3: "AUTO"}
+_REASONS = {2: "P", 3: "E", 5: "G", 7: "D", 11: "C"}
+"""The file has the product of those that apply."""
 _WORKOVERS = {1: "CON", 2: "+CON", 3: "WELL", 6: "PLUG"}
 
 
@@ -38,6 +41,8 @@ class StoredWell:
     economic_limits: Record
     """As the items of WECON after the well's name; empty if there are none."""
     group: str
+    tests: Record
+    """As those of WTEST."""
 
 
 @dataclass(frozen=True)
@@ -112,7 +117,17 @@ def _well(
     ]
     limits = [*limits, _WORKOVERS.get(integers[_WORKOVER])] if any(limits) else []
     connections = tuple((i, j, k) for i, j, k in cells[: integers[_CONNECTIONS]])
-    return StoredWell((integers[0], integers[1]), connections, control, limits, group)
+    return StoredWell(
+        (integers[0], integers[1]), connections, control, limits, group, _tests(integers, reals)
+    )
+
+
+def _tests(integers: list[int], reals: list[float]) -> Record:
+    if (product := integers[_TEST_REASONS]) < min(_REASONS):
+        return []
+    reasons = "".join(reason for prime, reason in _REASONS.items() if product % prime == 0)
+    count = max(integers[_TESTS_LEFT] - 1, 0)
+    return [str(reals[_TEST_INTERVAL]), f"'{reasons}'", str(count), str(reals[_TEST_START_UP])]
 
 
 def _lists(arrays: dict[str, Any], wells: list[str]) -> dict[str, list[str]]:

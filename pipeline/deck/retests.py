@@ -4,10 +4,10 @@ Flow shuts a well for good once it cannot flow, as an injector cannot while all 
 In the field it would flow again, so a plan could gain from a loss that only the simulator suffers.
 """
 
+from collections.abc import Sequence
 from datetime import datetime
 
 from pipeline.deck.keywords import Record, compose, word
-from pipeline.deck.reactions import Reaction
 from pipeline.deck.wells import DeckWell
 from pipeline.plan.grid import Grid
 
@@ -15,19 +15,17 @@ _PHYSICAL = "P"
 _INTERVAL_DAYS = "1"
 
 
-def is_retested(well: DeckWell, reactions: set[Reaction], start: datetime, end: datetime) -> bool:
-    """Not a producer that may die for want of lift, which is no failure of the simulator.
-
-    Nor a well whose own tests may be in a restart file, since ours would take their place.
-    """
-    if reactions and any(change.keyword == "RESTART" for change in well.changes):
-        return False
+def may_die_for_lift(well: DeckWell, start: datetime, end: datetime) -> bool:
+    """That is no failure of the simulator, so such a well is left as the deck has it."""
     controls = well.controls_between(start, end).values()
-    lifted = any(control["THP"] and not control.injects for control in controls)
-    return (well.completed or end) < end and not lifted
+    return any(control["THP"] and not control.injects for control in controls)
 
 
-def retests(wells: list[DeckWell], grid: Grid) -> tuple[str, ...]:
+def is_retested_by_deck(well: DeckWell) -> bool:
+    return any(_PHYSICAL in word(own, 1).upper() for _, own in well.tests[-1:])
+
+
+def retests(wells: Sequence[DeckWell], grid: Grid) -> tuple[str, ...]:
     """The keyword for each report step. A well keeps any interval and reasons of the deck's."""
     steps, begun = [], set()
     for date in grid.dates[:-1]:

@@ -103,6 +103,7 @@ class _WellBook:
             well.changes.append(Change(time, "RESTART", [], stored.control))
             if stored.economic_limits or well.economic_limits:
                 well.economic_limits = [(time, stored.economic_limits)]
+            well.tests = [(time, stored.tests)] if stored.tests else []
         self._names.lists |= restart.lists
 
     def note(self, keyword: Keyword, time: datetime) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from pipeline.evaluation.cash import Cash
+from pipeline.evaluation.lost_wells import LostWells
 from pipeline.evaluation.result_limits import excesses, result_limits
 from pipeline.evaluation.running_sums import running_sums
 from pipeline.flow.volumes import MEAN, Volumes
@@ -24,6 +25,7 @@ class Objective:
         self.prices = self.cash.prices
         self.limits = list(result_limits(problem))
         self.running_sums = list(running_sums(problem))
+        self.lost_wells = LostWells(problem)
         risk = settings.realizations
         self._level = risk.cvar_level if risk and risk.objective == "cvar" else 1.0
 
@@ -81,6 +83,7 @@ class Objective:
         self, plan: Plan, results: Mapping[int, Volumes], npv: float, traits: Floats
     ) -> Score:
         excess = np.max([self._excess(plan, *pair) for pair in results.items()], axis=0)
+        lost = max(self.lost_wells.violation(plan, *pair) for pair in results.items())
         delivered = np.max([self.delivered(one) for one in results.values()], axis=0)
         # Another plan may open these, so their flow says nothing of what a target can do.
         reacts = [[steering.rules.reacts] for steering in self.problem.steering]
@@ -91,7 +94,7 @@ class Objective:
         delivered[idle] = np.inf
         return Score(
             npv=float(npv),
-            violation=float(np.maximum(excess, 0).sum()),
+            violation=float(np.maximum(excess, 0).sum()) + lost,
             adjustment_cost=self.charge(plan),
             excess=excess.astype(np.float32),
             delivered=delivered.astype(np.float32),

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.deck.history import history_end
+from pipeline.deck.schedule import Schedule
 from pipeline.deck.source import Deck
 from pipeline.deck.takeover import Takeover, take_over_each
 from pipeline.deck.timeline import first_time
@@ -90,9 +91,24 @@ def build_problem(
         study_initial=initial,
         warnings=[],
         named_vectors=named,
+        group_controls=_group_controls(schedules, decisions, end),
         vectors=tuple(sorted({*chain(*named.values()), *delivery})),
     )
     return _started(replace(problem, warnings=warnings + study_warnings(problem, keys)), controls)
+
+
+def _group_controls(
+    schedules: Iterable[Schedule], decisions: Sequence[Decision], end: datetime
+) -> frozenset[str]:
+    names = {"GCONINJE" if one.injects else "GCONPROD" for one in decisions if one.of_group}
+    for schedule in schedules:
+        keywords = [
+            one for block in schedule.timeline if block.time < end for one in block.keywords
+        ]
+        if restart := schedule.deck.restart:
+            keywords += [*restart.groups.controls, *restart.groups.in_actions]
+        names |= {one.name for outer in keywords for one in (outer, *outer.body)}
+    return frozenset(names & {"GCONPROD", "GCONINJE"})
 
 
 def _started(problem: Problem, controls: Path | None) -> Problem:

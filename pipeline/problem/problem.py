@@ -10,6 +10,7 @@ import numpy as np
 from pipeline.deck.case import Case, build_case, restarted
 from pipeline.deck.inert_gas import with_inert_gas
 from pipeline.deck.lever import Lever, held_wells, with_rows
+from pipeline.deck.retests import may_die_for_lift
 from pipeline.deck.schedule import Schedule
 from pipeline.deck.source import Deck
 from pipeline.deck.steering import Steering
@@ -59,6 +60,8 @@ class Problem:
     """By how the study writes them."""
     vectors: tuple[Vector, ...]
     """Those that each simulation reads besides the usual ones."""
+    group_controls: frozenset[str]
+    """Which of GCONPROD and GCONINJE the study or any of its decks has."""
     given_times: tuple[int, ...] = ()
     """Report times that only a starting plan asked for."""
 
@@ -180,7 +183,25 @@ class Problem:
             realization.name if self.study.file.realizations else "",
             self.vectors,
             self.levers_by_schedule[realization.schedule],
+            self._retested(realization.schedule),
         )
+
+    def is_under_group_control(self, well: DeckWell) -> bool:
+        """Whether the deck or the study has group controls for any role that the well has."""
+        controls = well.controls_between(self.grid.start, self.grid.dates[-1]).values()
+        injects = {bool(control.injects) for control in controls} or {bool(well.preferred)}
+        return bool({"GCONINJE" if one else "GCONPROD" for one in injects} & self.group_controls)
+
+    def _retested(self, schedule: Schedule) -> list[DeckWell]:
+        """Under group control, a well that is brought back upsets how Flow shares the target out,
+        and gains that the deck itself does not get follow from that."""
+        start, end = self.grid.start, self.grid.dates[-1]
+        return [
+            well
+            for well in (schedule.wells[name] for name in self.deck_wells)
+            if (well.completed or end) < end
+            and not (may_die_for_lift(well, start, end) or self.is_under_group_control(well))
+        ]
 
     def restarted_cases(self) -> list[Case]:
         triples = zip(self.cases(), self.realizations, self.takeovers, strict=True)

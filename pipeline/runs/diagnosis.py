@@ -5,6 +5,7 @@ from itertools import compress
 
 import numpy as np
 
+from pipeline.evaluation.lost_wells import LostWells
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.result_limits import result_limits
 from pipeline.evaluation.running_sums import running_sums
@@ -55,6 +56,15 @@ def _broken_limits(problem: Problem, plan: Plan, results: Sequence[Volumes]) -> 
         short = np.any([running.excess(plan, *one) > 0 for one in enumerate(results)], axis=0)
         label, least = running.limit.label, number(running.limit.low)
         yield f"With wells that a rule has shut, the {label} is below {least}", np.asarray(short)
+    lost_wells = LostWells(problem)
+    losses = np.any([lost_wells.paying_losses(plan, *one) for one in enumerate(results)], axis=0)
+    for name, steps in zip(problem.deck_wells, np.asarray(losses), strict=True):
+        yield (
+            "This schedule may gain from a failure of Flow, so as a plan it is not feasible. "
+            f"Unless the deck tests it again (WTEST with P), Flow loses {name} under group "
+            "control",
+            steps,
+        )
 
 
 def _only_zeros(problem: Problem, results: Sequence[Volumes]) -> Iterator[str]:

@@ -52,8 +52,7 @@ def retreat(domain: Domain, best: Trial, tried: Sequence[Trial]) -> list[Plan]:
         return []
     nearest = max(richer, key=lambda trial: trial.score.rank)
     share = _LONGEST_WAY_BACK
-    if not nearest.score.failed:
-        over = nearest.score.excess > 0
+    if (over := nearest.score.excess > 0).any():
         slack, excess = -best.score.excess[over], nearest.score.excess[over]
         share = max(share, _MARGIN * float((slack / (slack + excess)).min()))
     return [allowed(domain, best.plan + share * (nearest.plan - best.plan))]
