@@ -121,3 +121,41 @@ def test_a_sum_is_judged_on_what_flowed_and_not_on_targets_out_of_reach(study, o
     assert result["baseline"] is None
     assert any("the sum of PRO-* is" in warning for warning in result["warnings"])
     assert {row["value"] for row in rows_of(out / "controls.csv")} == {"25"}
+
+
+def test_a_looser_limit_than_the_decks_is_no_gain(study, out):
+    deck = study.with_name("QUICKSTART.DATA")
+    set_schedule(study, WELLS + BREAK_EVEN + STEPS)
+    reactive = plain_npv(deck, 1920, 16)
+    set_schedule(study, WELLS.replace("1* 120", "1* 215") + STEPS)
+    edit(study, 'initial = "deck"', 'initial = "deck"\nbhp_limit = 120')
+    append(study, QUICK)
+    result = pipeline.run(study, out, budget=1, engine="native")
+    expected = {"deck": plain_npv(deck, 1920, 16), "reactive": reactive}
+    assert result["baselines"] == pytest.approx(expected, rel=1e-4)
+    assert any("is looser than the deck's" in warning for warning in result["warnings"])
+
+
+@pytest.mark.parametrize("name", ["deck", "reactive"])
+def test_the_studys_limit_takes_the_place_of_a_udq(study, name, engine):
+    rule = BREAK_EVEN * (name == "reactive")
+    set_schedule(study, WELLS.replace("1* 120", "1* 195") + rule + STEPS)
+    expected = plain_npv(study.with_name("QUICKSTART.DATA"), 1920, 16)
+    udq = WELLS.replace("WCONPROD", "UDQ\n ASSIGN FULIM 50 /\n/\nWCONPROD").replace("120", "FULIM")
+    set_schedule(study, udq + STEPS)
+    edit(
+        study.with_name("QUICKSTART.DATA"),
+        "WELLDIMS",
+        "UDQDIMS\n 9*9 /\nUDADIMS\n 9 1* 9 /\nWELLDIMS",
+    )
+    edit(study, 'initial = "deck"', 'initial = "deck"\nbhp_limit = 195')
+    assert npv_of_baseline(study, name, engine) == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_plan_keeps_to_the_limit_while_it_leaves_a_well_to_the_deck(study):
+    udq = "UDQ\n ASSIGN FUCAP 60 /\n/\nWCONPROD\n 'PRO-3' OPEN LRAT 3* FUCAP 1* 50 /\n/\n"
+    set_schedule(study, WELLS.replace("1* 120", "1* 200") + STEPS)
+    expected = plain_npv(study.with_name("QUICKSTART.DATA"), 1920, 16)
+    set_schedule(study, WELLS + udq + STEPS)
+    edit(study, 'initial = "deck"', 'initial = "deck"\nbhp_limit = 200')
+    assert pipeline.simulate(study, engine="native")["npv"] == pytest.approx(expected, rel=1e-3)

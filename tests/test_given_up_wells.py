@@ -1,6 +1,7 @@
 """No plan gains from a well that Flow gives up on."""
 
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -18,10 +19,10 @@ from support import (
 )
 
 import pipeline
-from pipeline.deck.case import Case
 from pipeline.evaluation.connect import connect
 from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.store import Store
+from pipeline.files import digest
 from pipeline.flow.job import Job
 
 ON_A_FLOW_THAT_KEEPS_THEM = 43.36e6
@@ -76,33 +77,54 @@ def test_the_decks_own_tests_keep_their_interval_and_reasons(study):
     assert not any(rest)
 
 
-@pytest.mark.parametrize(("pause", "runs_again"), [(True, 1), (False, 0)])
-def test_a_result_stored_without_such_tests_counts_only_if_it_lost_no_well(
-    paused, tmp_path, monkeypatch, pause, runs_again
+@pytest.mark.parametrize(
+    ("pause", "shut_in", "runs_again"), [(True, "SHUT", 1), (True, "STOP", 1), (False, "SHUT", 0)]
+)
+def test_a_result_of_an_earlier_release_counts_only_if_it_lost_no_well(
+    paused, tmp_path, pause, shut_in, runs_again
 ):
+    edit(paused / "QUICKSTART.DATA", "1* WATER /", f"1* WATER 2* {shut_in} /")
     if not pause:
-        edit(paused / "plan.csv", "2032-08-18,0,0,0,0\n", "")
+        (paused / "plan.csv").write_text("day,PRO-1\n0,50\n")
     problem = problem_of(paused / "study.toml", paused / "plan.csv", engine="embedded")
+    case, store = problem.case(0, inert_gas=True), Store(None)
+    untested = Job(replace(case, retests=("",) * case.grid.steps), problem.initial)
     with closing(connect(problem, 1, None)) as executor:
-        simulator = Simulator(executor, Store(None), tmp_path)
-        with monkeypatch.context() as earlier_release:
-            controls = Case.controls
-            earlier_release.setattr(
-                Case, "controls", lambda case, plan, retest=False: controls(case, plan, False)
-            )
-            simulator.run([Job(problem.case(0, inert_gas=True), problem.initial)])
-        simulator.run([Job(problem.case(0, inert_gas=True), problem.initial)])
-    assert simulator.simulated == 1 + runs_again
+        ((_, older),) = executor.run([untested])
+        store.put(digest(executor.spec.identity, case.digest, *untested.controls), older)
+        simulator = Simulator(executor, store, tmp_path)
+        simulator.run([Job(case, problem.initial)])
+    assert simulator.simulated == runs_again
 
 
-def test_under_group_control_a_plan_that_loses_its_injectors_is_not_feasible(paused):
+GROUP = "GCONINJE\n FIELD WATER RATE 9000 /\n/\n"
+
+
+@pytest.mark.parametrize(
+    ("keywords", "shut_in"),
+    [
+        (GROUP, "SHUT"),
+        (GROUP, "STOP"),
+        (f"{GROUP}WECON\n '*' 2* 0.9999 2* WELL /\n/\n", "SHUT"),
+        ("WTEST\n '*' 3650 E /\n/\n", "SHUT"),
+    ],
+    ids=["under group control", "only stopped", "beside an idle rule", "tested too seldom"],
+)
+def test_a_plan_that_loses_its_injectors_for_good_is_not_feasible(paused, keywords, shut_in):
+    edit(paused / "QUICKSTART.DATA", "TSTEP", f"{keywords}TSTEP")
+    edit(paused / "QUICKSTART.DATA", "1* WATER /", f"1* WATER 2* {shut_in} /")
     study, plan = paused / "study.toml", paused / "plan.csv"
-    edit(paused / "QUICKSTART.DATA", "TSTEP", "GCONINJE\n FIELD WATER RATE 9000 /\n/\nTSTEP")
     found = pipeline.simulate(study, controls=plan, engine="embedded")
     assert found["npv"] > 1.01 * ON_A_FLOW_THAT_KEEPS_THEM
     assert not found["feasible"]
-    assert any("Flow loses INJ-1 under group control" in one for one in found["warnings"])
-    assert pipeline.simulate(study, engine="embedded")["feasible"]
+    assert any("Flow loses INJ-1" in one for one in found["warnings"])
+
+
+def test_a_run_warns_if_the_deck_itself_loses_a_well_that_plans_bring_back(paused, out):
+    pause = "TSTEP\n 240 /\nWELOPEN\n 'PRO-*' SHUT /\n/\nTSTEP\n 720 /\nWELOPEN\n 'PRO-*' /\n/\n"
+    edit(paused / "QUICKSTART.DATA", "TSTEP", f"{pause}TSTEP")
+    warnings = pipeline.run(paused / "study.toml", out, budget=1, engine="embedded")["warnings"]
+    assert any("this Flow cannot run INJ-1, INJ-2" in one for one in warnings)
 
 
 def test_a_restart_file_keeps_its_own_tests(study):

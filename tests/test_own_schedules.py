@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 from plain_decks import plain_npv, plain_summary
-from support import append, case_of, edit, problem_of, rows_of, wellopt
+from support import MODEL, WELLS, append, case_of, edit, problem_of, rows_of, wellopt
 
 import pipeline
 
@@ -112,3 +112,46 @@ def test_simulate_repeats_a_runs_npv_and_says_which_realisations_it_covers(tmp_p
     assert "The NPV covers 1 of the 2 realisations: realization-0." in again["warnings"][-1]
     on_all = pipeline.simulate(study, controls=shutil.copy(out / "controls.csv", tmp_path))
     assert "The NPV covers 2 of the 2 realisations" in on_all["warnings"][-1]
+
+
+def with_schedules(study, *schedules):
+    for number, schedule in enumerate(schedules):
+        study.with_name(f"R{number}.DATA").write_text(f"{MODEL}SCHEDULE\n{schedule}")
+    edit(study, 'deck = "QUICKSTART.DATA"', "")
+    append(study, '[realizations]\ndecks = "R?.DATA"')
+    return sorted(study.parent.glob("R?.DATA"))
+
+
+def test_each_deck_pays_for_its_own_changes_of_target(study):
+    changes = "TSTEP\n 960 /\nWELTARG\n 'PRO-*' LRAT 50 /\n/\nTSTEP\n 8*120 /\n"
+    decks = with_schedules(
+        study, f"{WELLS}TSTEP\n 16*120 /\n", WELLS + changes.replace("960", "8*120")
+    )
+    edit(study, "oil = 400", "oil = 400\ncontrol_change_cost = 1e5")
+    found = pipeline.simulate(study, baseline="deck", engine="native")["realizations"]["npv"]
+    assert found["R0"] == pytest.approx(plain_npv(decks[0], 1920, 16), rel=1e-5)
+    paid = plain_npv(decks[1], 1920, 16) - found["R1"]
+    assert paid == pytest.approx(4e5 / 1.1 ** (960 / 365), rel=0.04)
+
+
+def test_the_horizon_starts_after_the_longest_history(study):
+    history = WELLS.split("WCONPROD")[0] + "WCONHIST\n 'PRO-*' OPEN ORAT 30 /\n/\nTSTEP\n {} /\n"
+    forecast = WELLS[WELLS.index("WCONPROD") :] + "TSTEP\n 900 /\n"
+    with_schedules(study, *(history.format(days) + forecast for days in (120, 480)))
+    assert f"{problem_of(study).grid.start:%Y-%m-%d}" == "2031-04-26"
+
+
+def test_a_pattern_of_vectors_must_mean_the_same_wells_in_all(study):
+    fifth = "WELSPECS\n 'PRO-5' 'G' 5 5 1* OIL /\n/\nTSTEP\n 10 /\n"
+    with_schedules(study, *(f"{WELLS}TSTEP\n {days} /\n{fifth}" for days in (3000, 120)))
+    append(study, '[[constraints]]\nresult = "WLPR:PRO*"\nmax = 100')
+    with pytest.raises(pipeline.InputError, match="covers WLPR:PRO-5 in only one of R0 and R1"):
+        problem_of(study)
+
+
+def test_a_schedule_that_is_set_aside_but_shaped_the_plan_is_named(study, out):
+    fails = WELLS.replace("3* 60", "3* 20") + "TSTEP\n 120 /\nWELOPEN\n 'NONE' /\n/\n"
+    with_schedules(study, fails, WELLS)
+    append(study, f"min_success = 1\n{QUICK}")
+    warnings = pipeline.run(study, out, budget=1, engine="native")["warnings"]
+    assert any(one.startswith("Realisation R0: set aside, but with a schedule") for one in warnings)

@@ -2,9 +2,21 @@
 
 import pytest
 from plain_decks import plain_npv
-from support import WELLS, append, case_of, edit, problem_of, rows_of, set_schedule, wellopt
+from support import (
+    WELLS,
+    append,
+    case_of,
+    edit,
+    evaluating,
+    problem_of,
+    rows_of,
+    set_schedule,
+    wellopt,
+)
 
 import pipeline
+from pipeline.evaluation.stand_ins import StandIns
+from pipeline.flow.job import Job
 
 
 def refusal(study):
@@ -132,3 +144,37 @@ def test_an_action_that_overrules_the_plan_is_named(study):
     warnings = "\n".join(pipeline.simulate(study, controls=plan)["warnings"])
     assert "An action of the deck runs PRO-1 while the plan has it shut" in warnings
     assert "An action of the deck runs PRO-2 above the plan's target" in warnings
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ("[economics]", '[[constraints]]\nwells = "PRO-*"\nmax = 240\n[economics]', "is above 240"),
+        ("max = 200", "max = 200\nbhp_limit = 150", "PRO-3 passes its bhp_limit of 150"),
+        ("max = 200", "max = 200\nrate_limits = { WRAT = 30 }", "passes its WRAT limit of 30"),
+        ("max = 200", "max = 200\navailable = { end = 2030-05-01 }", "outside its available"),
+    ],
+)
+def test_a_limit_that_an_action_breaks_binds_a_plan_as_it_does_a_baseline(study, old, new, said):
+    opens = "WCONPROD\n 'PRO-*' OPEN LRAT 3* 90 1* 50 /\n/\n"
+    set_schedule(study, f"{WELLS}ACTIONX\n 'A' /\n FOPT > 2e4 /\n/\n{opens}ENDACTIO\n")
+    edit(study, old, new)
+    found = pipeline.simulate(study)
+    assert not found["feasible"]
+    assert any(said in warning for warning in found["warnings"])
+
+
+def test_a_failed_realisation_does_not_make_a_plan_break_a_sum(tmp_path):
+    case = case_of("ensembles/ensemble-order-refused", tmp_path)
+    edit(study := case / "study.toml", 'initial = "deck"', "initial = 70\nwater_cut_limit = 0.999")
+    edit(study, "[realizations]", "[realizations]\nmin_success = 1")
+    append(study, '[[constraints]]\nwells = "PRO-*"\nmin = 200')
+    problem = problem_of(study)
+    first, second = problem.initial.copy(), problem.initial.copy()
+    first[0] = second[1] = 0
+    with evaluating(problem, tmp_path) as evaluator:
+        jobs = [Job(one, plan) for plan in (first, second) for one in evaluator.cases]
+        results = [outcome.volumes for outcome in evaluator.simulator.run(jobs)]
+    scores = StandIns(evaluator.objective)
+    assert scores.score(first, results[:2]).violation == 0
+    assert scores.score(second, [results[2], None]).violation == 0

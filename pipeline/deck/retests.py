@@ -7,7 +7,7 @@ In the field it would flow again, so a plan could gain from a loss that only the
 from collections.abc import Sequence
 from datetime import datetime
 
-from pipeline.deck.keywords import Record, compose, word
+from pipeline.deck.keywords import Record, compose, numeric, word
 from pipeline.deck.wells import DeckWell
 from pipeline.plan.grid import Grid
 
@@ -21,8 +21,17 @@ def may_die_for_lift(well: DeckWell, start: datetime, end: datetime) -> bool:
     return any(control["THP"] and not control.injects for control in controls)
 
 
-def is_retested_by_deck(well: DeckWell) -> bool:
-    return any(_PHYSICAL in word(own, 1).upper() for _, own in well.tests[-1:])
+def is_tested_promptly(well: DeckWell, days: float, adds_reason: bool) -> bool:
+    """Whether Flow would try it again within so many `days` of each time that it gives up on it.
+
+    `adds_reason` if our records go with the deck's.
+    """
+    return (adds_reason or bool(well.tests)) and all(
+        (adds_reason or _PHYSICAL in word(own, 1).upper())
+        and (numeric(own, 0) or 0) <= days
+        and not numeric(own, 2)
+        for _, own in well.tests
+    )
 
 
 def retests(wells: Sequence[DeckWell], grid: Grid) -> tuple[str, ...]:

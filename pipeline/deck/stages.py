@@ -32,6 +32,8 @@ class Rules:
     """Whether the plan gives Flow a rule to shut it, which a restated control would undo."""
     passive: bool = False
     """Whether the plan sets no target. It may hold the well shut for a time, or to its limits."""
+    loosens: bool = False
+    """Whether such a well takes `bhp_limit` even where the deck's is tighter, as in a plan."""
 
     @classmethod
     def without_target(cls, injects: str | None, reacts: bool = False) -> "Rules":
@@ -39,8 +41,8 @@ class Rules:
             "BHP", injects, 0, 0, False, None, "deck", "deck", None, reacts=reacts, passive=True
         )
 
-    def only_limits(self) -> "Rules":
-        """For a baseline: the deck's own targets, within the limits that the study gives."""
+    def only_limits(self, loosens: bool = False) -> "Rules":
+        """The deck's own targets, within the limits that the study gives."""
         return replace(
             Rules.without_target(self.injects),
             mode=self.mode,
@@ -48,6 +50,7 @@ class Rules:
             high=self.high,
             bhp_limit="deck" if self.bhp_limit == "first" else self.bhp_limit,
             rate_limits=self.rate_limits or None,
+            loosens=loosens,
         )
 
 
@@ -120,22 +123,25 @@ def deck_target(control: Control, rules: Rules) -> float | None:
 
 
 def within_limits(control: Control, rules: Rules) -> Control:
-    """With each of the study's limits, where the deck has none or a looser one.
+    """With each of the study's limits, where the deck has none, a looser one or a UDQ.
 
     A range of pressure targets serves as the limit of a well for which the deck has none at all.
     """
     if not control.mode or bool(control.injects) != bool(rules.injects):
         return control
     own, tighter = control["BHP"], min if control.injects else max
-    if isinstance(rules.bhp_limit, float) and not isinstance(own, str):
-        control = control.setting({"BHP": tighter(own or rules.bhp_limit, rules.bhp_limit)})
+    if isinstance(limit := rules.bhp_limit, float):
+        # On BHP control, that item is the deck's target as well.
+        is_limit = control.mode != "BHP" and rules.mode != "BHP"
+        keeps_own = isinstance(own, float) and own and not (rules.loosens and is_limit)
+        control = control.setting({"BHP": tighter(float(own or 0), limit) if keeps_own else limit})
     elif rules.mode == "BHP" and rules.high and not (own or control["THP"]):
         control = control.setting({"BHP": rules.high if control.injects else rules.low})
     if rules.rate_limits and control.injects == rules.injects:
         control = control.as_forecast()
-        for name, limit in rules.rate_limits.items():
-            if not isinstance(rate := control[name], str):
-                control = control.setting({name: limit if rate is None else min(rate, limit)})
+        for name, most in rules.rate_limits.items():
+            rate = control[name]
+            control = control.setting({name: min(rate, most) if isinstance(rate, float) else most})
     return control
 
 

@@ -12,7 +12,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from pipeline.deck.control import RATES, Control, Value
-from pipeline.deck.stages import Rules, Stage
+from pipeline.deck.stages import Rules, Stage, within_limits
 from pipeline.deck.wells import Change
 from pipeline.plan.values import number
 from pipeline.resources import template
@@ -103,7 +103,8 @@ class Steering:
             elif restates:
                 current = Control()
             statements: tuple[Statement, ...] = ()
-            if self.rules.passive and _differs_in_pressure(current, wanted):
+            is_decks = self.stage_at(time).base is None
+            if is_decks and _differs_in_pressure(current, wanted):
                 # Unlike a new control, this leaves a history's rates as Flow reads them.
                 statements, current = (_one_item(self.name, wanted, "BHP"),), wanted
             elif wanted != current and (forecast := wanted.as_forecast()) != current:
@@ -116,7 +117,10 @@ class Steering:
     def _control(self, stage: Stage, target: float, left_alone: bool) -> Control | None:
         base, mode = stage.base, self.rules.mode
         if base is None:
-            return stage.deck if stage.deck.mode and not self.rules.window else None
+            if self.rules.window or not stage.deck.mode:
+                return None
+            is_limited = stage.deck.flows and not self.rules.passive
+            return within_limits(stage.deck, self.rules.only_limits()) if is_limited else stage.deck
         if left_alone and target > 0:
             return base
         control = base.as_forecast(mode).setting({mode: target})
@@ -170,6 +174,8 @@ def _alike(ours: Control, deck: Control) -> bool:
 
 def _differs_in_pressure(current: Control, wanted: Control) -> bool:
     """In the limit on the bottom-hole pressure, and in nothing else."""
+    if isinstance(current["BHP"], str):  # Only a whole control takes the place of a UDQ.
+        return False
     limit = wanted["BHP"]
     return limit is not None and current != wanted == current.setting({"BHP": limit})
 

@@ -14,7 +14,7 @@ from pipeline.deck.reactions import Reaction
 from pipeline.deck.steering import Steering
 from pipeline.deck.takeover import Takeover
 from pipeline.plan.grid import Grid
-from pipeline.plan.values import Flags, Floats, Integers, Plan
+from pipeline.plan.values import Flags, Integers, Plan
 
 
 class Status(IntEnum):
@@ -71,17 +71,17 @@ class WellStatuses:
         return status
 
     def simulated(
-        self, plan: Plan, held: Mapping[str, int], pressures: Floats, flowed: Flags
+        self, plan: Plan, held: Mapping[str, int], idle: Flags, given_up: Flags
     ) -> Integers:
-        """What Flow did, from the bottom-hole pressure at the end of each step and any flow in it.
+        """What Flow did, from where the summary shows a well `idle`, and the log `given_up` on.
 
-        Flow reports no pressure for a shut well. One that a rule has only stopped keeps a pressure.
+        An idle well with neither cause is open, and only finds no drive within its limits.
         """
         status = self.scheduled(plan, held)
         has_rule = np.array([[bool(self.rules[name])] for name in self.names])
-        is_open = status == Status.OPEN
-        status[is_open & has_rule & ((pressures == 0) | ~flowed)] = Status.SHUT_BY_RULE
-        status[is_open & ~has_rule & (pressures == 0)] = Status.GIVEN_UP
+        stopped = (status == Status.OPEN) & idle
+        status[stopped & has_rule] = Status.SHUT_BY_RULE
+        status[stopped & given_up] = Status.GIVEN_UP
         return status
 
     def unavailable(self, well: Steering) -> Flags:

@@ -127,11 +127,11 @@ def _reopenings(schedule: Problem, at: int, volumes: Volumes) -> Iterator[tuple[
 def valued(problem: Problem, name: str, schedule: Problem, results: list[Volumes]) -> Baseline:
     """It pays for the deck's changes of target. A well that Flow shuts by a rule costs nothing."""
     gathered = [volumes.on_grid(problem.grid, schedule.grid) for volumes in results]
-    # To the plans' problem, a well that reactive control shuts would look like one that Flow lost.
-    objective = Objective(replace(problem, group_controls=frozenset()))
+    objective = Objective(problem)
     own = [deck_targets(problem, name, at) for at in range(len(results))]
     targets = first_given(problem.own_decisions, [one.targets for one in own], problem.grid)
-    valuation = Valuation(objective, targets, gathered)
+    changes = [problem.adjustments(one.targets, at) for at, one in enumerate(own)]
+    valuation = Valuation(objective, targets, gathered, changes)
     breaches = (
         broken_limit(objective, at, *pair)
         for at, pair in enumerate(zip(own, gathered, strict=True))

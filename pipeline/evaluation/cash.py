@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipeline.flow.volumes import INCREASE, MEAN, Volumes
-from pipeline.plan.values import Floats, Plan
+from pipeline.plan.values import Flags, Floats, Plan
 from pipeline.problem.economics import TERMS, Prices, signed_prices
 from pipeline.problem.problem import Problem
 
@@ -19,9 +19,9 @@ class Cash:
         self.parts += ["open_wells"] * bool(economics.well_cost_per_day)
         self.parts += self._of_levers(problem.initial)
 
-    def __call__(self, plan: Plan, volumes: Volumes) -> Floats:
+    def __call__(self, plan: Plan, volumes: Volumes, adjustments: Flags) -> Floats:
         """By part and report step."""
-        rows = [self.prices.cash_flow(volumes.field, self._problem.adjustments(plan))]
+        rows = [self.prices.cash_flow(volumes.field, adjustments)]
         rows += [
             price * self.prices.discount * self._amount(text, volumes)
             for text, price in self._signed.items()

@@ -5,18 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.deck.reactions import Reaction
 from pipeline.deck.stages import deck_target
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.valuation import Valuation
-from pipeline.flow.volumes import PRESSURE_END, Volumes
+from pipeline.evaluation.well_limits import SOLVER_TOLERANCE, past_pressure, well_breaches
+from pipeline.flow.volumes import Volumes
 from pipeline.plan.limits import describe, too_large_change
-from pipeline.plan.values import Flags, Plan, number
+from pipeline.plan.values import Flags, Plan
 from pipeline.problem.baselines import DECK, break_even, unscheduled_rows
 from pipeline.problem.problem import Problem
-
-_SOLVER_TOLERANCE = 1e-3
-"""Delivered rates and pressures are only as exact as Flow solves for them."""
 
 
 @dataclass(frozen=True)
@@ -50,8 +47,9 @@ def broken_limit(
 ) -> str | None:
     """The first that one realisation's simulation breaks, in words."""
     problem = objective.problem
+    of_wells = well_breaches(problem, member, volumes, problem.held(deck.targets))
     breaches = [
-        *_wells(problem, member, volumes),
+        *(what for what, steps in of_wells if steps.any()),
         *_sums(objective, member, deck, volumes),
         too_large_change(problem.own_decisions[member], deck.targets, problem.grid),
         *(
@@ -70,35 +68,14 @@ def past_bounds(valued: Valuation) -> list[str]:
     problem, found = valued.problem, set()
     for volumes in valued.results:
         for one, rates in zip(problem.decisions, valued.objective.delivered(volumes), strict=True):
-            if one.is_rate and one.periods and rates.max() > one.high * (1 + _SOLVER_TOLERANCE):
+            if one.is_rate and one.periods and rates.max() > one.high * (1 + SOLVER_TOLERANCE):
                 found.add(one.label)
         for well, row in zip(problem.wells, problem.rows, strict=True):
             if well.mode == "BHP" and well.periods:
                 limit = well.high if well.injects else well.low
-                if _passes_pressure(volumes, row, limit, well.injects):
+                if past_pressure(volumes, row, limit, well.injects).any():
                     found.add(well.label)
     return [one.label for one in problem.decisions if one.label in found]
-
-
-def _passes_pressure(volumes: Volumes, row: int, limit: float, injects: str | None) -> bool:
-    pressures = volumes.pressures[PRESSURE_END, row]
-    past = (pressures / limit - 1) * (1 if injects else -1) > _SOLVER_TOLERANCE
-    return bool((volumes.flowed[row] & (pressures > 0) & past).any())
-
-
-def _wells(problem: Problem, member: int, volumes: Volumes) -> Iterator[str]:
-    statuses = problem.well_statuses[member]
-    for well, row in zip(statuses.controlled, problem.rows, strict=True):
-        flowed, limit = volumes.flowed[row], well.rules.bhp_limit
-        if (flowed & statuses.unavailable(well)).any():
-            yield f"{well.name} flows outside its available dates"
-        # The baseline's own records keep to the limit, but those of an action need not.
-        if (
-            isinstance(limit, float)
-            and Reaction.ACTION in statuses.rules[well.name]
-            and _passes_pressure(volumes, row, limit, well.rules.injects)
-        ):
-            yield f"{well.name} passes its bhp_limit of {number(limit)}"
 
 
 def _sums(
@@ -108,11 +85,9 @@ def _sums(
     target even where a pressure limit holds the well back."""
     problem, delivered = objective.problem, objective.delivered(volumes).round(3)
     ran = np.zeros(delivered.shape, dtype=bool)
-    ran[: len(problem.rows)] = (volumes.flowed & (volumes.pressures[PRESSURE_END] > 0))[
-        problem.rows
-    ]
+    ran[: len(problem.rows)] = ~volumes.idle[problem.rows]
     offered = np.where(deck.binding & ran, np.maximum(deck.targets, delivered), delivered)
     for limit in problem.sums.values():
         own = replace(limit, members=limit.members & problem.planned_in[member])
-        yield replace(own, low=-np.inf).breach(delivered, problem.grid, _SOLVER_TOLERANCE)
-        yield replace(own, high=np.inf).breach(offered, problem.grid, _SOLVER_TOLERANCE)
+        yield replace(own, low=-np.inf).breach(delivered, problem.grid, SOLVER_TOLERANCE)
+        yield replace(own, high=np.inf).breach(offered, problem.grid, SOLVER_TOLERANCE)

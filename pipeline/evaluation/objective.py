@@ -1,6 +1,6 @@
 """What a plan is worth, from its volumes in each realisation."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -8,9 +8,10 @@ from pipeline.evaluation.cash import Cash
 from pipeline.evaluation.lost_wells import LostWells
 from pipeline.evaluation.result_limits import excesses, result_limits
 from pipeline.evaluation.running_sums import running_sums
+from pipeline.evaluation.well_limits import Finding, has_actions, sums_past_max, well_breaches
 from pipeline.flow.volumes import MEAN, Volumes
 from pipeline.optimize.score import Score
-from pipeline.plan.values import Floats, Plan
+from pipeline.plan.values import Flags, Floats, Plan
 from pipeline.problem.economics import risk_weights
 from pipeline.problem.problem import Problem
 
@@ -26,12 +27,19 @@ class Objective:
         self.limits = list(result_limits(problem))
         self.running_sums = list(running_sums(problem))
         self.lost_wells = LostWells(problem)
+        self._has_actions = has_actions(problem)
         risk = settings.realizations
         self._level = risk.cvar_level if risk and risk.objective == "cvar" else 1.0
 
-    def cash_flows(self, plan: Plan, results: Sequence[Volumes]) -> Floats:
-        """Discounted cash by realisation, part and report step."""
-        return np.array([self.cash(plan, volumes) for volumes in results])
+    def cash_flows(
+        self, plan: Plan, results: Sequence[Volumes], changes: Sequence[Flags] = ()
+    ) -> Floats:
+        """Discounted cash by realisation, part and report step.
+
+        `changes` has each realisation's own adjustments, where they are not the plan's.
+        """
+        changes = changes or [self.problem.adjustments(plan)] * len(results)
+        return np.array([self.cash(plan, *pair) for pair in zip(results, changes, strict=True)])
 
     def shares(self, npvs: Floats) -> Floats:
         """The weight of each realisation's NPV in the objective."""
@@ -45,14 +53,25 @@ class Objective:
         changes = self.problem.adjustments(plan)
         return float(-(self.prices.per_adjustment * changes.sum(axis=0)).sum())
 
-    def score(self, plan: Plan, results: Sequence[Volumes], npvs: Floats | None = None) -> Score:
-        """Over the whole ensemble. `npvs` take the place of those of the results."""
+    def score(
+        self,
+        plan: Plan,
+        results: Sequence[Volumes],
+        npvs: Floats | None = None,
+        borrowed: Collection[int] = (),
+    ) -> Score:
+        """Over the whole ensemble. `npvs` take the place of those of the results.
+
+        The `borrowed` results are another plan's, and do not tell which wells ran under this one.
+        """
         npvs = self.npvs(plan, results) if npvs is None else npvs
         traits = np.empty(0)
         if self.problem.deck.coarse:
             wells = [one.wells for one in results]
             traits = self.traits(np.tensordot(self.problem.weights, wells, axes=1))
-        return self._score(plan, dict(enumerate(results)), float(self.shares(npvs) @ npvs), traits)
+        return self._score(
+            plan, dict(enumerate(results)), float(self.shares(npvs) @ npvs), traits, borrowed
+        )
 
     def score_of_one(self, plan: Plan, member: int, result: Volumes) -> Score:
         npv = self.npvs(plan, [result])[0]
@@ -75,15 +94,38 @@ class Objective:
             cash[..., np.minimum(dates, len(days) - 2)].ravel() / np.sqrt(_TRAIT_DATES)
         )
 
-    def _excess(self, plan: Plan, member: int, volumes: Volumes) -> Floats:
-        sums = (one.excess(plan, member, volumes) for one in self.running_sums)
-        return np.concatenate([excesses(self.limits, volumes), *sums])
+    def overruled(self, plan: Plan, member: int, volumes: Volumes) -> Iterator[Finding]:
+        """The study's limits that an action of the deck breaks under a plan."""
+        if self._has_actions:
+            yield from well_breaches(self.problem, member, volumes, self.problem.held(plan))
+            yield from sums_past_max(self.problem, member, self.delivered(volumes))
+
+    def _faults(self, plan: Plan, member: int, volumes: Volumes) -> float:
+        """The share of the steps with a breach that has no size for a search to model."""
+        steps = self.lost_wells.paying_losses(plan, member, volumes).any(axis=0)
+        for _, more in self.overruled(plan, member, volumes):
+            steps = steps | more
+        return float(steps.mean())
 
     def _score(
-        self, plan: Plan, results: Mapping[int, Volumes], npv: float, traits: Floats
+        self,
+        plan: Plan,
+        results: Mapping[int, Volumes],
+        npv: float,
+        traits: Floats,
+        borrowed: Collection[int] = (),
     ) -> Score:
-        excess = np.max([self._excess(plan, *pair) for pair in results.items()], axis=0)
-        lost = max(self.lost_wells.violation(plan, *pair) for pair in results.items())
+        own = [pair for pair in results.items() if pair[0] not in borrowed]
+        excess = np.concatenate(
+            [
+                np.max([excesses(self.limits, one) for one in results.values()], axis=0),
+                *(
+                    np.max([one.excess(plan, *pair) for pair in own], axis=0)
+                    for one in self.running_sums
+                ),
+            ]
+        )
+        faults = max(self._faults(plan, *pair) for pair in own)
         delivered = np.max([self.delivered(one) for one in results.values()], axis=0)
         # Another plan may open these, so their flow says nothing of what a target can do.
         reacts = [[steering.rules.reacts] for steering in self.problem.steering]
@@ -94,7 +136,7 @@ class Objective:
         delivered[idle] = np.inf
         return Score(
             npv=float(npv),
-            violation=float(np.maximum(excess, 0).sum()) + lost,
+            violation=float(np.maximum(excess, 0).sum()) + faults,
             adjustment_cost=self.charge(plan),
             excess=excess.astype(np.float32),
             delivered=delivered.astype(np.float32),

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pipeline.errors import InputError, SimulationError
 from pipeline.evaluation.executor import Executor
-from pipeline.evaluation.older_results import holds_with_retests
+from pipeline.evaluation.older_results import lost_no_well
 from pipeline.evaluation.store import Store
 from pipeline.evaluation.tally import Tally
 from pipeline.files import digest, write_atomically
@@ -14,6 +14,7 @@ from pipeline.flow.places import describe_failure, in_users_terms
 from pipeline.flow.summary import not_written
 from pipeline.flow.volumes import Volumes
 
+_KNOWS_LOST_WELLS = "with the wells that Flow gave up on"
 _ALL_NEEDED = "all must, unless min_success under [realizations] is lower"
 
 
@@ -95,14 +96,16 @@ class Simulator:
             lines.append(f"It also failed in {', '.join(names)}; see the other logs.")
         return FlowFailedError("\n".join([*lines, f"Flow's log: {self._log(self._key(job))}"]))
 
-    def _key(self, job: Job, retest: bool = True) -> str:
-        controls = job.controls if retest else job.case.controls(job.plan, retest=False)
+    def _key(self, job: Job) -> str:
+        return digest(self._older_key(job, job.controls), _KNOWS_LOST_WELLS)
+
+    def _older_key(self, job: Job, controls: list[str]) -> str:
         return digest(self.spec.for_case(job.case).identity, job.case.digest, *controls)
 
     def _stored(self, key: str, job: Job) -> Outcome | None:
         if (outcome := self.store.get(key)) is None:
-            older = self.store.get(self._key(job, retest=False))
-            return older if older and holds_with_retests(job, older) else None
+            older = self.store.get(self._older_key(job, job.case.controls(job.plan, retest=False)))
+            return older if older and lost_no_well(job, older) else None
         has_more_time = outcome and outcome.timeout and outcome.timeout < self.spec.timeout
         retry = self.retry_failed and outcome and not outcome.volumes and key not in self._tried
         return None if has_more_time or retry else outcome

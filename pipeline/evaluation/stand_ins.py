@@ -42,7 +42,12 @@ class StandIns:
             npvs = np.where(works, npvs, best.npvs + min((npvs - best.npvs)[works].min(), 0))
         else:
             return FAILED
-        new = _Scored(objective.score(plan, filled, npvs), filled, npvs, works)
+        new = _Scored(
+            objective.score(plan, filled, npvs, np.flatnonzero(~works).tolist()),
+            filled,
+            npvs,
+            works,
+        )
         leads = all(self._beats(new, other) for other in (best, self._best_whole) if other)
         if leads:
             self._best = new

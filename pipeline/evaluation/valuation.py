@@ -7,29 +7,38 @@ import numpy as np
 from pipeline.deck.vectors import FIELD_TOTALS, WELL_TOTALS
 from pipeline.evaluation.objective import Objective
 from pipeline.flow.volumes import Volumes
-from pipeline.plan.values import Floats, Plan
+from pipeline.plan.values import Flags, Floats, Plan
 from pipeline.problem.economics import percentile
 from pipeline.results.result import Simulation, Spread
 
 
 class Valuation:
-    def __init__(self, objective: Objective, plan: Plan, results: Sequence[Volumes]) -> None:
+    def __init__(
+        self,
+        objective: Objective,
+        plan: Plan,
+        results: Sequence[Volumes],
+        changes: Sequence[Flags] = (),
+    ) -> None:
+        """`changes` has each realisation's own adjustments, as under a baseline."""
+        self._changes = changes or [objective.problem.adjustments(plan)] * len(results)
         self.problem, self.plan, self.results = objective.problem, plan, results
         self.objective = objective
         self._parts = objective.cash.parts
-        self.score = objective.score(plan, results)
-        cash = objective.cash_flows(plan, results)
+        cash = objective.cash_flows(plan, results, self._changes)
         self.npvs: Floats = cash.sum(axis=(1, 2))
+        self.score = objective.score(plan, results, self.npvs)
         self.cash: Floats = np.tensordot(objective.shares(self.npvs), cash, axes=1)
         """By part and report step, weighted as in the objective, so that it sums to the NPV."""
-        self.adjustments = int(self.problem.adjustments(plan).sum())
+        self.adjustments = max(int(own.sum()) for own in self._changes)
 
     def only(self, members: Sequence[int]) -> "Valuation":
         """On some of its realisations, which are given by their index."""
         if len(members) == len(self.results):
             return self
         results = [self.results[at] for at in members]
-        return Valuation(Objective(self.problem.only(members)), self.plan, results)
+        changes = [self._changes[at] for at in members]
+        return Valuation(Objective(self.problem.only(members)), self.plan, results, changes)
 
     def mean(self, arrays: Sequence[Floats]) -> Floats:
         """The weighted mean of one array for each realisation."""

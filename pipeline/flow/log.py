@@ -1,11 +1,16 @@
 """What Flow's log says went wrong."""
 
 import re
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
+import numpy as np
+
 from pipeline.deck.reactions import Reaction
+from pipeline.plan.grid import Grid
+from pipeline.plan.values import Flags
 
 _ERROR = re.compile(r"error|exception|assertion|unknown|what\(\)|abort|not found", re.IGNORECASE)
 _DATE = re.compile(r"date = (\d\d-\w{3}-\d{4})")
@@ -23,10 +28,10 @@ _MACHINE_FAULT = re.compile(
 )
 _DAY_REACHED = re.compile(r"at day ([0-9.]+(?:e[-+][0-9]+)?)/")
 _INOPERABLE = re.compile(r"can ?not operate|due to physical limit")
+_GAVE_UP = re.compile(rf"{_INOPERABLE.pattern}|cannot get converged|Problematic well")
 _FOUND_INOPERABLE = re.compile(r"well (\S+) gets (SHUT|STOPPED) during iteration")
 """Flow 2022.10 then fails to converge, and gives that as its reason."""
 _QUOTED_LINES = 8
-_FIRST_STEP = re.compile(r"Report step +0/")
 
 
 def own_error(log: str) -> str:
@@ -65,10 +70,17 @@ def shut_ins(log: str, wells: Sequence[str], start: datetime) -> dict[str, ShutI
     return found
 
 
-def may_have_given_up(log: str, wells: Sequence[str]) -> bool:
-    """Whether Flow shut a well for no rule, or the log has lost its beginning and cannot tell."""
-    whole = _FIRST_STEP.search(log)
-    return not whole or any(one.cause is None for _, one in _each_shut_in(log, wells))
+def given_up(log: str, wells: Sequence[str], grid: Grid, flowed: Flags) -> Flags:
+    """By well and report step: from that in which Flow gave up on it, until it flows again."""
+    lost = np.zeros(flowed.shape, dtype=bool)
+    # The log has no time of day.
+    begins = [date.date() for date in grid.dates[:-1]]
+    for well, shut_in in _each_shut_in(log, wells) if _GAVE_UP.search(log) else ():
+        if _GAVE_UP.search(shut_in.words) and begins:
+            row, step = wells.index(well), bisect_right(begins, shut_in.time.date()) - 1
+            resumed = step + 1 + np.flatnonzero(flowed[row, step + 1 :])
+            lost[row, max(step, 0) : min(resumed, default=len(begins))] = True
+    return lost
 
 
 def _each_shut_in(log: str, wells: Sequence[str]) -> Iterator[tuple[str, ShutIn]]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from pipeline.deck.case import Case
 from pipeline.deck.vectors import FIELD_TOTALS, NAME_LENGTH, WELL_RATES, WELL_TOTALS, Vector
 from pipeline.errors import suggestion
+from pipeline.flow.log import given_up
 from pipeline.flow.volumes import Volumes
 from pipeline.plan.values import Floats, Integers
 
@@ -24,7 +25,7 @@ def not_written(vector: Vector) -> str:
     return f"Flow does not write {vector} for this deck."
 
 
-def read_volumes(stem: Path, case: Case) -> Volumes:
+def read_volumes(stem: Path, case: Case, log: str) -> Volumes:
     from resdata.summary import Summary
 
     try:
@@ -107,6 +108,8 @@ def read_volumes(stem: Path, case: Case) -> Volumes:
         np.nan_to_num(np.array(pressures)),
         np.array(list(zip(*map(statistics, case.vectors), strict=True))),
     )
+    if (lost := given_up(log, case.well_names, case.grid, volumes.flowed)).any():
+        volumes = replace(volumes, given_up=lost.astype(np.float64))
     # A result must be the same whether it is fresh or comes from the store.
     return Volumes.from_bytes(volumes.to_bytes())
 

@@ -49,6 +49,8 @@ class Volumes:
     """Bottom-hole pressure at the end of the step, and its extremes; 0 for a shut well."""
     vectors: Floats = dataclasses.field(default_factory=lambda: np.empty(0))
     """By STATISTICS, for each of the case's own vectors."""
+    given_up: Floats = dataclasses.field(default_factory=lambda: np.empty(0))
+    """1 where the log says that Flow had given up on a well. Empty if it never did."""
 
     def delivered(self, well: Decision, row: int) -> Floats:
         """The rate that the well's mode sets; liquid or injection rate under BHP control."""
@@ -60,8 +62,14 @@ class Volumes:
         """Whether each well produced or injected anything in each step."""
         return np.asarray(self.rates.any(axis=0))
 
+    @property
+    def idle(self) -> Flags:
+        """Whether it had no flow in the step, or was shut by its end, which leaves no pressure."""
+        return np.asarray(~self.flowed | (self.pressures[PRESSURE_END] == 0))
+
     def statuses(self, wells: WellStatuses, plan: Plan, held: Mapping[str, int]) -> Integers:
-        return wells.simulated(plan, held, self.pressures[PRESSURE_END], self.flowed)
+        lost = self.given_up > 0 if self.given_up.size else np.zeros(self.idle.shape, dtype=bool)
+        return wells.simulated(plan, held, self.idle, lost)
 
     def on_grid(self, grid: Grid, source: Grid) -> "Volumes":
         """Volumes on the finer grid `source`, gathered into the steps of `grid`."""
@@ -92,12 +100,14 @@ class Volumes:
             mean(self.rates),
             np.array(pressures),
             vectors,
+            gathered(self.given_up, np.maximum) if self.given_up.size else self.given_up,
         )
 
     def to_bytes(self) -> bytes:
         """Compressed: one line of JSON with the shapes, then the arrays as little-endian floats."""
         arrays = [getattr(self, field.name) for field in fields(self)]
-        arrays = arrays if self.vectors.size else arrays[:-1]  # As version 1 wrote them.
+        while len(arrays) > _ALWAYS_WRITTEN and not arrays[-1].size:
+            arrays.pop()
         shapes = json.dumps([array.shape for array in arrays]).encode()
         data = [array.astype(kind).tobytes() for array, kind in zip(arrays, _KINDS, strict=False)]
         return zlib.compress(b"".join([shapes, b"\n", *data]), 1)
@@ -119,4 +129,6 @@ def totals_agree(found: Floats, expected: Floats, tolerance: float) -> Flags:
     return np.asarray(np.abs(found - expected) <= tolerance * scale)
 
 
-_KINDS = ("<f8", "<f4", "<f4", "<f4", "<f4", "<f8")
+_KINDS = ("<f8", "<f4", "<f4", "<f4", "<f4", "<f8", "<u1")
+_ALWAYS_WRITTEN = 5
+"""The arrays that the first release wrote. Each release reads as many as it knows."""

@@ -138,7 +138,8 @@ class Workspace:
             try:
                 status = self.engine.run(job, folder)
                 # The summary decides, not the status: Flow can finish and then abort on exit.
-                volumes = read_volumes(folder / CASE_NAME, job.case)
+                log = _log(folder, whole=True)[LOG_NAME].decode(errors="replace")
+                volumes = read_volumes(folder / CASE_NAME, job.case, log)
             except TimeoutError:
                 error = f"Flow was stopped after {self.spec.timeout:g} s (simulator.timeout)."
                 return Outcome(None, error, _log(folder), timeout=self.spec.timeout)

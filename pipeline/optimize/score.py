@@ -18,7 +18,7 @@ def _nothing() -> NDArray[np.float32]:
 class Score:
     npv: float
     violation: float = 0.0
-    """The sum of the positive entries of `excess`, and more for a well that Flow lost."""
+    """The sum of the positive entries of `excess`, and more for a breach that has no size."""
     adjustment_cost: float = 0.0
     """What changing the controls has cost, which `npv` already includes."""
     excess: NDArray[np.float32] = field(default_factory=_nothing)

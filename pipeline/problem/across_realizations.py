@@ -1,17 +1,21 @@
 """One set of decisions for realisations that each keep their own schedule."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from itertools import chain
 
 import numpy as np
 
+from pipeline.deck.schedule import Schedule
+from pipeline.deck.vectors import Vector
 from pipeline.deck.wells import DeckWell
+from pipeline.errors import InputError
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import Grid
 from pipeline.plan.values import Plan
 from pipeline.problem.realizations import Realization
+from pipeline.problem.vectors import named_vectors
 from pipeline.study.load import Study
 
 
@@ -36,6 +40,29 @@ def common_wells(
         name: max((one.wells[name] for one in schedules if name in one.wells), key=use)
         for name in first.schedule.wells
     }
+
+
+def common_vectors(
+    study: Study, schedules: Mapping[Schedule, str], start: datetime, end: datetime
+) -> dict[str, list[Vector]]:
+    """Those that the study names. `schedules` has the name of a realisation with each."""
+    found = {}
+    for schedule, name in schedules.items():
+        try:
+            found[name] = named_vectors(study, schedule, start, end)
+        except InputError as error:
+            whose = f"Realisation {name}: " if len(schedules) > 1 else ""
+            raise InputError(f"{whose}{error}") from None
+    (first, named), *others = found.items()
+    for name, own in others:
+        for text, vectors in named.items():
+            for odd in sorted(set(vectors) ^ set(own[text])):
+                raise InputError(
+                    f"{odd.origin}{text} covers {odd} in only one of {first} and {name}, since the "
+                    "other does not have it within the horizon. Declare it earlier there, or name "
+                    "a vector of the field or of a group."
+                )
+    return named
 
 
 def in_any(decisions: Sequence[Sequence[Decision]]) -> list[Decision]:

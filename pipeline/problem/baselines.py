@@ -119,13 +119,17 @@ def describe_reactive(problem: Problem) -> str:
     return f"each producer shut at a water cut of {span}"
 
 
-def limited_wells(problem: Problem) -> list[str]:
-    """Those that the baselines hold to a limit of the study's, which the deck lacks."""
+def limited_wells(problem: Problem, loosens: bool = False) -> list[str]:
+    """Those for which the study has a tighter limit than the deck, or with `loosens`, another.
+
+    The deck's own schedule meets a looser limit as it is. Reactive control takes it, so that a
+    plan gains nothing by the mere change of a limit.
+    """
     takeovers = dict.fromkeys(problem.takeovers)
     return [
         well.name
         for row, well in enumerate(problem.wells)
-        if any(_is_limited(one.steering[row]) for one in takeovers)
+        if any(_is_limited(one.steering[row], loosens) for one in takeovers)
     ]
 
 
@@ -184,7 +188,8 @@ def _under_study_rules(problem: Problem, name: str) -> Problem:
         ]
         for schedule, at in members.items()
     }
-    edited = {*drilled, *limited_wells(problem)}
+    loosens = name == REACTIVE
+    edited = {*drilled, *limited_wells(problem, loosens)}
     rows = [
         row
         for row, well in enumerate(problem.wells)
@@ -193,7 +198,9 @@ def _under_study_rules(problem: Problem, name: str) -> Problem:
     takeovers = {}
     for schedule, own in planned.items():
         rules = {
-            problem.wells[row].name: _baseline_rules(problem.steering[row].rules, row in own)
+            problem.wells[row].name: _baseline_rules(
+                problem.steering[row].rules, row in own, loosens
+            )
             for row in rows
         }
         takeovers[schedule] = take_over(schedule, rules, grid.start, grid.dates[-1])
@@ -213,11 +220,10 @@ def _under_study_rules(problem: Problem, name: str) -> Problem:
     )
 
 
-def _baseline_rules(rules: Rules, is_planned: bool) -> Rules:
-    return replace(rules, reacts=False) if is_planned else rules.only_limits()
+def _baseline_rules(rules: Rules, is_planned: bool, loosens: bool) -> Rules:
+    return replace(rules, reacts=False) if is_planned else rules.only_limits(loosens)
 
 
-def _is_limited(steering: Steering) -> bool:
-    """Whether the study has a tighter limit for the well than the deck, at any time."""
-    rules = steering.rules.only_limits()
+def _is_limited(steering: Steering, loosens: bool) -> bool:
+    rules = steering.rules.only_limits(loosens)
     return any(within_limits(stage.deck, rules) != stage.deck for stage in steering.stages)

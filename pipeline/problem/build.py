@@ -23,6 +23,7 @@ from pipeline.plan.projection import InfeasibleError
 from pipeline.plan.space import Space
 from pipeline.plan.values import Plan, adjustments
 from pipeline.problem.across_realizations import (
+    common_vectors,
     common_wells,
     first_given,
     in_any,
@@ -31,7 +32,6 @@ from pipeline.problem.limits import limit_dates, require_whole_sums, sum_limits
 from pipeline.problem.problem import Problem, check_size, decisions_of, first_of_each_schedule
 from pipeline.problem.realizations import Decks, Realization, read_realizations
 from pipeline.problem.study_warnings import study_warnings
-from pipeline.problem.vectors import named_vectors
 from pipeline.problem.wells import initial_targets, planned_wells, rules_of
 from pipeline.study.load import Study
 
@@ -47,7 +47,7 @@ def build_problem(
     """`scales` are the step counts that the grid must hold, if not the optimiser's own."""
     decks = decks or read_realizations(study)
     realizations, first = decks.realizations, decks.realizations[0]
-    units, (start, end) = units_of(first.deck), _horizon(study, first)
+    units, (start, end) = units_of(first.deck), _horizon(study, realizations)
     deck_wells = common_wells(study, realizations, start, end)
     keys, warnings = planned_wells(study, deck_wells, end)
     rules = {name: rules_of(study, key, deck_wells[name], start, end) for name, key in keys.items()}
@@ -74,7 +74,7 @@ def build_problem(
             np.vstack([*targets, *(lever.initial(grid) for lever in levers[one.schedule])])
         )
     initial = first_given(own, starts, grid)
-    named = named_vectors(study, first.schedule, start, end)
+    named = common_vectors(study, schedules, start, end)
     delivery = (vector for lever in levers[first.schedule] for vector in lever.delivery if vector)
     problem = Problem(
         study=study,
@@ -136,9 +136,12 @@ def _nearest_allowed(problem: Problem) -> Plan | None:
     return None
 
 
-def _horizon(study: Study, realization: Realization) -> tuple[datetime, datetime]:
-    horizon, deck, schedule = study.file.horizon, realization.deck, realization.schedule
-    start = horizon.start or history_end(deck, schedule.timeline, schedule.wells.values())
+def _horizon(study: Study, realizations: Sequence[Realization]) -> tuple[datetime, datetime]:
+    """Unless the study says otherwise, no plan overwrites any realisation's history."""
+    horizon, deck = study.file.horizon, realizations[0].deck
+    schedules = {one.schedule for one in realizations}
+    ends = (history_end(one.deck, one.timeline, one.wells.values()) for one in schedules)
+    start = horizon.start or max(ends)
     if start < first_time(deck):
         raise study.error(("horizon", "start"), f"the deck begins later, on {first_time(deck)}.")
     end = horizon.end or start + timedelta(seconds=round((horizon.days or 0) * DAY))

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 from datetime import datetime
+from itertools import islice
 
 from pipeline.deck.control import LIFT, RATES, Control, Value
 from pipeline.deck.keywords import word
@@ -31,6 +32,17 @@ def well_warnings(study: Study, key: str, steering: Steering, acted_on: bool) ->
     planned = [(stage, stage.base) for stage in steering.stages if stage.base]
     if not planned:
         yield _never_planned(steering, acted_on)
+    if planned and (window := rules.window) and rules.starts_from_deck and rules.mode == "BHP":
+        kept_shut = (
+            stage.time
+            for stage in steering.stages
+            if window[0] <= stage.time < window[1] and stage.deck.mode and not stage.base
+        )
+        for time in islice(kept_shut, 1):
+            yield (
+                f"From {time:%Y-%m-%d} the deck gives no BHP for {name} to start from, so it stays "
+                "shut though it is available. Give `initial` a number to run it then."
+            )
     if study.file.format_version == 1:
         table = f"[wells.{json.dumps(key, ensure_ascii=False)}]"
         for what, line in _dropped(steering, planned):

@@ -140,10 +140,13 @@ class Problem:
             waiting[row, : held.get(well.name, 0)] = True
         return waiting
 
-    def adjustments(self, plan: Plan) -> Flags:
-        """The changes that someone has to make in the field, which are those of live targets."""
-        domain = self.domain
-        return adjustments(plan, domain.existing & ~self.waiting(plan) & ~domain.steady[:, None])
+    def adjustments(self, plan: Plan, member: int | None = None) -> Flags:
+        """The changes that someone has to make in the field, which are those of live targets.
+
+        In any realisation, unless one is given.
+        """
+        live = self.domain.existing if member is None else self.planned_in[member]
+        return adjustments(plan, live & ~self.waiting(plan) & ~self.domain.steady[:, None])
 
     @cached_property
     def weights(self) -> Floats:
@@ -183,7 +186,7 @@ class Problem:
             realization.name if self.study.file.realizations else "",
             self.vectors,
             self.levers_by_schedule[realization.schedule],
-            self._retested(realization.schedule),
+            self.retested(realization.schedule),
         )
 
     def is_under_group_control(self, well: DeckWell) -> bool:
@@ -192,7 +195,7 @@ class Problem:
         injects = {bool(control.injects) for control in controls} or {bool(well.preferred)}
         return bool({"GCONINJE" if one else "GCONPROD" for one in injects} & self.group_controls)
 
-    def _retested(self, schedule: Schedule) -> list[DeckWell]:
+    def retested(self, schedule: Schedule) -> list[DeckWell]:
         """Under group control, a well that is brought back upsets how Flow shares the target out,
         and gains that the deck itself does not get follow from that."""
         start, end = self.grid.start, self.grid.dates[-1]

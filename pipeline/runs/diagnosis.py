@@ -9,12 +9,13 @@ from pipeline.evaluation.lost_wells import LostWells
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.result_limits import result_limits
 from pipeline.evaluation.running_sums import running_sums
+from pipeline.evaluation.well_limits import Finding
 from pipeline.flow.volumes import Volumes
 from pipeline.plan.grid import Grid
 from pipeline.plan.limits import describe
 from pipeline.plan.values import Flags, Plan, number, runs_of
 from pipeline.problem.problem import Problem
-from pipeline.runs.well_diagnosis import DELIVERED_SHARE, Finding, WellDiagnosis
+from pipeline.runs.well_diagnosis import DELIVERED_SHARE, WellDiagnosis
 
 _LISTED_PERIODS = 4
 
@@ -25,10 +26,14 @@ def diagnose(
     """Warnings that hold in at least one realisation. `version` is Flow's."""
     where = " in at least one realisation" if len(results) > 1 else ""
     quoted, retried = dict[str, str](), dict[str, None]()
-    found = dict(_broken_limits(problem, plan, results))
+    found, objective = dict(_broken_limits(problem, plan, results)), Objective(problem)
     for member, (volumes, log) in enumerate(zip(results, logs, strict=True)):
         wells = WellDiagnosis(problem, plan, member, volumes, log)
-        for what, steps in (*wells.findings(), *wells.backflows()):
+        overruled = (
+            (f"An action of the deck breaks one of the study's limits: {what}", steps)
+            for what, steps in objective.overruled(plan, member, volumes)
+        )
+        for what, steps in (*overruled, *wells.findings(), *wells.backflows()):
             found[what] = found.get(what, steps) | steps
         for name, what, words in wells.in_flows_words():
             quoted.setdefault(name, f"{what}{where}: {words}")
@@ -60,9 +65,8 @@ def _broken_limits(problem: Problem, plan: Plan, results: Sequence[Volumes]) -> 
     losses = np.any([lost_wells.paying_losses(plan, *one) for one in enumerate(results)], axis=0)
     for name, steps in zip(problem.deck_wells, np.asarray(losses), strict=True):
         yield (
-            "This schedule may gain from a failure of Flow, so as a plan it is not feasible. "
-            f"Unless the deck tests it again (WTEST with P), Flow loses {name} under group "
-            "control",
+            "This schedule may gain from a failure of Flow, so as a plan it is not feasible. With "
+            f"no WTEST in the deck to try it again soon, Flow loses {name}",
             steps,
         )
 

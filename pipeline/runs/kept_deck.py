@@ -65,12 +65,10 @@ class KeptDeck:
 
     def simulated(self) -> tuple[Problem, list[Volumes], list[str]]:
         """The problem on the realisations that worked, with their volumes and logs."""
-        members, stems, logs = self._worked(), self.files(""), self.files(f".{LOG_NAME}")
-        return (
-            self.problem.only(members),
-            [read_volumes(stems[at], self.problem.case(at)) for at in members],
-            [logs[at].read_text(errors="replace") for at in members],
-        )
+        members, stems, paths = self._worked(), self.files(""), self.files(f".{LOG_NAME}")
+        logs = {at: paths[at].read_text(errors="replace") for at in members}
+        results = [read_volumes(stems[at], self.problem.case(at), logs[at]) for at in members]
+        return self.problem.only(members), results, list(logs.values())
 
     def map_of(self, realization: str) -> Path:
         return self.files(f".{MAP_NAME}")[self.problem.names.index(realization)]

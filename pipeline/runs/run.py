@@ -5,13 +5,11 @@ import time
 
 import numpy as np
 
-from pipeline.deck.well_status import Status
 from pipeline.errors import SimulationError, counted
 from pipeline.evaluation.baselines import best_of
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.valuation import Valuation
 from pipeline.files import read_json
-from pipeline.flow.log import may_have_given_up
 from pipeline.optimize.ladder import Scale
 from pipeline.plan.controls_output import write_controls, write_controls_by_date
 from pipeline.plan.values import Plan
@@ -231,11 +229,6 @@ class Run(Session):
                 self.out / "reactive.inc", title, schedule, schedule.initial, best, True
             )
         # Records that bring wells back would only puzzle the reader where Flow lost none.
-        problem, results, logs = best.simulated()
-        retest = any(
-            may_have_given_up(log, list(problem.deck_wells))
-            or Status.GIVEN_UP in problem.statuses(plan, at, volumes)
-            for at, (volumes, log) in enumerate(zip(results, logs, strict=True))
-        )
+        retest = any(volumes.given_up.any() for volumes in best.simulated()[1])
         path = self.out / "schedule.inc"
         return write_schedules(path, "The best plan", search.problem, plan, best, retest)

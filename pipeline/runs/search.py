@@ -33,7 +33,12 @@ from pipeline.runs.ensemble_gain import ensemble_gain, ensemble_warnings
 from pipeline.runs.programme import drilled
 from pipeline.runs.report_data import report_data
 from pipeline.runs.sampling import SAMPLES, ensemble_of, write_samples
-from pipeline.runs.warnings import baseline_warnings, fault_warnings, search_warnings
+from pipeline.runs.warnings import (
+    baseline_warnings,
+    fault_warnings,
+    search_warnings,
+    set_aside_warnings,
+)
 from pipeline.runs.width import in_plans
 from pipeline.study.search import Optimizer
 
@@ -63,6 +68,7 @@ class Search:
         self.tally.ceiling = ceiling or math.inf
         self.initial = self.valued(problem.initial)[0]
         self._warnings += fault_warnings(self.initial, self.baselines)
+        self._warnings += set_aside_warnings(self._whole, problem)
         self._ladder = self._start_ladder()
 
     def use(self, simulator: Simulator) -> None:

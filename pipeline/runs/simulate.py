@@ -10,7 +10,6 @@ from pipeline.problem.baselines import (
     baseline_names,
     baseline_schedule,
     is_gas_field,
-    limited_wells,
 )
 from pipeline.results.result import Simulation
 from pipeline.results.verdict import BASELINE_TITLES
@@ -19,7 +18,7 @@ from pipeline.runs.diagnosis import diagnose
 from pipeline.runs.kept_deck import KeptDeck
 from pipeline.runs.pressure_range import pressure_warnings
 from pipeline.runs.session import Session
-from pipeline.runs.warnings import left_out_warnings, limited_baselines_warning
+from pipeline.runs.warnings import left_out_warnings, limit_warnings
 
 
 def simulate_baseline(session: Session, name: str) -> Simulation:
@@ -48,7 +47,6 @@ def simulate_baseline(session: Session, name: str) -> Simulation:
     warnings = pressure_warnings(BASELINE_TITLES[name], baseline.valuation) + warnings
     if baseline.breach:
         warnings.append(f"This baseline breaks one of the study's limits: {baseline.breach}.")
-    if limited := limited_wells(problem):
-        warnings.append(limited_baselines_warning(limited))
+    warnings += limit_warnings(problem)
     warnings += coverage_warnings(session.problem, session.problem.names, problem.names)
     return baseline.valuation.summary(spec.name, warnings)

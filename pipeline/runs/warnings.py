@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
 from pipeline.deck.vectors import FIELD_TOTALS
 from pipeline.deck.well_status import Status
 from pipeline.evaluation.baselines import Baseline, best_of
-from pipeline.evaluation.eligibility import past_bounds
+from pipeline.evaluation.eligibility import deck_targets, past_bounds
 from pipeline.evaluation.set_aside import listed
 from pipeline.evaluation.valuation import Valuation
 from pipeline.flow.volumes import totals_agree
@@ -55,8 +56,7 @@ def baseline_warnings(problem: Problem, baselines: Sequence[Baseline]) -> list[s
             f"{', '.join(past)} beyond the bounds of the study's targets. If those are real "
             "limits, add them as constraints on results."
         )
-    if limited := limited_wells(problem):
-        warnings.append(limited_baselines_warning(limited))
+    warnings += limit_warnings(problem)
     if is_gas_field(problem):
         warnings.append(f"Reactive control is no baseline here: {GAS_FIELD}.")
     elif unseen := unseen_prices(problem):
@@ -77,11 +77,20 @@ def baseline_warnings(problem: Problem, baselines: Sequence[Baseline]) -> list[s
     return warnings
 
 
-def limited_baselines_warning(wells: Sequence[str]) -> str:
-    return (
-        f"The study's limits on {', '.join(wells)} are tighter than the deck's. The baselines keep "
-        "to them too, so they may differ from plain Flow on the deck."
-    )
+def limit_warnings(problem: Problem) -> list[str]:
+    """Of the wells whose limits in the study are not the deck's."""
+    warnings, tighter = [], limited_wells(problem)
+    if tighter:
+        warnings.append(
+            f"The study's limits on {', '.join(tighter)} are tighter than the deck's. The "
+            "baselines keep to them too, so they may differ from plain Flow on the deck."
+        )
+    if looser := [name for name in limited_wells(problem, loosens=True) if name not in tighter]:
+        warnings.append(
+            f"The bhp_limit of {', '.join(looser)} is looser than the deck's. Reactive control "
+            "has it too, but a gain over the deck's own schedule may come from that alone."
+        )
+    return warnings
 
 
 def _drilled_in_vain(problem: Problem, baselines: Sequence[Baseline]) -> list[str]:
@@ -95,13 +104,18 @@ def _drilled_in_vain(problem: Problem, baselines: Sequence[Baseline]) -> list[st
 
 
 def _shut_for_good(problem: Problem, deck: Baseline) -> list[str]:
-    """Planned wells that the deck leaves open, and that Flow has given up on by the end."""
-    ends = [
-        deck.schedule.statuses(deck.schedule.initial, member, volumes)[:, -1]
-        for member, volumes in enumerate(deck.results)
-    ]
-    lost = (np.array(ends) == Status.GIVEN_UP).any(axis=0)
-    return [well.name for well, row in zip(problem.wells, problem.rows, strict=True) if lost[row]]
+    """The wells that Flow has given up on by the end, and that a plan may open again."""
+    lost = np.zeros(len(problem.deck_wells), dtype=bool)
+    for member, volumes in enumerate(deck.results):
+        status = deck.schedule.statuses(deck.schedule.initial, member, volumes)
+        retested = {well.name for well in problem.retested(problem.realizations[member].schedule)}
+        may_return = [name in retested for name in problem.deck_wells]
+        given_up = status == Status.GIVEN_UP
+        # An injector that is lost once nothing else flows is no loss.
+        was_missed = (given_up & volumes.flowed.any(axis=0)).any(axis=1)
+        lost |= given_up[:, -1] & may_return & was_missed
+        lost[problem.rows] |= given_up[problem.rows, -1]
+    return list(compress(problem.deck_wells, lost))
 
 
 def fault_warnings(initial: Valuation, baselines: Sequence[Baseline]) -> list[str]:
@@ -137,6 +151,24 @@ def search_warnings(before: Score, after: Score, failed: int) -> list[str]:
 
 def left_out_warnings(names: Sequence[str]) -> list[str]:
     return [f"{listed(names)} failed, and the figures are of the others."] if names else []
+
+
+def set_aside_warnings(whole: Problem, kept: Problem) -> list[str]:
+    """The plan's rows and limits are settled before anything is simulated."""
+    if len(kept.names) == len(whole.names):
+        return []
+    shapes = {
+        name: (whole.planned_in[at].tobytes(), deck_targets(whole, DECK, at).targets.tobytes())
+        for at, name in enumerate(whole.names)
+    }
+    remaining = {shapes[name] for name in kept.names}
+    names = [name for name, shape in shapes.items() if shape not in remaining]
+    if not names:
+        return []
+    return [
+        f"{listed(names)}: set aside, but with a schedule unlike the others' that still shaped the "
+        "initial plan and any limits on sums. For the best plan, leave it out of the study."
+    ]
 
 
 def kept_deck_warnings(searched: float, kept: float) -> list[str]:

@@ -9,6 +9,7 @@ from pipeline.deck.control import RATES, Control
 from pipeline.deck.reactions import Reaction
 from pipeline.deck.vectors import WELL_TOTALS
 from pipeline.deck.well_status import Status
+from pipeline.evaluation.well_limits import Finding, past_pressure
 from pipeline.flow.log import ShutIn, shut_ins
 from pipeline.flow.volumes import PRESSURE_END, PRESSURE_HIGHEST, PRESSURE_LOWEST, Volumes
 from pipeline.plan.values import Flags, Floats, Plan, number
@@ -22,14 +23,6 @@ _NOTABLE_BACKFLOW = 0.01
 """Of the most that the field produces in a report step."""
 _KEEPS_SHUT_FROM = "2024.04"
 """An earlier Flow opens a well past its economic limit whenever any of its targets changes."""
-_SHOULD_BE_SHUT = {
-    Status.WAITING_FOR_RIG: "The deck opens {} before it is drilled, so the NPV is wrong",
-    Status.UNAVAILABLE: "The deck opens {} outside its available dates, so the NPV is wrong",
-    Status.SHUT_BY_PLAN: "An action of the deck runs {} while the plan has it shut",
-}
-
-Finding = tuple[str, Flags]
-"""What happened, and in which report steps."""
 
 
 class WellDiagnosis:
@@ -50,15 +43,15 @@ class WellDiagnosis:
     def findings(self) -> Iterator[Finding]:
         """Of the wells that the study controls."""
         for index, row in enumerate(self._problem.rows):
-            name = self._problem.wells[index].name
-            for status, text in _SHOULD_BE_SHUT.items():
-                yield (
-                    text.format(name),
-                    (self._status[row] == status) & self._delivers(index, status),
-                )
+            well = self._problem.wells[index]
+            # A well left open at a rate of zero still shows a trace of a flow.
+            flows = self._volumes.delivered(well, row) > (1 - DELIVERED_SHARE) * well.high
+            text = f"An action of the deck runs {well.name} while the plan has it shut"
+            yield text, flows & (self._status[row] == Status.SHUT_BY_PLAN)
             if not self._is_shut_on_purpose(index):
                 yield self._shut_in(index)
-            if self._problem.wells[index].mode != "BHP":
+            yield from self._overshoots(index)
+            if well.mode != "BHP":
                 yield from self._missed_targets(index)
 
     def backflows(self) -> Iterator[Finding]:
@@ -106,13 +99,6 @@ class WellDiagnosis:
         row = list(self._problem.deck_wells).index(name)
         return bool(self._volumes.pressures[PRESSURE_END, row, 0] == 0)
 
-    def _delivers(self, index: int, status: Status) -> Flags:
-        """A well left open at a rate of zero still shows a trace of a flow."""
-        well, row = self._problem.wells[index], self._problem.rows[index]
-        if status is not Status.SHUT_BY_PLAN:
-            return np.asarray(self._volumes.flowed[row])
-        return np.asarray(self._volumes.delivered(well, row) > (1 - DELIVERED_SHARE) * well.high)
-
     def _is_shut_on_purpose(self, index: int) -> bool:
         """By the plan's own limit on the water cut."""
         steering = self._takeover.steering[index]
@@ -157,6 +143,28 @@ class WellDiagnosis:
             return f" of {number(min(distinct))} {self._problem.units.pressure}"
         return ""
 
+    def _overshoots(self, index: int) -> Iterator[Finding]:
+        """Flow stops switching a well's control when that oscillates, whichever limit it breaks."""
+        well, row = self._problem.wells[index], self._problem.rows[index]
+        times, targets = self._problem.grid.dates[:-1], self._plan[index].tolist()
+        controls = [
+            one or Control() for one in self._takeover.steering[index].wanted(times, targets)
+        ]
+        wanted, limits = self._wanted(index), _limits(controls, "BHP")
+        by_action = Reaction.ACTION in self._takeover.reactions[well.name]
+        who = (
+            "An action of the deck runs"
+            if by_action
+            else "Flow, failing to settle its control, runs"
+        )
+        past = wanted & past_pressure(self._volumes, row, limits, well.injects)
+        yield f"{who} {well.name} past its pressure limit{self._pressure(limits[past])}", past
+        if well.mode not in ("BHP", "RESV"):  # Flow reports reservoir volumes at other pressures.
+            forecast = [not control.observed for control in controls]
+            delivered = self._volumes.delivered(well, row) * DELIVERED_SHARE
+            past = wanted & forecast & (delivered > _limits(controls, well.mode))
+            yield f"{who} {well.name} above the plan's target", past
+
     def _missed_targets(self, index: int) -> Iterator[Finding]:
         problem, volumes, targets = self._problem, self._volumes, self._plan[index]
         well, row = problem.wells[index], problem.rows[index]
@@ -169,9 +177,6 @@ class WellDiagnosis:
             wanted & uncapped & (delivered * DELIVERED_SHARE > well.high),
         )
         capped = _limits(controls, well.mode) > 0
-        if Reaction.ACTION in self._takeover.reactions[well.name]:
-            past = wanted & capped & (delivered * DELIVERED_SHARE > targets)
-            yield f"An action of the deck runs {well.name} above the plan's target", past
         running = wanted & capped & (pressures[PRESSURE_END] > 0)
         short = running & (delivered < DELIVERED_SHARE * targets)
         missed = f"{well.name} did not deliver its {well.mode} target"

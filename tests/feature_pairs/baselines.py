@@ -1,6 +1,7 @@
 """The two baselines, written into the generated deck under the study's rules."""
 
 import copy
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +20,12 @@ def under_the_rules(study, deck):
     return deck
 
 
+def bringing_wells_back(deck):
+    """As under a plan, but for those whose rates a group shares out."""
+    names = (name for name, well in deck.wells.items() if well.group not in deck.group_rates)
+    return replace(deck, retested=tuple(names))
+
+
 def break_even(study):
     oil = prices(study, "oil")
     return (oil - prices(study, "water_injection")) / (oil + prices(study, "water_production"))
@@ -30,8 +37,10 @@ def first_wrong_reopening(flows):
         for well in flows.deck.wells.values():
             earlier = np.flatnonzero(flows.flowing(well.name) & (flows.steps < step))
             if well.produces and well.is_reopened(step) and earlier.size:
-                limit = max(well.water_cuts[step], well.water_cuts[flows.steps[earlier[-1]]])
-                if flows[f"WWCT:{well.name}"][earlier[-1]] > limit:
+                cuts = flows[f"WWCT:{well.name}"]
+                was_past = cuts[earlier[-1]] > well.water_cuts[flows.steps[earlier[-1]]]
+                highest = max(cuts[earlier[-1]], *cuts[flows.steps == step])
+                if was_past and highest > well.water_cuts[step]:
                     return step, well
     return None
 
@@ -39,7 +48,9 @@ def first_wrong_reopening(flows):
 def simulate_baselines(study, deck, scratch):
     engine, limits = study.simulator["engine"], break_even(study)
     own = under_the_rules(study, deck)
-    reactive = copy.deepcopy(own)
+    reactive = bringing_wells_back(copy.deepcopy(own))
+    if own != deck:
+        own = bringing_wells_back(own)
     for well in reactive.wells.values():
         if well.produces:
             well.water_cuts = np.minimum([limit or 1 for limit in well.water_cuts], limits).tolist()

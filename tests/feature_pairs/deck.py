@@ -168,6 +168,8 @@ class Deck:
     group_rates: dict[str, float] = field(default_factory=dict)
     """PROD's target for liquid, and INJ's for injected water."""
     group_oil_limit: float | None = None
+    retested: tuple[str, ...] = ()
+    """The wells that Flow is to try again after it has given up on them."""
     broken: str | None = None
     """How its rock file is of no use: "missing" or "short"."""
 
@@ -242,5 +244,7 @@ class Deck:
             )
             text += "".join(well.records(step) for well in wells)
             text += self.group_controls() if step == 0 else ""
+            if due := [w.name for w in wells if w.name in self.retested and w.completed == step]:
+                text += keyword("WTEST", *(f"'{name}' 1 P" for name in due))
             text += keyword("DATES", deck_date(date_of(step + 1)))
         return text

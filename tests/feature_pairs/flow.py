@@ -48,7 +48,7 @@ class Flows:
 
     def __init__(self, folder, deck):
         (path,) = folder.glob("*.SMSPEC")
-        self.deck, self._summary = deck, Summary(str(path))
+        self.deck, self._summary, self._folder = deck, Summary(str(path)), folder
         days = self._summary.numpy_vector("TIME") - deck.history_days
         self._in_horizon = days > 1e-4
         self.days = days[self._in_horizon]
@@ -59,6 +59,9 @@ class Flows:
 
     def __getitem__(self, key):
         return self._summary.numpy_vector(key)[self._in_horizon]
+
+    def log(self):
+        return "".join(path.read_text() for path in self._folder.glob("*.log"))
 
     def matching(self, pattern):
         return [key for key in self._summary if fnmatchcase(key, pattern)]

@@ -21,6 +21,9 @@ class Plan:
         if name not in deck.wells:
             return np.ones(STEPS, bool)
         well, overruled = deck.wells[name], "available" in study.wells.get(name, {})
+        table = study.wells.get(name, {})
+        # No pressure says "shut", so a start from the deck's pressures keeps its shut-ins.
+        overruled &= (table.get("mode"), table.get("initial")) != ("BHP", "deck")
         first = max(well.completed, self.ready.get(name, 0))
         return np.array(
             [

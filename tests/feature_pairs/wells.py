@@ -95,6 +95,13 @@ class WellRecord:
             "passes its pressure limit": self.flowing & (self.spare_pressure < -0.1),
             "falls short with no cause": short & ~self.held_back() & ~self.shut_by_rule(),
         }
+        for what, words in (
+            ("target", "above the plan's"),
+            ("pressure limit", "past its pressure"),
+        ):
+            said = any(f"failing to settle its control, runs {name} {words}" in t for t in warnings)
+            if said and "is oscillating" in self.flows.log():
+                del findings[f"passes its {what}"]
         if not any(name in text and re.search("reopen|again", text) for text in warnings):
             wrong = self.flows_past_its_limit()
             if name not in self.plan.water_cuts:
