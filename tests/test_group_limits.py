@@ -240,7 +240,5 @@ def test_an_action_with_no_number_for_the_target_gets_the_plans(tmp_path):
 
 def test_an_action_that_ends_a_limit_is_named(tmp_path):
     schedule = produce("P ORAT 150 40 2* RATE") + action(produce("P ORAT 140 3* RATE")) + steps(8)
-    with pytest.raises(pipeline.InputError, match="this one ends a limit on WRAT"):
-        problem_of(study_of(tmp_path, [FIELD + schedule], "P", "ORAT"))
-    warnings = problem_of(study_of(tmp_path, [FIELD + schedule], "P", "ORAT", "value = 9")).warnings
+    warnings = problem_of(study_of(tmp_path, [FIELD + schedule], "P", "ORAT")).warnings
     assert any("no longer cuts P back to a limit on WRAT" in text for text in warnings)

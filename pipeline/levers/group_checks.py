@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from fnmatch import fnmatchcase
 
-from pipeline.deck.group_schedule import Statement
 from pipeline.deck.groups import wells_under
 from pipeline.deck.keywords import word
 from pipeline.deck.schedule import Schedule
@@ -27,11 +26,6 @@ def obstacles(target: GroupTarget, schedule: Schedule) -> Iterator[str]:
             f"number. State the group's {first.control.keyword} in the schedule."
         )
     yield from _lost_in_actions(target)
-    for action, ended in _ended_limits(target) if target.rivals else ():
-        yield (
-            f"{action.place}: a new target for {name} would undo what an action sets, as this one "
-            f"ends a limit on {ended}, on which Flow may then stay. Give it a high number there."
-        )
 
 
 def _pressure_maintenance(target: GroupTarget, schedule: Schedule) -> list[str]:
@@ -121,17 +115,6 @@ def cautions(target: GroupTarget) -> Iterator[str]:
                 f"{statement.place}: the deck has Flow shut wells when {name} passes its {mode}, "
                 "and so it does at the plan's number."
             )
-    for action, ended in _ended_limits(target):
-        yield (
-            f"{action.place}: this action no longer cuts {name} back to a limit on {ended}. If "
-            "that limit holds the group when the action acts, Flow stays on it until the next "
-            "dated record, at 0 if it has no number."
-        )
-
-
-def _ended_limits(target: GroupTarget) -> Iterator[tuple[Statement, str]]:
-    """Each action that drops limits which may be holding the group, with their names."""
-    mode = target.decision.mode
     planned = {
         one: one.control.with_target(mode, "1")
         for one in (*target.stated.values(), *target.actions)
@@ -139,4 +122,8 @@ def _ended_limits(target: GroupTarget) -> Iterator[tuple[Statement, str]]:
     cut_back = {one: own.limits.keys() - own.shut_in_limits for one, own in planned.items()}
     for action in target.actions:
         if ended := set().union(*cut_back.values()) - cut_back[action]:
-            yield action, " or ".join(sorted(ended))
+            yield (
+                f"{action.place}: this action no longer cuts {name} back to a limit on "
+                f"{' or '.join(sorted(ended))}. If that limit holds the group when the action "
+                "acts, Flow stays on it until the next dated record, at 0 if it has no number."
+            )
