@@ -63,7 +63,13 @@ def worth_at_a_price_of_1(study, texts, engine, logs):
     with evaluating(problem, logs) as evaluator:
         volumes, _ = evaluator.simulator.require([Job(evaluator.cases[0], problem.initial)], "")[0]
     cash = Cash(problem)
-    parts = dict(zip(cash.parts, cash(problem.initial, volumes).sum(axis=1), strict=True))
+    parts = dict(
+        zip(
+            cash.parts,
+            cash(problem.initial, volumes, problem.adjustments(problem.initial)).sum(axis=1),
+            strict=True,
+        )
+    )
     return [parts[text] for text in texts]
 
 

@@ -157,7 +157,7 @@ def test_an_action_that_overrules_the_plan_is_named(study):
 )
 def test_a_limit_that_an_action_breaks_binds_a_plan_as_it_does_a_baseline(study, old, new, said):
     opens = "WCONPROD\n 'PRO-*' OPEN LRAT 3* 90 1* 50 /\n/\n"
-    set_schedule(study, f"{WELLS}ACTIONX\n 'A' /\n FOPT > 2e4 /\n/\n{opens}ENDACTIO\n")
+    set_schedule(study, f"{WELLS}ACTIONX\n 'A' /\n YEAR > 2030 /\n/\n{opens}ENDACTIO\n")
     edit(study, old, new)
     found = pipeline.simulate(study)
     assert not found["feasible"]
