@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/python -m pytest
 
-.PHONY: demo test test-docker test-slow lint benchmarks images lock
+.PHONY: demo test test-long test-docker test-slow lint benchmarks images lock
 
 demo: .venv/installed
 	test -e demo/study.toml || $(BIN)/wellopt example quickstart demo
@@ -11,6 +11,9 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/python -m compileall -q pipeline  # Or, where Python writes no bytecode, each command compiles it.
 	$(PYTEST) --numprocesses 2 --dist loadfile
+
+test-long: .venv/installed-dev
+	$(PYTEST) --numprocesses 2 --dist loadfile -m "long and not slow"
 
 test-docker: .venv/installed-dev
 	$(PYTEST) -m docker

@@ -71,6 +71,7 @@ def ending(process, code):
 
 
 @pytest.mark.parametrize("budget", [20, pytest.param(400, marks=pytest.mark.slow)])
+@pytest.mark.long
 def test_a_cancelled_job_changes_nothing_and_none_is_left(slurm, start, study, tmp_path, budget):
     out = tmp_path / "it's a $(run)"
     # The site prints a notice, and its controller is away when the job is to be replaced.
@@ -110,7 +111,9 @@ def test_neither_scheduler_nor_worker_shows_a_status_page(slurm, start, study, o
     process = start(out)
     wait_until(lambda: stored(out))
     everyone = psutil.process_iter(["cmdline"])
-    workers = [one.pid for one in everyone if "job-1" in one.info["cmdline"] and in_job(one, out)]
+    workers = [
+        one.pid for one in everyone if "job-1" in (one.info["cmdline"] or ()) and in_job(one, out)
+    ]
     pids = map(str, [process.pid, *workers])
     answers = slurm.run(sys.executable, "-c", SITEMAPS, *pids).splitlines()
     assert [json.loads(answer) for answer in answers] == [{"paths": ["/sitemap.json"]}] * 2

@@ -86,6 +86,7 @@ def test_the_note_in_coarse_has_the_options_that_the_model_ran_with(study, out, 
     assert rough == pytest.approx(pairs[result["npv"]], rel=2e-3)
 
 
+@pytest.mark.long
 def test_a_killed_run_resumes_exactly(finished, out):
     study, undisturbed = finished
     process = start_wellopt("run", study, "--out", out, "--workers", 1)
@@ -99,6 +100,7 @@ def test_a_killed_run_resumes_exactly(finished, out):
         assert (out / name).read_bytes() == (undisturbed / name).read_bytes()
 
 
+@pytest.mark.long
 def test_a_misleading_model_is_dropped_with_a_warning(study, out, tmp_path, monkeypatch):
     append(steered(study, 24), NO_CHECK)
     endless = shutil.copytree(study.parent, tmp_path / "endless")

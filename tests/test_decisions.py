@@ -149,6 +149,7 @@ def test_a_drilled_well_that_only_the_plan_opens_early_is_named(study):
     assert "until 2031-04-26 in the baselines" in " ".join(problem_of(study).warnings)
 
 
+@pytest.mark.long
 def test_a_run_with_every_kind_is_reproduced_from_both_its_tables(study, out):
     with_drilling(study)
     edit(study, RATES, f"{RATES}\nmax_change = 20\nwater_cut_limit = {{ min = 0.5, max = 0.99 }}")

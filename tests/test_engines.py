@@ -188,6 +188,7 @@ def test_a_run_that_finishes_and_then_aborts_counts(study):
     assert pipeline.simulate(study)["npv"] > 0
 
 
+@pytest.mark.long
 def test_one_failure_is_recorded_and_a_whole_batch_ends_the_run(study, out):
     fake_flow(study, '[ "$n" = 6 ] || [ "$n" -gt 16 ] && { echo "Error: no luck"; exit 1; }')
     arguments = ("run", study, "--out", out, "--method", "gps", "--budget", 28, "--workers", 1)

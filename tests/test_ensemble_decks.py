@@ -42,6 +42,7 @@ def npv_of(deck):
     return quickstart_npv(plain_flow(deck, *GRID_STEPPING), np.arange(17) * 120)
 
 
+@pytest.mark.long
 def test_a_run_values_each_deck_and_leaves_an_ensemble(ensemble, out, tmp_path):
     (ensemble.parent / "realization-5/iter-0").mkdir(parents=True)
     edit(ensemble, "seed = 1", "[simulator]\ncheck_gain = false")

@@ -50,6 +50,7 @@ def failing_once_changed(study, number):
     return fake_flow(study, f"{fragile} && [ $(grep -c WCONPROD CASE.DATA) -gt 1 ] && exit 1")
 
 
+@pytest.mark.long
 def test_a_run_by_samples_keeps_its_ceiling_and_values_every_realisation(tmp_path, out):
     study = ensemble_of(tmp_path, 8, "max_simulations = 52")
     process = start_wellopt("run", study, "--out", out, "--workers", 1)
@@ -78,6 +79,7 @@ def test_a_run_by_samples_keeps_its_ceiling_and_values_every_realisation(tmp_pat
     assert "Not used by it" in (out / "report.html").read_text()
 
 
+@pytest.mark.long
 def test_samples_run_on_coarse_models(tmp_path, out):
     study = ensemble_of(tmp_path, 6, "coarse = true\nmax_simulations = 18")
     append(study, NO_CHECK)
@@ -120,6 +122,7 @@ def test_check_holds_a_ceiling_against_compare_only_if_the_study_has_one(tmp_pat
     assert "at least 64 for a trial of `compare`" in wellopt("check", study, code=2).stderr
 
 
+@pytest.mark.long
 def test_failures_are_set_aside_or_named_and_never_raise_the_gain(tmp_path, out):
     study = ensemble_of(tmp_path, 4, realizations="min_success = 4")
     broken(study, 0)

@@ -59,6 +59,7 @@ def test_failed_plans_are_tried_again_on_request(short, out):
     assert result_of(out / "previous")["failed_simulations"] == 1
 
 
+@pytest.mark.long
 def test_a_best_deck_that_disagrees_with_the_search_is_an_error_with_the_results_kept(short, out):
     fake_flow(short, "grep -q RPTRST CASE.DATA && sed -i 's/2\\* 260/2* 200/' CASE.DATA")
     for _ in range(2):
@@ -68,6 +69,7 @@ def test_a_best_deck_that_disagrees_with_the_search_is_an_error_with_the_results
     assert (out / "report.html").exists()
 
 
+@pytest.mark.long
 def test_a_long_simulation_shows_its_date_and_the_time_left(study):
     pause = 'case $line in *"Report step"*) sleep 0.55;; esac'
     slowly = f'flow "$@" | while read -r line; do echo "$line"; {pause}; done; exit'

@@ -41,6 +41,7 @@ def test_a_shut_in_of_one_realisation_is_not_made_in_the_others(tmp_path, out):
         )
 
 
+@pytest.mark.long
 def test_a_store_serves_studies_that_list_the_realisations_in_either_order(tmp_path):
     case = case_of("ensembles/ensemble-order-refused", tmp_path)
     study, decks = case / "study.toml", [str(deck.relative_to(case)) for deck in decks_of(case)]

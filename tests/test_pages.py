@@ -73,6 +73,7 @@ def test_the_report_shows_the_result(browser, study, out):
     assert (out / "report.html").read_bytes() == page
 
 
+@pytest.mark.long
 def test_compare_runs_once(browser, study, out):
     arguments = (
         "compare",

@@ -108,6 +108,7 @@ def test_a_finished_run_is_left_alone_and_lost_files_come_back(finished):
 @pytest.mark.parametrize(
     "how", [pytest.param(signal.SIGKILL, marks=pytest.mark.slow), signal.SIGINT]
 )
+@pytest.mark.long
 def test_a_stopped_run_resumes_exactly(finished, out, how):
     study, undisturbed, _ = finished
     process = start_wellopt("run", study, "--out", out, *BUDGET, "--workers", 1)
@@ -134,6 +135,7 @@ def test_a_shared_store_changes_only_the_time(finished, out):
     assert result_of(out) == result_of(first)
 
 
+@pytest.mark.long
 def test_new_prices_need_no_simulation_and_an_edited_include_does(study, out):
     (study.parent / "poro.inc").write_text("PORO\n 320*0.22 /\n")
     edit(study.parent / "QUICKSTART.DATA", "PORO\n 320*0.22 /", "INCLUDE\n poro.inc /")
@@ -211,6 +213,7 @@ def luigi(study, out, *extra):
 
 
 @pytest.mark.parametrize("processes", [1, 2])
+@pytest.mark.long
 def test_luigi_gives_the_same_run(finished, out, processes):
     study, first, _ = finished
     done = luigi(study, out, *BUDGET, "--store", first, "--workers", processes)
