@@ -10,7 +10,6 @@ from itertools import chain
 from pipeline.deck.inputs import InputFile
 from pipeline.deck.keywords import OUTPUT, SECTIONS, Keyword, compose
 from pipeline.deck.lever import Lever, held_wells, with_rows
-from pipeline.deck.retests import retests
 from pipeline.deck.source import INCLUDE_FOLDER, Deck
 from pipeline.deck.steering import rendered
 from pipeline.deck.takeover import Takeover
@@ -18,7 +17,6 @@ from pipeline.deck.timeline import dates_keyword, first_time, start_of
 from pipeline.deck.units import units_of
 from pipeline.deck.vectors import FIELD_TOTALS, WELL_RATES, WELL_TOTALS, Vector, requests
 from pipeline.deck.well_status import WellStatuses
-from pipeline.deck.wells import DeckWell
 from pipeline.files import digest
 from pipeline.plan.grid import DAY, Grid
 from pipeline.plan.values import Floats, Plan
@@ -172,13 +170,13 @@ def _text(keywords: Iterable[Keyword]) -> str:
 def build_case(
     deck: Deck,
     takeover: Takeover,
-    well_names: Sequence[str],
+    wells: WellStatuses,
     grid: Grid,
     detailed: bool = False,
     realization: str = "",
     vectors: tuple[Vector, ...] = (),
     levers: tuple[Lever, ...] = (),
-    retested: Sequence[DeckWell] = (),
+    retests: tuple[str, ...] = (),
 ) -> Case:
     events = [tuple(takeover.events.get(time, ())) for time in grid.dates[:-1]]
     if detailed:
@@ -187,10 +185,10 @@ def build_case(
     return Case(
         opening=(*_model(deck, detailed, vectors), *chain(*takeover.history)),
         files=deck.attached,
-        wells=WellStatuses.of(takeover, well_names, grid),
+        wells=wells,
         grid=grid,
         events=tuple(events),
-        retests=retests(retested, grid),
+        retests=retests or ("",) * grid.steps,
         is_edited=takeover.is_edited,
         first_day=(first_time(deck) - start_of(deck)).total_seconds() / DAY,
         start_day=(grid.start - start_of(deck)).total_seconds() / DAY,
@@ -203,7 +201,7 @@ def build_case(
         has_gas=deck.has("GAS"),
         vectors=vectors,
         levers=levers,
-        is_reordered=list(well_names) != declared,
+        is_reordered=list(wells.names) != declared,
     )
 
 

@@ -128,7 +128,9 @@ def valued(problem: Problem, name: str, schedule: Problem, results: list[Volumes
     """It pays for the deck's changes of target. A well that Flow shuts by a rule costs nothing."""
     gathered = [volumes.on_grid(problem.grid, schedule.grid) for volumes in results]
     objective = Objective(problem)
-    own = [deck_targets(problem, name, at) for at in range(len(results))]
+    members = {one.schedule: at for at, one in enumerate(problem.realizations)}
+    by_schedule = {one: deck_targets(problem, name, at) for one, at in members.items()}
+    own = [by_schedule[one.schedule] for one in problem.realizations]
     targets = first_given(problem.own_decisions, [one.targets for one in own], problem.grid)
     changes = [problem.adjustments(one.targets, at) for at, one in enumerate(own)]
     valuation = Valuation(objective, targets, gathered, changes)

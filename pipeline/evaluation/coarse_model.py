@@ -9,6 +9,7 @@ from pipeline.deck.inert_gas import with_inert_gas
 from pipeline.deck.source import Deck
 from pipeline.deck.takeover import take_over
 from pipeline.deck.timeline import first_time
+from pipeline.deck.well_status import WellStatuses
 from pipeline.evaluation.simulator import Simulator
 from pipeline.flow.cells import unpack_cells
 from pipeline.flow.job import CELLS_NAME, Job
@@ -67,11 +68,16 @@ def build_coarse_model(problem: Problem, simulator: Simulator, insist: bool = Tr
 def _survey(realization: Realization, inert_gas: bool) -> Case:
     deck, start = realization.deck, first_time(realization.deck)
     end = start + timedelta(seconds=_SURVEY_SECONDS)
+    takeover, grid = (
+        take_over(realization.schedule, {}, start, end),
+        Grid(start, (0, _SURVEY_SECONDS)),
+    )
+    names = [name for name, well in takeover.wells.items() if well.declared < end]
     case = build_case(
         with_inert_gas(deck) if inert_gas else deck,
-        take_over(realization.schedule, {}, start, end),
-        [name for name, well in realization.schedule.wells.items() if well.declared < end],
-        Grid(start, (0, _SURVEY_SECONDS)),
+        takeover,
+        WellStatuses.of(takeover, names, grid),
+        grid,
         detailed=True,
     )
     return replace(case, role=Role.SURVEY)

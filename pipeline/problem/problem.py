@@ -10,7 +10,7 @@ import numpy as np
 from pipeline.deck.case import Case, build_case, restarted
 from pipeline.deck.inert_gas import with_inert_gas
 from pipeline.deck.lever import Lever, held_wells, with_rows
-from pipeline.deck.retests import may_die_for_lift
+from pipeline.deck.retests import may_die_for_lift, retests
 from pipeline.deck.schedule import Schedule
 from pipeline.deck.source import Deck
 from pipeline.deck.steering import Steering
@@ -102,7 +102,10 @@ class Problem:
     @cached_property
     def planned_in(self) -> list[Flags]:
         """For each realisation, where a plan's values have an effect."""
-        return list(map(self.grid.existing, self.own_decisions))
+        pairs = zip(self.realizations, self.own_decisions, strict=True)
+        decisions = {one.schedule: own for one, own in pairs}
+        existing = {schedule: self.grid.existing(own) for schedule, own in decisions.items()}
+        return [existing[one.schedule] for one in self.realizations]
 
     @cached_property
     def sums(self) -> dict[int, SumLimit]:
@@ -180,14 +183,19 @@ class Problem:
         return build_case(
             with_inert_gas(realization.deck) if inert_gas else realization.deck,
             self.takeovers[index],
-            list(self.deck_wells),
+            self.well_statuses[index],
             self.grid,
             detailed,
             realization.name if self.study.file.realizations else "",
             self.vectors,
             self.levers_by_schedule[realization.schedule],
-            self.retested(realization.schedule),
+            self._retests[realization.schedule],
         )
+
+    @cached_property
+    def _retests(self) -> dict[Schedule, tuple[str, ...]]:
+        schedules = {one.schedule for one in self.realizations}
+        return {schedule: retests(self.retested(schedule), self.grid) for schedule in schedules}
 
     def is_under_group_control(self, well: DeckWell) -> bool:
         """Whether the deck or the study has group controls for any role that the well has."""
