@@ -6,7 +6,7 @@ import numpy as np
 from support import GRID_STEPPING, npv_of, plain_flow
 
 QUICKSTART_PRICES = {"FOPT": 400, "FWPT": -60, "FWIT": -30}
-_REQUESTS = "FOPT\nFWPT\nFWIT\nFLPR\nWLPR\n/\nWBHP\n/\n"
+_REQUESTS = "FOPT\nFWPT\nFWIT\nFOPR\nFLPR\nWLPR\n/\nWBHP\n/\n"
 
 
 def plain_summary(source, schedule=None, engine="native"):

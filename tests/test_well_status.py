@@ -178,3 +178,18 @@ def test_a_failed_realisation_does_not_make_a_plan_break_a_sum(tmp_path):
     scores = StandIns(evaluator.objective)
     assert scores.score(first, results[:2]).violation == 0
     assert scores.score(second, [results[2], None]).violation == 0
+
+
+def test_a_start_from_the_decks_pressures_says_where_it_leaves_an_available_well_shut(study):
+    set_schedule(study, f"{WELLS}TSTEP\n 120 /\nWELOPEN\n 'INJ-1' SHUT /\n/\n")
+    append(study, '[wells.INJ-1]\nmode = "BHP"\nmin = 220\nmax = 300\ninitial = "deck"')
+    append(study, 'available = "always"')
+    (warning,) = problem_of(study).warnings
+    assert warning.startswith("From 2030-05-01 the deck gives no BHP for INJ-1 to start from")
+
+
+def test_a_well_for_which_a_priced_udq_has_no_value_is_named(study):
+    set_schedule(study, f"{WELLS}UDQ\n ASSIGN WUOIL 'PRO-1' 2 /\n UNITS WUOIL SM3/DAY /\n/\n")
+    edit(study, "[economics]", '[economics]\ncosts = { "WUOIL:PRO-*" = 1 }')
+    warnings = pipeline.simulate(study)["warnings"]
+    assert any("only zeros for WUOIL:PRO-2" in warning for warning in warnings)

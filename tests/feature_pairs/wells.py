@@ -9,6 +9,8 @@ from .plan import own_targets
 
 WELL_SLACK, GROUP_SLACK = 2e-3, 0.03
 """Flow meets a well's limit closely, and a group's only to within its tolerance for groups."""
+NOTABLE_BACKFLOW = 10
+"""In Sm3/d, over a report step."""
 
 
 def first_day(flows, wrong):
@@ -112,6 +114,9 @@ class WellRecord:
                     for step, start in zip(self.flows.steps, starts, strict=True)
                 ]
             findings["flows past its limit on the water cut, with no warning"] = wrong
+        if not self.well.produces and not any(f"{name} flows back" in text for text in warnings):
+            back = self.flows.mean(self.flows[f"WLPR:{name}"])[self.flows.steps]
+            findings["flows back, with no warning"] = back > NOTABLE_BACKFLOW
         for what, wrong in findings.items():
             if wrong.any():
                 yield f"well: {name} {what}, {first_day(self.flows, wrong)}"
