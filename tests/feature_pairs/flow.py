@@ -109,7 +109,7 @@ def plain_flow(deck, engine, scratch, forecast=None):
         done = subprocess.run(
             [*program, "CASE.DATA", *GRID_STEPPING],
             cwd=folder,
-            env=os.environ | QUICK_START,
+            env=os.environ | QUICK_START | {"TMPDIR": str(folder)},  # MPI races on a shared one.
             capture_output=True,
             text=True,
             timeout=600,
