@@ -100,8 +100,17 @@ class RandomField:
                     if wanted != in_force or turn:
                         added = [Control(self.keyword, self.group, wanted)]
             actions = list(map(self._amended, step.actions))
-            edited.append(Step(step.wells, step.controls + added, actions))
+            wells = step.wells + (self._retests() if at == self.first else "")
+            edited.append(Step(wells, step.controls + added, actions))
         return edited
+
+    def _retests(self):
+        """Under a plan, a well that Flow gives up on comes back, unless groups control it."""
+        steps = [step for schedule in self.schedules for step in schedule]
+        holders = [*steps, *(action for step in steps for action in step.actions)]
+        if any(one.keyword != self.keyword for holder in holders for one in holder.controls):
+            return ""
+        return keyword("WTEST", "'I*' 1 P" if self.keyword == "GCONPROD" else "'P*' 1 P")
 
     def _amended(self, action):
         control = action.controls[0]

@@ -24,7 +24,7 @@ def reactive_takeover(
     """`water_cuts` has the limit in each report step, and `holds` the wells to keep shut."""
     start, end, wells = grid.start, grid.dates[-1], schedule.wells.values()
     if min(water_cuts) >= 1:
-        return take_over(schedule, rules, start, end)
+        return replace(take_over(schedule, rules, start, end), is_edited=True)
     restated = list(restatements(schedule, start, end))
     takeover = take_over(schedule, rules, start, end, restated)
     events, in_force = dict(takeover.events), dict[str, Record]()

@@ -33,7 +33,7 @@ class Takeover:
     wells: dict[str, DeckWell] = field(default_factory=dict)
     reactions: dict[str, set[Reaction]] = field(default_factory=dict)
     is_edited: bool = False
-    """Whether `events` already hold more than the deck's own keywords."""
+    """Whether it is a schedule of wellopt's under any plan, as reactive control is."""
     replaced: Counter[str] = field(default_factory=Counter)
     kept: Counter[str] = field(default_factory=Counter)
     dropped: Counter[str] = field(default_factory=Counter)
