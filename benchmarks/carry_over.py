@@ -4,8 +4,8 @@ import click
 import numpy as np
 
 from benchmarks.common import evaluator_of, print_table, problem_of
-from pipeline.optimize.ladder import climb
-from pipeline.optimize.trials import Trials
+from pipeline.search.ladder import climb
+from pipeline.search.trials import Trials
 
 SEEDS = range(1, 6)
 

@@ -8,10 +8,10 @@ import click
 import numpy as np
 
 from benchmarks.common import evaluator_of, print_table
-from pipeline.optimize.ladder import climb
-from pipeline.optimize.trials import Trials
 from pipeline.problem.build import build_problem
 from pipeline.runs.example import copy_example
+from pipeline.search.ladder import climb
+from pipeline.search.trials import Trials
 from pipeline.study.load import load_study
 
 SEEDS = range(1, 6)

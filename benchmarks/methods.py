@@ -11,10 +11,10 @@ import click
 
 from benchmarks.common import FINEST_STEPS, evaluator_of, print_table, problem_of
 from benchmarks.peer import PERTURBATIONS, run_ropt
-from pipeline.optimize.ladder import climb
-from pipeline.optimize.trials import AllowanceSpentError, Trials
 from pipeline.plan.values import Plan
 from pipeline.runs.search import Search
+from pipeline.search.ladder import climb
+from pipeline.search.trials import AllowanceSpentError, Trials
 from pipeline.study.search import Optimizer
 
 COARSE = "auto, coarse"

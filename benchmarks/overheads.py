@@ -21,10 +21,10 @@ from pipeline.flow.engine import PLUMBING, EngineSpec, with_overrides
 from pipeline.flow.job import DECK_NAME, Job
 from pipeline.flow.native import FLOW_ENVIRONMENT
 from pipeline.flow.workspace import Workspace
-from pipeline.optimize.gps import PatternSearch
-from pipeline.optimize.score import Score
 from pipeline.plan.values import Plan
 from pipeline.problem.problem import Problem
+from pipeline.search.gps import PatternSearch
+from pipeline.search.score import Score
 from pipeline.study.search import Gps
 
 

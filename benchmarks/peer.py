@@ -8,9 +8,9 @@ import numpy as np
 from ropt.evaluation import EvaluationBatchResult
 from ropt.workflow import BasicOptimizer
 
-from pipeline.optimize.trials import AllowanceSpentError, Trials
 from pipeline.plan.space import Space
 from pipeline.plan.values import Floats, Plan
+from pipeline.search.trials import AllowanceSpentError, Trials
 
 PERTURBATIONS = {"ropt": (5, 0.005), "ropt, wide": (16, 0.05)}
 """Number and size: ropt's defaults, and a gradient that is less noisy with many variables."""

@@ -6,8 +6,8 @@ import click
 import numpy as np
 
 from benchmarks.common import FINEST_STEPS, evaluator_of, print_table, problem_of
-from pipeline.optimize.trials import Row
 from pipeline.runs.search import Search
+from pipeline.search.trials import Row
 from pipeline.study.search import Optimizer
 
 PROCESSORS = 32

@@ -7,14 +7,14 @@ import pytest
 from test_optimizers import GRID, WELLS, bowl, every_method, search
 
 from pipeline.levers.drilling import Programme
-from pipeline.optimize.ladder import climb
-from pipeline.optimize.sampled.ensemble import Ensemble
-from pipeline.optimize.sampled.search import SampledSearch
-from pipeline.optimize.score import Score
-from pipeline.optimize.trials import Trials
 from pipeline.plan.decision import DRILLING, Decision
 from pipeline.plan.grid import DAY
 from pipeline.plan.space import Domain
+from pipeline.search.ladder import climb
+from pipeline.search.sampled.ensemble import Ensemble
+from pipeline.search.sampled.search import SampledSearch
+from pipeline.search.score import Score
+from pipeline.search.trials import Trials
 from pipeline.study.search import Optimizer
 
 CANDIDATES = tuple(Decision(name, DRILLING, None, 0, 4, steady=True) for name in "WXYZ")

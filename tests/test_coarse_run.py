@@ -23,11 +23,11 @@ from support import (
 
 import pipeline
 from pipeline.evaluation.coarse_model import build_coarse_model
-from pipeline.optimize.score import Score
-from pipeline.optimize.steered.candidates import retreat, runner_up
-from pipeline.optimize.steered.flaws import flaw_of
-from pipeline.optimize.trials import Trial
 from pipeline.runs.example import copy_example
+from pipeline.search.score import Score
+from pipeline.search.steered.candidates import retreat, runner_up
+from pipeline.search.steered.flaws import flaw_of
+from pipeline.search.trials import Trial
 
 DAYS = np.arange(17) * 120
 IS_COARSE = 'echo "$*" | grep -q tolerance-cnv'

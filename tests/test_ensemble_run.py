@@ -25,7 +25,7 @@ from benchmarks.realizations import quickstart_ensemble
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.stand_ins import StandIns
 from pipeline.flow.volumes import Volumes
-from pipeline.optimize.trials import Trials
+from pipeline.search.trials import Trials
 
 NO_CHECK = "[simulator]\ncheck_gain = false"
 HEAD = "$(sed -n 2p CASE.DATA | cut -d\\' -f2)"

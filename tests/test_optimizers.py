@@ -8,15 +8,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipeline.optimize.cmaes import EvolutionStrategy
-from pipeline.optimize.ladder import climb
-from pipeline.optimize.score import FAILED, Score
-from pipeline.optimize.trials import Trials
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import DAY, Grid
 from pipeline.plan.limits import SumLimit
 from pipeline.plan.space import Domain
 from pipeline.plan.values import adjustments
+from pipeline.search.cmaes import EvolutionStrategy
+from pipeline.search.ladder import climb
+from pipeline.search.score import FAILED, Score
+from pipeline.search.trials import Trials
 from pipeline.study.search import Cmaes, Optimizer
 
 GRID = Grid(datetime(2030, 1, 1), tuple(range(0, 9 * DAY, DAY)))

@@ -7,15 +7,15 @@ import pytest
 from scipy import stats
 from test_optimizers import GRID, WELLS
 
-from pipeline.optimize.sampled.ensemble import Ensemble
-from pipeline.optimize.sampled.search import SampledSearch
-from pipeline.optimize.score import FAILED, Score
-from pipeline.optimize.steered.flaws import Flaw
-from pipeline.optimize.trials import Trials
 from pipeline.plan.space import Domain
 from pipeline.problem.economics import risk_weights
 from pipeline.results.result import EnsembleGain
 from pipeline.runs.ensemble_gain import ensemble_warnings, mean_gain
+from pipeline.search.sampled.ensemble import Ensemble
+from pipeline.search.sampled.search import SampledSearch
+from pipeline.search.score import FAILED, Score
+from pipeline.search.steered.flaws import Flaw
+from pipeline.search.trials import Trials
 from pipeline.study.search import Optimizer
 
 COUNT = 40

@@ -16,7 +16,6 @@ from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.valuation import Valuation
 from pipeline.flow.job import Job
 from pipeline.flow.volumes import Volumes
-from pipeline.optimize.trials import Start
 from pipeline.plan.values import Plan
 from pipeline.problem.across_realizations import first_given
 from pipeline.problem.baselines import (
@@ -27,6 +26,7 @@ from pipeline.problem.baselines import (
     break_even,
 )
 from pipeline.problem.problem import Problem
+from pipeline.search.trials import Start
 
 CasesOf = Callable[[Problem], list[Case]]
 

@@ -12,9 +12,9 @@ from pipeline.evaluation.stand_ins import StandIns
 from pipeline.flow.engine import EngineSpec
 from pipeline.flow.job import Job
 from pipeline.flow.volumes import INCREASE, MEAN, totals_agree
-from pipeline.optimize.score import FAILED, Score
 from pipeline.plan.values import Plan
 from pipeline.problem.problem import Problem
+from pipeline.search.score import FAILED, Score
 
 _SMALL_BATCH = 4
 _FATAL_STREAK = 12

@@ -10,10 +10,10 @@ from pipeline.evaluation.result_limits import excesses, result_limits
 from pipeline.evaluation.running_sums import running_sums
 from pipeline.evaluation.well_limits import Finding, has_actions, sums_past_max, well_breaches
 from pipeline.flow.volumes import MEAN, Volumes
-from pipeline.optimize.score import Score
 from pipeline.plan.values import Flags, Floats, Plan
 from pipeline.problem.economics import risk_weights
 from pipeline.problem.problem import Problem
+from pipeline.search.score import Score
 
 _TRAIT_DATES = 4
 

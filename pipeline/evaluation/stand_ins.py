@@ -7,8 +7,8 @@ import numpy as np
 
 from pipeline.evaluation.objective import Objective
 from pipeline.flow.volumes import Volumes
-from pipeline.optimize.score import FAILED, Score
 from pipeline.plan.values import Flags, Floats, Plan
+from pipeline.search.score import FAILED, Score
 
 
 @dataclass(frozen=True)

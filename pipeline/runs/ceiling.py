@@ -11,12 +11,12 @@ from pipeline.evaluation.evaluator import may_restart
 from pipeline.evaluation.tally import Tally
 from pipeline.flow.engine import EngineSpec
 from pipeline.flow.job import Job
-from pipeline.optimize.sampled.effort import LEAST_RUNS, Effort, wants_samples
-from pipeline.optimize.steered.search import coarse_budget
 from pipeline.problem.baselines import baseline_names, baseline_schedule
 from pipeline.problem.problem import Problem
 from pipeline.runs.entries import Entry
 from pipeline.runs.gain_check import checked_count
+from pipeline.search.sampled.effort import LEAST_RUNS, Effort, wants_samples
+from pipeline.search.steered.search import coarse_budget
 from pipeline.study.search import Optimizer
 
 

@@ -8,13 +8,13 @@ from pipeline.evaluation.coarse_model import NoCoarseModelError, build_coarse_mo
 from pipeline.evaluation.evaluator import Evaluator
 from pipeline.evaluation.simulator import Simulator
 from pipeline.files import write_csv
-from pipeline.optimize.sampled.effort import wants_samples
-from pipeline.optimize.sampled.search import SampledSearch
-from pipeline.optimize.steered.search import SteeredSearch
 from pipeline.plan.values import Plan
 from pipeline.problem.problem import Problem
 from pipeline.results.result import CoarseUse, PlanBothWays
 from pipeline.runs.kept_deck import KeptDeck
+from pipeline.search.sampled.effort import wants_samples
+from pipeline.search.sampled.search import SampledSearch
+from pipeline.search.steered.search import SteeredSearch
 from pipeline.study.search import Optimizer
 
 COARSE_FOLDER = "coarse"

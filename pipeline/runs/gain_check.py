@@ -9,10 +9,10 @@ from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.valuation import Valuation
 from pipeline.flow.job import Job
-from pipeline.optimize.sampled.effort import wants_samples
 from pipeline.plan.values import Floats
 from pipeline.problem.problem import Problem
 from pipeline.results.result import CheckedSample, GainCheck
+from pipeline.search.sampled.effort import wants_samples
 from pipeline.study.search import Optimizer
 
 REFINEMENT = 4

@@ -10,7 +10,6 @@ from pipeline.evaluation.baselines import best_of
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.valuation import Valuation
 from pipeline.files import read_json
-from pipeline.optimize.ladder import Scale
 from pipeline.plan.controls_output import write_controls, write_controls_by_date
 from pipeline.plan.values import Plan
 from pipeline.problem.baselines import REACTIVE, describe_reactive
@@ -38,6 +37,7 @@ from pipeline.runs.warnings import (
     left_out_warnings,
 )
 from pipeline.runs.width import idle_workers
+from pipeline.search.ladder import Scale
 
 DELIVERABLES = (
     RESULT,

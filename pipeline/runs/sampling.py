@@ -9,9 +9,9 @@ from pipeline.evaluation.baselines import Baseline
 from pipeline.evaluation.evaluator import Evaluator
 from pipeline.evaluation.valuation import Valuation
 from pipeline.files import write_csv
-from pipeline.optimize.sampled.ensemble import Ensemble
-from pipeline.optimize.sampled.search import SampledSearch
 from pipeline.problem.baselines import REACTIVE
+from pipeline.search.sampled.ensemble import Ensemble
+from pipeline.search.sampled.search import SampledSearch
 
 SAMPLES = "samples.csv"
 

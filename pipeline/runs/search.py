@@ -17,12 +17,6 @@ from pipeline.evaluation.tally import Tally
 from pipeline.evaluation.valuation import Valuation
 from pipeline.files import write_csv
 from pipeline.flow.job import Job
-from pipeline.optimize.auto.starts import try_starts
-from pipeline.optimize.ladder import Scale, StopReason, climb
-from pipeline.optimize.sampled.effort import wants_samples
-from pipeline.optimize.sampled.search import SampledSearch
-from pipeline.optimize.steered.search import SteeredSearch
-from pipeline.optimize.trials import Trials
 from pipeline.plan.values import Plan
 from pipeline.problem.problem import Problem
 from pipeline.results.report import ReportData
@@ -40,6 +34,12 @@ from pipeline.runs.warnings import (
     set_aside_warnings,
 )
 from pipeline.runs.width import in_plans
+from pipeline.search.auto.starts import try_starts
+from pipeline.search.ladder import Scale, StopReason, climb
+from pipeline.search.sampled.effort import wants_samples
+from pipeline.search.sampled.search import SampledSearch
+from pipeline.search.steered.search import SteeredSearch
+from pipeline.search.trials import Trials
 from pipeline.study.search import Optimizer
 
 

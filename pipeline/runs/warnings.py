@@ -13,7 +13,6 @@ from pipeline.evaluation.eligibility import deck_targets, past_bounds
 from pipeline.evaluation.set_aside import listed
 from pipeline.evaluation.valuation import Valuation
 from pipeline.flow.volumes import totals_agree
-from pipeline.optimize.score import Score
 from pipeline.problem.baselines import (
     DECK,
     GAS_FIELD,
@@ -26,6 +25,7 @@ from pipeline.problem.baselines import (
 from pipeline.problem.problem import Problem
 from pipeline.results.result import GainCheck, Result
 from pipeline.results.verdict import BASELINE_TITLES, measured_from
+from pipeline.search.score import Score
 
 UNSETTLED_REACTIVE = (
     "max_simulations left no room to keep reactive control from opening wells again, "

@@ -2,10 +2,10 @@
 
 import math
 
-from pipeline.optimize.auto.wide import NARROWEST
-from pipeline.optimize.cmaes import usual_population
-from pipeline.optimize.sampled.effort import Effort, wants_samples
 from pipeline.problem.problem import Problem
+from pipeline.search.auto.wide import NARROWEST
+from pipeline.search.cmaes import usual_population
+from pipeline.search.sampled.effort import Effort, wants_samples
 from pipeline.study.search import Optimizer
 
 _AUTOS_BATCH = 4

@@ -6,12 +6,12 @@ plan is the best of one NPV surface that the model holds possible.
 
 import numpy as np
 
-from pipeline.optimize.auto.ascent import gross_rank
-from pipeline.optimize.auto.surface import Surface
-from pipeline.optimize.auto.surrogate import Surrogate
-from pipeline.optimize.trials import Trial, Trials
 from pipeline.plan.space import Space
 from pipeline.plan.values import Floats
+from pipeline.search.auto.ascent import gross_rank
+from pipeline.search.auto.surface import Surface
+from pipeline.search.auto.surrogate import Surrogate
+from pipeline.search.trials import Trial, Trials
 
 _TOTAL_JITTER = 0.15
 _BATCH, _LEAST_BATCHES = 4, 4

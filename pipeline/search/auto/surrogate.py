@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cho_solve, cholesky, solve_triangular
 
-from pipeline.optimize.auto.likeness import (
+from pipeline.plan.space import Domain, Space
+from pipeline.plan.values import Floats
+from pipeline.search.auto.likeness import (
     Tuning,
     Views,
     joined,
@@ -14,9 +16,7 @@ from pipeline.optimize.auto.likeness import (
     kernel_slope,
     squared_distances,
 )
-from pipeline.optimize.trials import Trial
-from pipeline.plan.space import Domain, Space
-from pipeline.plan.values import Floats
+from pipeline.search.trials import Trial
 
 _PRIOR = np.log([0.3, 1.0, 1.0, 3.0, 1e-6])
 """The weights of the four distances, and the noise as a share of the variance."""

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 from scipy.spatial.distance import cdist
 
-from pipeline.optimize.score import Score
 from pipeline.plan.values import Floats, Integers
+from pipeline.search.score import Score
 
 _POWER = 1.6
 _NPV_NOISE, _LIMIT_NOISE = 0.02, 1e-4

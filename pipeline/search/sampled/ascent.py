@@ -6,17 +6,17 @@ from itertools import count
 
 import numpy as np
 
-from pipeline.optimize.auto.choose import choosers_of
-from pipeline.optimize.auto.model_step import best_step
-from pipeline.optimize.auto.simplify import merge_while_it_pays, simplify
-from pipeline.optimize.sampled.effort import Effort
-from pipeline.optimize.sampled.ensemble import Each, Ensemble
-from pipeline.optimize.sampled.members import held_out, likeness, representatives
-from pipeline.optimize.sampled.model import EnsembleModel, Sample
-from pipeline.optimize.score import Score
-from pipeline.optimize.trials import AllowanceSpentError, Trials
 from pipeline.plan.space import Domain, Space
 from pipeline.plan.values import Floats, Plan
+from pipeline.search.auto.choose import choosers_of
+from pipeline.search.auto.model_step import best_step
+from pipeline.search.auto.simplify import merge_while_it_pays, simplify
+from pipeline.search.sampled.effort import Effort
+from pipeline.search.sampled.ensemble import Each, Ensemble
+from pipeline.search.sampled.members import held_out, likeness, representatives
+from pipeline.search.sampled.model import EnsembleModel, Sample
+from pipeline.search.score import Score
+from pipeline.search.trials import AllowanceSpentError, Trials
 from pipeline.study.search import Optimizer
 
 # Lengths are shares of a control's range.

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.linalg import cho_solve
 from scipy.optimize import Bounds, minimize
 
-from pipeline.optimize.auto.model_step import best_step
-from pipeline.optimize.auto.surrogate import FittedModel
-from pipeline.optimize.trials import Trial
 from pipeline.plan.space import Space
 from pipeline.plan.values import Floats
+from pipeline.search.auto.model_step import best_step
+from pipeline.search.auto.surrogate import FittedModel
+from pipeline.search.trials import Trial
 
 _WAVES = 300
 

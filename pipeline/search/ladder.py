@@ -9,19 +9,19 @@ from enum import StrEnum
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from pipeline.optimize.auto.choose import with_choices_of
-from pipeline.optimize.auto.search import AutoSearch
-from pipeline.optimize.auto.simplify import simplify
-from pipeline.optimize.auto.starts import try_starts
-from pipeline.optimize.auto.surrogate import Surrogate
-from pipeline.optimize.auto.wide import ascent_for
-from pipeline.optimize.cmaes import EvolutionStrategy
-from pipeline.optimize.gps import PatternSearch
-from pipeline.optimize.method import Learning, Method, split_spread
-from pipeline.optimize.pso import ParticleSwarm
-from pipeline.optimize.trials import AllowanceSpentError, Start, Trial, Trials
 from pipeline.plan.space import Domain, Space
 from pipeline.plan.values import Flags, Floats, adjustments
+from pipeline.search.auto.choose import with_choices_of
+from pipeline.search.auto.search import AutoSearch
+from pipeline.search.auto.simplify import simplify
+from pipeline.search.auto.starts import try_starts
+from pipeline.search.auto.surrogate import Surrogate
+from pipeline.search.auto.wide import ascent_for
+from pipeline.search.cmaes import EvolutionStrategy
+from pipeline.search.gps import PatternSearch
+from pipeline.search.method import Learning, Method, split_spread
+from pipeline.search.pso import ParticleSwarm
+from pipeline.search.trials import AllowanceSpentError, Start, Trial, Trials
 from pipeline.study.search import Optimizer
 
 _MAX_IDLE_BATCHES = 50

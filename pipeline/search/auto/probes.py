@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.special import ndtr
 
-from pipeline.optimize.auto.surrogate import FittedModel
-from pipeline.optimize.trials import Trial
 from pipeline.plan.space import Space
 from pipeline.plan.values import Floats
+from pipeline.search.auto.surrogate import FittedModel
+from pipeline.search.trials import Trial
 
 _DOUBT = 2.0
 """The model is taken to be this many times less sure than it says."""

@@ -8,10 +8,10 @@ from scipy.linalg import cho_solve, cholesky, solve_triangular
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
-from pipeline.optimize.auto.likeness import kernel
-from pipeline.optimize.trials import Trial, Trials
 from pipeline.plan.space import Choice, Domain
 from pipeline.plan.values import Floats, Plan
+from pipeline.search.auto.likeness import kernel
+from pipeline.search.trials import Trial, Trials
 
 _CANDIDATES = 2000
 _FIRST_PLANS, _LATER_PLANS = 10, 3

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from pipeline.optimize.auto.ascent import Ascent, gross_rank
-from pipeline.optimize.auto.choose import choosers_of, with_choices_of
-from pipeline.optimize.auto.explore import explore
-from pipeline.optimize.auto.simplify import merge_while_it_pays
-from pipeline.optimize.auto.starts import first_centre
-from pipeline.optimize.auto.surrogate import Surrogate
-from pipeline.optimize.auto.wide import NARROWEST, ascent_for
-from pipeline.optimize.trials import AllowanceSpentError, Trial, Trials
 from pipeline.plan.space import Domain, Space
 from pipeline.plan.values import Plan, adjustments
+from pipeline.search.auto.ascent import Ascent, gross_rank
+from pipeline.search.auto.choose import choosers_of, with_choices_of
+from pipeline.search.auto.explore import explore
+from pipeline.search.auto.simplify import merge_while_it_pays
+from pipeline.search.auto.starts import first_centre
+from pipeline.search.auto.surrogate import Surrogate
+from pipeline.search.auto.wide import NARROWEST, ascent_for
+from pipeline.search.trials import AllowanceSpentError, Trial, Trials
 from pipeline.study.search import Optimizer
 
 _FINEST_TIGHTENING = 0.3

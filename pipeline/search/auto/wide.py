@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipeline.optimize.auto.ascent import Ascent
-from pipeline.optimize.auto.explore import shared_anew
-from pipeline.optimize.auto.model_step import best_step
-from pipeline.optimize.auto.probes import most_informative, probe_steps
-from pipeline.optimize.auto.surface import Surface
-from pipeline.optimize.auto.surrogate import Surrogate
-from pipeline.optimize.trials import Trial, Trials
 from pipeline.plan.space import Space
+from pipeline.search.auto.ascent import Ascent
+from pipeline.search.auto.explore import shared_anew
+from pipeline.search.auto.model_step import best_step
+from pipeline.search.auto.probes import most_informative, probe_steps
+from pipeline.search.auto.surface import Surface
+from pipeline.search.auto.surrogate import Surrogate
+from pipeline.search.trials import Trial, Trials
 
 NARROWEST = 8
 """Plans in a batch, below which the usual rounds fill the cores as well."""

@@ -4,8 +4,8 @@ import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from pipeline.optimize.score import Score
 from pipeline.plan.values import Plan
+from pipeline.search.score import Score
 
 Evaluate = Callable[[Sequence[Plan]], list[Score]]
 

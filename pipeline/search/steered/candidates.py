@@ -6,12 +6,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy.special import ndtr
 
-from pipeline.optimize.auto.starts import allowed
-from pipeline.optimize.score import Score
-from pipeline.optimize.steered.correction import Correction
-from pipeline.optimize.trials import Trial
 from pipeline.plan.space import Domain
 from pipeline.plan.values import Floats, Plan
+from pipeline.search.auto.starts import allowed
+from pipeline.search.score import Score
+from pipeline.search.steered.correction import Correction
+from pipeline.search.trials import Trial
 
 _LONGEST_WAY_BACK, _MARGIN = 0.5, 0.9
 _SAME_NPV = 1e-7

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from pipeline.optimize.score import Score
 from pipeline.plan.values import Floats, Plan
+from pipeline.search.score import Score
 
 Each = Callable[[Sequence[tuple[Plan, int]]], list[Score]]
 """Scores plans on single realisations, which are given by their index."""

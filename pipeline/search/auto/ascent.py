@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipeline.optimize.auto.model_step import best_step
-from pipeline.optimize.auto.probes import ceilings, most_informative, poll_steps, probe_steps
-from pipeline.optimize.auto.surrogate import Surrogate
-from pipeline.optimize.score import Score
-from pipeline.optimize.trials import Trial, Trials
 from pipeline.plan.space import Space
 from pipeline.plan.values import Floats
+from pipeline.search.auto.model_step import best_step
+from pipeline.search.auto.probes import ceilings, most_informative, poll_steps, probe_steps
+from pipeline.search.auto.surrogate import Surrogate
+from pipeline.search.score import Score
+from pipeline.search.trials import Trial, Trials
 
 # Lengths are shares of a control's range. No batch size depends on the number of workers.
 _START_RADIUS = 0.4

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipeline.optimize.score import Score, places
 from pipeline.plan.values import Floats
+from pipeline.search.score import Score, places
 from pipeline.study.search import Cmaes
 
 

@@ -4,9 +4,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from pipeline.optimize.trials import AllowanceSpentError, Trial, Trials
 from pipeline.plan.space import Domain, Space
 from pipeline.plan.values import Plan, adjustments, previous_steps
+from pipeline.search.trials import AllowanceSpentError, Trial, Trials
 
 _MAX_ROUNDS = 4
 _MAX_SINGLES = 12

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cho_solve, cholesky, solve_triangular
 
-from pipeline.optimize.auto.likeness import Tuning, Views, joined, kernel, squared_distances
-from pipeline.optimize.auto.surrogate import LocalModel
-from pipeline.optimize.score import Score
 from pipeline.plan.space import Domain, Space
 from pipeline.plan.values import Floats, Integers, Plan
+from pipeline.search.auto.likeness import Tuning, Views, joined, kernel, squared_distances
+from pipeline.search.auto.surrogate import LocalModel
+from pipeline.search.score import Score
 
 _PRIOR = np.log([0.3, 0.3, 1.0, 1.0, 3.0, 3.0, 0.05, 0.02, 1e-5])
 """The weights of the views; then the shared part, the own part and noise, over the common part."""

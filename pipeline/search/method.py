@@ -5,8 +5,8 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from pipeline.optimize.score import Score
 from pipeline.plan.values import Floats, Integers
+from pipeline.search.score import Score
 
 _NARROWING = 0.5
 """More variables need shorter steps, and a finer scale starts from the best of many plans."""

@@ -8,14 +8,14 @@ from itertools import count
 
 from threadpoolctl import threadpool_limits
 
-from pipeline.optimize.ladder import Scale, StopReason, climb, search_again
-from pipeline.optimize.score import Score
-from pipeline.optimize.steered.candidates import expected_gains, has_twin, retreat, runner_up
-from pipeline.optimize.steered.correction import Correction
-from pipeline.optimize.steered.flaws import Flaw, flaw_of
-from pipeline.optimize.trials import AllowanceSpentError, Evaluate, Trial, Trials
 from pipeline.plan.space import Domain
 from pipeline.plan.values import Plan, adjustments
+from pipeline.search.ladder import Scale, StopReason, climb, search_again
+from pipeline.search.score import Score
+from pipeline.search.steered.candidates import expected_gains, has_twin, retreat, runner_up
+from pipeline.search.steered.correction import Correction
+from pipeline.search.steered.flaws import Flaw, flaw_of
+from pipeline.search.trials import AllowanceSpentError, Evaluate, Trial, Trials
 from pipeline.study.search import Optimizer
 
 _PLANS_PER_VARIABLE, _LEAST_PLANS = 7, 100

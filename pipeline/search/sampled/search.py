@@ -6,18 +6,18 @@ from contextlib import suppress
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from pipeline.optimize.auto.starts import allowed, sampling_starts, try_starts
-from pipeline.optimize.ladder import Scale, StopReason
-from pipeline.optimize.sampled.ascent import SampledAscent
-from pipeline.optimize.sampled.corrected import CorrectedModels
-from pipeline.optimize.sampled.effort import LEAST_RUNS, Effort
-from pipeline.optimize.sampled.ensemble import Each, Ensemble
-from pipeline.optimize.sampled.model import Sample
-from pipeline.optimize.score import Score
-from pipeline.optimize.steered.flaws import Flaw, flaw_of
-from pipeline.optimize.trials import AllowanceSpentError, Start, Trials
 from pipeline.plan.space import Domain
 from pipeline.plan.values import Plan, adjustments
+from pipeline.search.auto.starts import allowed, sampling_starts, try_starts
+from pipeline.search.ladder import Scale, StopReason
+from pipeline.search.sampled.ascent import SampledAscent
+from pipeline.search.sampled.corrected import CorrectedModels
+from pipeline.search.sampled.effort import LEAST_RUNS, Effort
+from pipeline.search.sampled.ensemble import Each, Ensemble
+from pipeline.search.sampled.model import Sample
+from pipeline.search.score import Score
+from pipeline.search.steered.flaws import Flaw, flaw_of
+from pipeline.search.trials import AllowanceSpentError, Start, Trials
 from pipeline.study.search import Optimizer
 
 _REFINING_SHARE = 0.25

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipeline.optimize.score import Score
 from pipeline.plan.values import Floats
+from pipeline.search.score import Score
 from pipeline.study.search import Gps
 
 

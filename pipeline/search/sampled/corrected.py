@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipeline.optimize.sampled.ensemble import Each, Ensemble
-from pipeline.optimize.score import FAILED, Score
-from pipeline.optimize.steered.correction import Correction
 from pipeline.plan.values import Plan
+from pipeline.search.sampled.ensemble import Each, Ensemble
+from pipeline.search.score import FAILED, Score
+from pipeline.search.steered.correction import Correction
 
 
 class CorrectedModels:

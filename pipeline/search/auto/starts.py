@@ -5,10 +5,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from pipeline.optimize.auto.probes import ceilings
-from pipeline.optimize.trials import AllowanceSpentError, Start, Trial, Trials
 from pipeline.plan.space import Domain, Space
 from pipeline.plan.values import Plan, adjustments
+from pipeline.search.auto.probes import ceilings
+from pipeline.search.trials import AllowanceSpentError, Start, Trial, Trials
 
 _NEAR = 1e-4
 """The share of a start's NPV that a plan may lack and still count as saying it."""

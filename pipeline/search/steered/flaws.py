@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from enum import StrEnum
 from itertools import combinations
 
-from pipeline.optimize.score import Score
+from pipeline.search.score import Score
 
 _CLEAR_DIFFERENCE = 0.25
 """Of the spread of the coarse NPVs. Closer plans may change places and nothing be wrong."""

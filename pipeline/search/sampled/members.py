@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipeline.optimize.auto.likeness import kernel, squared_distances
 from pipeline.plan.values import Floats
+from pipeline.search.auto.likeness import kernel, squared_distances
 
 _HELD_OUT_FROM, _HELD_OUT_EVERY = 15, 5
 """Fewer than three would say nothing of the others."""

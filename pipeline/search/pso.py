@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pipeline.optimize.score import FAILED, Score, places
 from pipeline.plan.values import Floats
+from pipeline.search.score import FAILED, Score, places
 from pipeline.study.search import Pso
 
 _ELITE = 5
