@@ -15,7 +15,7 @@ import numpy as np
 from pipeline.deck.lever import Lever
 from pipeline.errors import counted
 from pipeline.levers.setting import Setting
-from pipeline.plan.decision import DRILLING, Decision
+from pipeline.plan.decision import DRILLING, Decision, Nature, Variable
 from pipeline.plan.grid import DAY, Grid, discount
 from pipeline.plan.values import Floats, number
 
@@ -96,7 +96,7 @@ class Programme(Lever):
     def canonical(self, values: Floats) -> Floats:
         return self._priorities(self._order(values))
 
-    def neighbours(self, values: Floats) -> list[Floats]:
+    def neighbours(self, values: Floats, generator: np.random.Generator, most: int) -> list[Floats]:
         """With one well moved, added or left out, or two swapped."""
         order, orders = self._order(values), []
         for row, one in enumerate(self.decisions):
@@ -105,7 +105,7 @@ class Programme(Lever):
             orders += [rest] * (one.low == 0)
         for pair in combinations(order, 2):
             orders.append([sum(pair) - row if row in pair else row for row in order])
-        return list(map(self._priorities, orders))
+        return [self._priorities(orders[at]) for at in generator.permutation(len(orders))[:most]]
 
     def features(self, values: Floats) -> Floats:
         """For each well, whether it is drilled, and how early."""
@@ -158,6 +158,7 @@ def lever_of(setting: Setting) -> Programme:
                 len(wanted),
                 setting.period_from(horizon.start),
                 steady=True,
+                variable=Variable(DRILLING, Nature.CHOICE),
             )
             for name, one in wanted.items()
         ),

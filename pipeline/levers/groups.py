@@ -25,7 +25,7 @@ from pipeline.levers.group_checks import (
 )
 from pipeline.levers.group_target import GroupTarget, redefined_actions
 from pipeline.levers.setting import Setting, is_summed
-from pipeline.plan.decision import Decision
+from pipeline.plan.decision import Decision, Variable
 from pipeline.plan.grid import Grid
 from pipeline.plan.values import Floats, number
 from pipeline.study.lines import KeyPath
@@ -110,7 +110,15 @@ def lever_of(setting: Setting) -> GroupTargets:
         injects, added = _phase(study, first, table, given), len(rows)
         for name, since in _groups(setting, table, key).items():
             periods = setting.period_from(since)
-            one = Decision(name, given.mode, injects, *given.bounds, periods, of_group=True)
+            one = Decision(
+                name,
+                given.mode,
+                injects,
+                *given.bounds,
+                periods,
+                of_group=True,
+                variable=Variable.of_target(given.mode, injects),
+            )
             one = replace(one, max_change=given.max_change)
             _require_new(setting, table, one, targets)
             targets.append(_target(setting, setting.schedule, one, len(rows)))

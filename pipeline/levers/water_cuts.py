@@ -9,9 +9,12 @@ from pipeline.deck.economic_limits import milder_remedy, reopenings, water_cut_i
 from pipeline.deck.keywords import Record, compose
 from pipeline.deck.lever import Lever
 from pipeline.levers.setting import Setting
-from pipeline.plan.decision import WATER_CUT, Decision
+from pipeline.plan.decision import WATER_CUT, Decision, Variable
 from pipeline.plan.grid import Grid
 from pipeline.plan.values import Floats, number
+
+_VARIABLE = Variable(WATER_CUT, step=0.3)
+"""A few hundredths in the water cut move a shut-in by years."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +90,11 @@ def lever_of(setting: Setting) -> WaterCutLimits:
             raise study.error(("wells", key, "water_cut_limit"), cause)
         well = setting.schedule.wells[name]
         periods = setting.period_from(well.declared)
-        decisions.append(Decision(name, WATER_CUT, None, cuts.min, cuts.max, periods, steady=True))
+        decisions.append(
+            Decision(
+                name, WATER_CUT, None, cuts.min, cuts.max, periods, steady=True, variable=_VARIABLE
+            )
+        )
         starts.append(cuts.initial or cuts.max)
         own.append(well.economic_limits)
     # A window takes the deck's records for that well out of the schedule.

@@ -2,14 +2,46 @@
 
 import sys
 from dataclasses import dataclass
+from enum import Enum, auto
 
 RATE_MODES = ("LRAT", "ORAT", "WRAT", "GRAT", "RESV", "RATE")
 WATER_CUT, DRILLING = "WCUT", "DRILL"
 UNITLESS_MODES = ("VREP", "REIN", WATER_CUT, DRILLING)
 
 
+class Nature(Enum):
+    """Which values a decision can take."""
+
+    CONTINUOUS = auto()
+    ORDERED = auto()
+    """Whole numbers, of which near ones give near results."""
+    CHOICE = auto()
+    """With the other rows of its `Choice`, it names one of a finite number of alternatives."""
+
+
+@dataclass(frozen=True)
+class Variable:
+    """All that the search may assume of a decision, whatever its kind."""
+
+    family: str = ""
+    """Decisions of one family are alike in effect, and the model fits one length to them all."""
+    nature: Nature = Nature.CONTINUOUS
+    step: float = 1.0
+    """The length of a useful move within its range, where that of a well's target is 1."""
+    withdrawal: int = 0
+    """1 if a higher value takes more fluid out of the reservoir, -1 if less, and else 0."""
+
+    @classmethod
+    def of_target(cls, mode: str, injects: str | None) -> "Variable":
+        """Of a well's or a group's target."""
+        family = f"{injects or 'production'} {mode}"
+        return cls(family, withdrawal=-1 if injects or mode == "BHP" else 1)
+
+
 @dataclass(frozen=True)
 class Decision:
+    """Something that a plan sets, with its bounds and its periods."""
+
     name: str
     """Of its well or group."""
     mode: str
@@ -22,6 +54,7 @@ class Decision:
     """Whether it has one value throughout, which the ladder does not split."""
     max_change: float | None = None
     of_group: bool = False
+    variable: Variable = Variable()
 
     @property
     def is_rate(self) -> bool:

@@ -23,7 +23,8 @@ class Choice(Protocol):
     def canonical(self, values: Floats) -> Floats:
         """The one way to write the alternative that any values within bounds stand for."""
 
-    def neighbours(self, values: Floats) -> list[Floats]: ...
+    def neighbours(self, values: Floats, generator: np.random.Generator, most: int) -> list[Floats]:
+        """The canonical alternatives one move away, or a random `most` of them."""
 
     def features(self, values: Floats) -> Floats:
         """Numbers from 0 to 1 that are near for alternatives that earn alike."""

@@ -11,7 +11,7 @@ from pipeline.deck.well_names import matching
 from pipeline.deck.wells import DeckWell
 from pipeline.errors import suggestion
 from pipeline.levers.setting import is_summed
-from pipeline.plan.decision import Decision
+from pipeline.plan.decision import Decision, Variable
 from pipeline.plan.grid import Grid
 from pipeline.plan.values import number, runs_of
 from pipeline.study.load import Study
@@ -173,6 +173,7 @@ def well_of(steering: Steering, grid: Grid) -> Decision:
         rules.high,
         periods,
         max_change=rules.max_change,
+        variable=Variable.of_target(rules.mode, rules.injects),
     )
 
 

@@ -64,7 +64,7 @@ class Chooser:
         first = self.choice.canonical(plan[self.rows, 0])
         found, queue = {first.tobytes(): first}, deque([first])
         while queue and len(found) < _CANDIDATES:
-            for values in self.choice.neighbours(queue.popleft()):
+            for values in self.choice.neighbours(queue.popleft(), self.generator, _CANDIDATES):
                 if found.setdefault(values.tobytes(), values) is values:
                     queue.append(values)
         plans = [plan.copy() for _ in found]
