@@ -34,6 +34,29 @@ class ScaleResult(Record):
     npv: float
     simulations: int
     stop_reason: str
+    adjustments: int | None = None
+
+
+class SimpleRule(Record):
+    """The best plan found that has one setting for all producers and one for all injectors."""
+
+    npv: float
+    feasible: bool
+    producers: float | None
+    injectors: float | None
+    """Levels from 0, at which each target flows least within its bounds, to 1."""
+    water_cut: float | None
+    """At which every producer is shut. A setting that the study lacks is None."""
+    targets: dict[str, float]
+    """What the levels come to, by the name of each well or group."""
+
+
+class CheckedScale(Record):
+    """The best plan on the finer time grid among those of at most so many control steps."""
+
+    steps: int
+    npv: float
+    adjustments: int
 
 
 class CheckedSample(Record):
@@ -51,6 +74,10 @@ class GainCheck(Record):
     baseline: str | None = None
     gain_over_baseline: float | None = None
     sample: CheckedSample | None = None
+    simple_rule: SimpleRule | None = None
+    scales: list[CheckedScale] = Field(default_factory=list)
+    candidates: int = 0
+    """The plans among which the best was chosen on this grid; 0 if it was only checked here."""
 
 
 class MeanGain(Record):
@@ -107,6 +134,7 @@ class Result(Versioned):
     baseline: str | None = None
     gain_over_baseline: float | None = None
     gain_over_baseline_parts: dict[str, float] | None = None
+    simple_rule: SimpleRule | None = None
     initial_npv: float
     gain: float
     gain_parts: dict[str, float]

@@ -8,8 +8,8 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from pipeline.errors import InputError
 from pipeline.files import read_json, write_json
 
-FORMAT_VERSION = 2
-"""Version 1 had no baselines. Its files open with the defaults of those keys."""
+FORMAT_VERSION = 3
+"""Version 1 had no baselines, and 2 no simple rule. Their files open with those keys' defaults."""
 
 
 class Record(BaseModel):
