@@ -10,9 +10,9 @@ from itertools import chain
 from pipeline.deck.inputs import InputFile
 from pipeline.deck.keywords import OUTPUT, SECTIONS, Keyword, compose
 from pipeline.deck.lever import Lever, held_wells, with_rows
+from pipeline.deck.planned_well import rendered
+from pipeline.deck.schedule_edit import ScheduleEdit
 from pipeline.deck.source import INCLUDE_FOLDER, Deck
-from pipeline.deck.steering import rendered
-from pipeline.deck.takeover import Takeover
 from pipeline.deck.timeline import dates_keyword, first_time, start_of
 from pipeline.deck.units import units_of
 from pipeline.deck.vectors import FIELD_TOTALS, WELL_RATES, WELL_TOTALS, Vector, requests
@@ -87,12 +87,12 @@ class Case:
     @cached_property
     def identity(self) -> str:
         """Cases with one digest can still differ in how they write a plan."""
-        steering = [
+        planned = [
             (s.name, s.rules, s.before, s.stages, s.cautious, s.idles_open)
             for s in self.wells.controlled
         ]
         retested = repr((self.retests, self.is_edited))
-        return digest(self.digest, repr(steering), repr(self.levers), retested)
+        return digest(self.digest, repr(planned), repr(self.levers), retested)
 
     @property
     def head_name(self) -> str:
@@ -116,7 +116,7 @@ class Case:
         controlled, times, held = self.wells.controlled, self.wells.times, self.held(plan)
         rows = list(zip(controlled, map(tuple, plan.tolist()), strict=False))
         # Even a restated control can change Flow's time steps, and the deck must stay the deck.
-        insist = not all(steering.is_deck(times, row) for steering, row in rows)
+        insist = not all(well.is_deck(times, row) for well, row in rows)
         by_well = [one.statements(times, row, insist, held.get(one.name, 0)) for one, row in rows]
         parts = [[rendered(step) for step in zip(*by_well, strict=True)] or [""] * self.grid.steps]
         for lever, own in with_rows(self.levers, len(controlled)):
@@ -169,7 +169,7 @@ def _text(keywords: Iterable[Keyword]) -> str:
 
 def build_case(
     deck: Deck,
-    takeover: Takeover,
+    edit: ScheduleEdit,
     wells: WellStatuses,
     grid: Grid,
     detailed: bool = False,
@@ -178,21 +178,21 @@ def build_case(
     levers: tuple[Lever, ...] = (),
     retests: tuple[str, ...] = (),
 ) -> Case:
-    events = [tuple(takeover.events.get(time, ())) for time in grid.dates[:-1]]
+    events = [tuple(edit.events.get(time, ())) for time in grid.dates[:-1]]
     if detailed:
         events[-1] += (_WRITE_STATE,)
-    declared = [name for name, well in takeover.wells.items() if well.declared < grid.dates[-1]]
+    declared = [name for name, well in edit.wells.items() if well.declared < grid.dates[-1]]
     return Case(
-        opening=(*_model(deck, detailed, vectors), *chain(*takeover.history)),
+        opening=(*_model(deck, detailed, vectors), *chain(*edit.history)),
         files=deck.attached,
         wells=wells,
         grid=grid,
         events=tuple(events),
         retests=retests or ("",) * grid.steps,
-        is_edited=takeover.is_edited,
+        is_edited=edit.is_edited,
         first_day=(first_time(deck) - start_of(deck)).total_seconds() / DAY,
         start_day=(grid.start - start_of(deck)).total_seconds() / DAY,
-        history_steps=len(takeover.history),
+        history_steps=len(edit.history),
         units=units_of(deck).name,
         detailed=detailed,
         restarts=deck.restart is not None,
@@ -205,9 +205,9 @@ def build_case(
     )
 
 
-def restarted(case: Case, deck: Deck, takeover: Takeover) -> Case:
+def restarted(case: Case, deck: Deck, edit: ScheduleEdit) -> Case:
     """`case`, beginning from a restart file that one run of its history writes."""
-    *earlier, last = takeover.history
+    *earlier, last = edit.history
     history = replace(
         case,
         opening=(*_model(deck, False, case.vectors), *chain(*earlier), _WRITE_STATE, *last),
@@ -224,7 +224,7 @@ def restarted(case: Case, deck: Deck, takeover: Takeover) -> Case:
     }
     sections = deck.sections | {name: [*deck.sections[name], k] for name, k in additions.items()}
     model = _model(replace(deck, sections=sections), False, case.vectors)
-    opening = (*model, compose("SKIPREST"), *chain(*takeover.history))
+    opening = (*model, compose("SKIPREST"), *chain(*edit.history))
     return replace(case, opening=opening, first_day=case.start_day, restarts=True, history=history)
 
 

@@ -5,8 +5,8 @@ from datetime import datetime
 from itertools import groupby
 
 from pipeline.deck.keywords import Record, numeric, word
+from pipeline.deck.planned_well import differs_in_numbers
 from pipeline.deck.schedule import Schedule
-from pipeline.deck.steering import differs_in_numbers
 from pipeline.deck.well_names import is_list
 from pipeline.deck.wells import Change
 

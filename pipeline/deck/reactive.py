@@ -6,33 +6,33 @@ from datetime import datetime
 
 from pipeline.deck.economic_limits import restatements, water_cut_in, with_water_cut
 from pipeline.deck.keywords import Keyword, Record, compose
+from pipeline.deck.planned_well import new_numbers, rendered
 from pipeline.deck.reactions import Reaction
 from pipeline.deck.schedule import Schedule
+from pipeline.deck.schedule_edit import ScheduleEdit, edit_schedule
 from pipeline.deck.stages import Rules
-from pipeline.deck.steering import new_numbers, rendered
-from pipeline.deck.takeover import Takeover, take_over
 from pipeline.plan.grid import Grid
 
 
-def reactive_takeover(
+def reactive_edit(
     schedule: Schedule,
     rules: Mapping[str, Rules],
     grid: Grid,
     water_cuts: Sequence[float],
     holds: Collection[tuple[datetime, str]],
-) -> Takeover:
+) -> ScheduleEdit:
     """`water_cuts` has the limit in each report step, and `holds` the wells to keep shut."""
     start, end, wells = grid.start, grid.dates[-1], schedule.wells.values()
     if min(water_cuts) >= 1:
-        return replace(take_over(schedule, rules, start, end), is_edited=True)
+        return replace(edit_schedule(schedule, rules, start, end), is_edited=True)
     restated = list(restatements(schedule, start, end))
-    takeover = take_over(schedule, rules, start, end, restated)
-    events, in_force = dict(takeover.events), dict[str, Record]()
+    edit = edit_schedule(schedule, rules, start, end, restated)
+    events, in_force = dict(edit.events), dict[str, Record]()
     for name, change in (one for one in restated if one[0] not in rules):  # The rest get theirs.
         before = schedule.wells[name].control_before(change.time)
         if text := rendered((new_numbers(name, before, change.after),)):
             events[change.time] = [*events.get(change.time, []), Keyword("WELTARG", text)]
-    injectors = {one.name for one in takeover.steering if one.rules.injects}
+    injectors = {one.name for one in edit.planned_wells if one.rules.injects}
     for time, water_cut in zip(grid.dates, water_cuts, strict=False):
         records = []
         for well in wells:
@@ -50,12 +50,14 @@ def reactive_takeover(
         for keyword, own_records in (("WECON", records), ("WELOPEN", shut)):
             if own_records:
                 events[time] = [*events.get(time, []), compose(keyword, own_records)]
-    steering = [
+    planned_wells = [
         one if one.rules.injects else replace(one, cautious=True, idles_open=True)
-        for one in takeover.steering
+        for one in edit.planned_wells
     ]
     reactions = {
         name: own | {Reaction.ECONOMIC_LIMIT} if name in in_force else own
-        for name, own in takeover.reactions.items()
+        for name, own in edit.reactions.items()
     }
-    return replace(takeover, events=events, steering=steering, reactions=reactions, is_edited=True)
+    return replace(
+        edit, events=events, planned_wells=planned_wells, reactions=reactions, is_edited=True
+    )

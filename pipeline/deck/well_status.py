@@ -10,9 +10,9 @@ from enum import IntEnum, auto
 
 import numpy as np
 
+from pipeline.deck.planned_well import PlannedWell
 from pipeline.deck.reactions import Reaction
-from pipeline.deck.steering import Steering
-from pipeline.deck.takeover import Takeover
+from pipeline.deck.schedule_edit import ScheduleEdit
 from pipeline.plan.grid import Grid
 from pipeline.plan.values import Flags, Integers, Plan
 
@@ -40,21 +40,21 @@ class WellStatuses:
     times: tuple[datetime, ...]
     """When each report step begins."""
     open_in_deck: Flags
-    controlled: tuple[Steering, ...]
+    controlled: tuple[PlannedWell, ...]
     """In the order of a plan's rows."""
     rules: Mapping[str, frozenset[Reaction]]
     """By well: what the deck or the study gives Flow to shut it by."""
 
     @classmethod
-    def of(cls, takeover: Takeover, names: Sequence[str], grid: Grid) -> "WellStatuses":
+    def of(cls, edit: ScheduleEdit, names: Sequence[str], grid: Grid) -> "WellStatuses":
         times = tuple(grid.dates[:-1])
-        flows = [[takeover.wells[name].control_at(time).flows for time in times] for name in names]
+        flows = [[edit.wells[name].control_at(time).flows for time in times] for name in names]
         return cls(
             tuple(names),
             times,
             np.array(flows, dtype=bool).reshape(len(names), len(times)),
-            tuple(takeover.steering),
-            {name: frozenset(takeover.reactions[name] - {Reaction.OTHER}) for name in names},
+            tuple(edit.planned_wells),
+            {name: frozenset(edit.reactions[name] - {Reaction.OTHER}) for name in names},
         )
 
     def scheduled(self, plan: Plan, held: Mapping[str, int]) -> Integers:
@@ -84,7 +84,7 @@ class WellStatuses:
         status[stopped & given_up] = Status.GIVEN_UP
         return status
 
-    def unavailable(self, well: Steering) -> Flags:
+    def unavailable(self, well: PlannedWell) -> Flags:
         """The steps outside the dates that the study gives the well."""
         first, end = well.rules.window or (datetime.min, datetime.max)
         return np.array([not first <= time < end for time in self.times])

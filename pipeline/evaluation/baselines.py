@@ -61,7 +61,7 @@ class Baseline:
 
     @property
     def start(self) -> Start:
-        reacts = any(steering.rules.reacts for steering in self.valuation.problem.steering)
+        reacts = any(well.rules.reacts for well in self.valuation.problem.planned_wells)
         return Start(self.valuation.score, self.plans, exact=self.name == DECK or reacts)
 
 
@@ -147,7 +147,7 @@ def _as_plans(valuation: Valuation, name: str) -> list[Plan]:
     rates = np.array(list(map(valuation.objective.delivered, valuation.results)))
     by_rate = np.array([[one.is_rate] for one in problem.decisions])
     # Where the plan has a limit on the water cut, that shuts the well, and its target can stay.
-    reacting = [row for row, steering in enumerate(problem.steering) if steering.rules.reacts]
+    reacting = [row for row, well in enumerate(problem.planned_wells) if well.rules.reacts]
     by_rate[[*reacting, *range(len(problem.wells), len(by_rate))]] = False
     by_rate = by_rate & ~problem.waiting(targets)
     # A realisation whose own deck has the well shut says nothing of its target.

@@ -6,8 +6,8 @@ from datetime import timedelta
 from pipeline.coarse.deck import coarse_deck, obstacle
 from pipeline.deck.case import Case, Role, build_case
 from pipeline.deck.inert_gas import with_inert_gas
+from pipeline.deck.schedule_edit import edit_schedule
 from pipeline.deck.source import Deck
-from pipeline.deck.takeover import take_over
 from pipeline.deck.timeline import first_time
 from pipeline.deck.well_status import WellStatuses
 from pipeline.evaluation.simulator import Simulator
@@ -68,15 +68,15 @@ def build_coarse_model(problem: Problem, simulator: Simulator, insist: bool = Tr
 def _survey(realization: Realization, inert_gas: bool) -> Case:
     deck, start = realization.deck, first_time(realization.deck)
     end = start + timedelta(seconds=_SURVEY_SECONDS)
-    takeover, grid = (
-        take_over(realization.schedule, {}, start, end),
+    edit, grid = (
+        edit_schedule(realization.schedule, {}, start, end),
         Grid(start, (0, _SURVEY_SECONDS)),
     )
-    names = [name for name, well in takeover.wells.items() if well.declared < end]
+    names = [name for name, well in edit.wells.items() if well.declared < end]
     case = build_case(
         with_inert_gas(deck) if inert_gas else deck,
-        takeover,
-        WellStatuses.of(takeover, names, grid),
+        edit,
+        WellStatuses.of(edit, names, grid),
         grid,
         detailed=True,
     )

@@ -28,14 +28,14 @@ def deck_targets(problem: Problem, name: str, member: int) -> DeckTargets:
     targets = problem.study_initial.copy()
     binding = np.zeros(targets.shape, dtype=bool)
     unscheduled = unscheduled_rows(problem, member)
-    for row, steering in enumerate(problem.takeovers[member].steering):
+    for row, well in enumerate(problem.schedule_edits[member].planned_wells):
         if row in unscheduled:
             binding[row] = True
-        elif not steering.rules.passive:
-            for step, stage in enumerate(map(steering.stage_at, problem.grid.dates[:-1])):
-                if (target := deck_target(stage.deck, steering.rules)) is not None:
+        elif not well.rules.passive:
+            for step, stage in enumerate(map(well.stage_at, problem.grid.dates[:-1])):
+                if (target := deck_target(stage.deck, well.rules)) is not None:
                     targets[row, step] = target
-                binding[row, step] = stage.deck.number(steering.rules.mode) is not None
+                binding[row, step] = stage.deck.number(well.rules.mode) is not None
     water_cuts = None if name == DECK else break_even(problem)
     for lever, rows in problem.levers:
         targets[rows] = lever.in_baseline(problem.grid, water_cuts)

@@ -79,7 +79,7 @@ class Evaluator:
 
 def may_restart(problem: Problem, spec: EngineSpec) -> bool:
     """Whether plans could start from a restart file at the end of the history."""
-    pairs = zip(problem.realizations, problem.takeovers, strict=True)
+    pairs = zip(problem.realizations, problem.schedule_edits, strict=True)
     suits = spec.name != "embedded" and all(t.history and not r.deck.restart for r, t in pairs)
     return bool(suits and spec.share_past and problem.study.file.simulator.restart_tolerance)
 

@@ -40,7 +40,7 @@ class LostWells:
 
     def _watched(self, member: int) -> Flags:
         problem, grid = self._problem, self._problem.grid
-        wells, step = problem.takeovers[member].wells, float(np.diff(grid.days).max())
+        wells, step = problem.schedule_edits[member].wells, float(np.diff(grid.days).max())
         return np.array(
             [
                 not may_die_for_lift(well, grid.start, grid.dates[-1])

@@ -128,7 +128,7 @@ class Objective:
         faults = max(self._faults(plan, *pair) for pair in own)
         delivered = np.max([self.delivered(one) for one in results.values()], axis=0)
         # Another plan may open these, so their flow says nothing of what a target can do.
-        reacts = [[steering.rules.reacts] for steering in self.problem.steering]
+        reacts = [[well.rules.reacts] for well in self.problem.planned_wells]
         idle = self.problem.waiting(plan)
         idle[: len(reacts)] |= np.array(reacts, dtype=bool).reshape(-1, 1) & (
             delivered[: len(reacts)] == 0

@@ -6,10 +6,10 @@ from datetime import datetime
 
 import numpy as np
 
-from pipeline.deck.reactive import reactive_takeover
+from pipeline.deck.planned_well import PlannedWell
+from pipeline.deck.reactive import reactive_edit
+from pipeline.deck.schedule_edit import edit_schedule
 from pipeline.deck.stages import Rules, within_limits
-from pipeline.deck.steering import Steering
-from pipeline.deck.takeover import take_over
 from pipeline.deck.vectors import FIELD_TOTALS
 from pipeline.plan.values import Floats, as_written
 from pipeline.problem.across_realizations import in_any
@@ -62,17 +62,17 @@ def baseline_schedule(problem: Problem, name: str, holds: Sequence[Holds] = ()) 
     if name == DECK:
         return baseline
     holds, water_cuts = holds or [()] * len(problem.realizations), break_even(baseline).tolist()
-    takeovers = [
-        reactive_takeover(
+    schedule_edits = [
+        reactive_edit(
             realization.schedule,
-            {steering.name: steering.rules for steering in takeover.steering},
+            {well.name: well.rules for well in edit.planned_wells},
             *(baseline.grid, water_cuts, held),
         )
-        for realization, takeover, held in zip(
-            problem.realizations, baseline.takeovers, holds, strict=True
+        for realization, edit, held in zip(
+            problem.realizations, baseline.schedule_edits, holds, strict=True
         )
     ]
-    return replace(baseline, takeovers=takeovers)
+    return replace(baseline, schedule_edits=schedule_edits)
 
 
 def unscheduled_rows(problem: Problem, member: int) -> list[int]:
@@ -81,11 +81,11 @@ def unscheduled_rows(problem: Problem, member: int) -> list[int]:
     drilled = problem.held(problem.study_initial)
     return [
         row
-        for row, steering in enumerate(problem.takeovers[member].steering)
-        if not steering.rules.passive
+        for row, well in enumerate(problem.schedule_edits[member].planned_wells)
+        if not well.rules.passive
         and (
-            steering.unscheduled
-            or (steering.name in drilled and not any(one.deck.flows for one in steering.stages))
+            well.unscheduled
+            or (well.name in drilled and not any(one.deck.flows for one in well.stages))
         )
     ]
 
@@ -125,11 +125,11 @@ def limited_wells(problem: Problem, loosens: bool = False) -> list[str]:
     The deck's own schedule meets a looser limit as it is. Reactive control takes it, so that a
     plan gains nothing by the mere change of a limit.
     """
-    takeovers = dict.fromkeys(problem.takeovers)
+    schedule_edits = dict.fromkeys(problem.schedule_edits)
     return [
         well.name
         for row, well in enumerate(problem.wells)
-        if any(_is_limited(one.steering[row], loosens) for one in takeovers)
+        if any(_is_limited(one.planned_wells[row], loosens) for one in schedule_edits)
     ]
 
 
@@ -143,11 +143,11 @@ def initial_is_deck(problem: Problem) -> bool:
         not (levers_act or limited_wells(problem))
         and baseline_schedule(problem, DECK).grid == problem.grid
         and all(
-            steering.is_deck(times, tuple(targets))
+            well.is_deck(times, tuple(targets))
             # The deck's later records may open such a well again, and the plan's do not.
-            and not (steering.cautious and steering.rules.window and len(steering.stages) > 1)
-            for takeover in problem.takeovers
-            for steering, targets in zip(takeover.steering, problem.initial.tolist(), strict=False)
+            and not (well.cautious and well.rules.window and len(well.stages) > 1)
+            for edit in problem.schedule_edits
+            for well, targets in zip(edit.planned_wells, problem.initial.tolist(), strict=False)
         )
     )
 
@@ -195,24 +195,26 @@ def _under_study_rules(problem: Problem, name: str) -> Problem:
         for row, well in enumerate(problem.wells)
         if well.name in edited or any(row in own for own in planned.values())
     ]
-    takeovers = {}
+    schedule_edits = {}
     for schedule, own in planned.items():
         rules = {
             problem.wells[row].name: _baseline_rules(
-                problem.steering[row].rules, row in own, loosens
+                problem.planned_wells[row].rules, row in own, loosens
             )
             for row in rows
         }
-        takeovers[schedule] = take_over(schedule, rules, grid.start, grid.dates[-1])
-    finer = grid.including(grid.second_of(time) for one in takeovers.values() for time in one.times)
+        schedule_edits[schedule] = edit_schedule(schedule, rules, grid.start, grid.dates[-1])
+    finer = grid.including(
+        grid.second_of(time) for one in schedule_edits.values() for time in one.times
+    )
     levers = tuple(lever for lever, own in problem.levers if lever.held(grid, initial[own]))
     targets = finer.resample(initial[rows], grid)
     plan = np.vstack([targets, *(lever.in_baseline(finer, None) for lever in levers)])
     return replace(
         problem,
-        takeovers=[takeovers[one.schedule] for one in problem.realizations],
-        decisions=in_any([decisions_of(one, levers, finer) for one in takeovers.values()]),
-        levers_by_schedule=dict.fromkeys(takeovers, levers),
+        schedule_edits=[schedule_edits[one.schedule] for one in problem.realizations],
+        decisions=in_any([decisions_of(one, levers, finer) for one in schedule_edits.values()]),
+        levers_by_schedule=dict.fromkeys(schedule_edits, levers),
         grid=finer,
         limits=[],
         initial=plan,
@@ -224,6 +226,6 @@ def _baseline_rules(rules: Rules, is_planned: bool, loosens: bool) -> Rules:
     return replace(rules, reacts=False) if is_planned else rules.only_limits(loosens)
 
 
-def _is_limited(steering: Steering, loosens: bool) -> bool:
-    rules = steering.rules.only_limits(loosens)
-    return any(within_limits(stage.deck, rules) != stage.deck for stage in steering.stages)
+def _is_limited(well: PlannedWell, loosens: bool) -> bool:
+    rules = well.rules.only_limits(loosens)
+    return any(within_limits(stage.deck, rules) != stage.deck for stage in well.stages)

@@ -11,8 +11,8 @@ import numpy as np
 
 from pipeline.deck.history import history_end
 from pipeline.deck.schedule import Schedule
+from pipeline.deck.schedule_edit import ScheduleEdit, edit_each_schedule
 from pipeline.deck.source import Deck
-from pipeline.deck.takeover import Takeover, take_over_each
 from pipeline.deck.timeline import first_time
 from pipeline.deck.units import units_of
 from pipeline.levers import levers_of
@@ -32,7 +32,7 @@ from pipeline.problem.limits import limit_dates, require_whole_sums, sum_limits
 from pipeline.problem.problem import Problem, check_size, decisions_of, first_of_each_schedule
 from pipeline.problem.realizations import Decks, Realization, read_realizations
 from pipeline.problem.study_warnings import study_warnings
-from pipeline.problem.wells import initial_targets, planned_wells, rules_of
+from pipeline.problem.wells import initial_targets, rules_of, well_keys
 from pipeline.study.load import Study
 
 MIN_STEP_SECONDS = 3600
@@ -49,27 +49,27 @@ def build_problem(
     realizations, first = decks.realizations, decks.realizations[0]
     units, (start, end) = units_of(first.deck), _horizon(study, realizations)
     deck_wells = common_wells(study, realizations, start, end)
-    keys, warnings = planned_wells(study, deck_wells, end)
+    keys, warnings = well_keys(study, deck_wells, end)
     rules = {name: rules_of(study, key, deck_wells[name], start, end) for name, key in keys.items()}
-    takeovers = take_over_each([one.schedule for one in realizations], rules, start, end)
+    schedule_edits = edit_each_schedule([one.schedule for one in realizations], rules, start, end)
     counts = [*(scales or study.file.optimizer.scales), study.file.horizon.report_steps or 1]
-    grid = _grid(study, start, end, counts, takeovers)
+    grid = _grid(study, start, end, counts, schedule_edits)
     # Realisations that share a schedule share all that follows from it.
-    distinct = list(first_of_each_schedule(realizations, takeovers))
+    distinct = list(first_of_each_schedule(realizations, schedule_edits))
     horizon = Grid(start, (0, grid.seconds[-1]))
     schedules = {one.schedule: one.name for one, _ in distinct}
     levers = {s: levers_of(Setting(study, s, horizon, keys, rules, schedules)) for s in schedules}
     every_lever = list(chain(*levers.values()))
     grid = grid.including(second for lever in every_lever for second in lever.seconds)
     check_size(study, grid)
-    own = [decisions_of(takeover, levers[one.schedule], grid) for one, takeover in distinct]
+    own = [decisions_of(edit, levers[one.schedule], grid) for one, edit in distinct]
     decisions = in_any(own)
     _check_phases(study, first.deck, decisions[: len(keys)])
     limits = sum_limits(study, own, grid, units)
     starts = []
-    for one, takeover in distinct:
-        require_whole_sums(study, decisions, one.schedule, takeover, grid)
-        targets = [initial_targets(study, keys[w.name], w, grid) for w in takeover.steering]
+    for one, edit in distinct:
+        require_whole_sums(study, decisions, one.schedule, edit, grid)
+        targets = [initial_targets(study, keys[w.name], w, grid) for w in edit.planned_wells]
         starts.append(
             np.vstack([*targets, *(lever.initial(grid) for lever in levers[one.schedule])])
         )
@@ -80,7 +80,7 @@ def build_problem(
         study=study,
         realizations=realizations,
         unreadable=decks.unreadable,
-        takeovers=takeovers,
+        schedule_edits=schedule_edits,
         deck_wells={name: well for name, well in deck_wells.items() if well.declared < end},
         decisions=decisions,
         levers_by_schedule=levers,
@@ -151,14 +151,18 @@ def _horizon(study: Study, realizations: Sequence[Realization]) -> tuple[datetim
 
 
 def _grid(
-    study: Study, start: datetime, end: datetime, counts: list[int], takeovers: list[Takeover]
+    study: Study,
+    start: datetime,
+    end: datetime,
+    counts: list[int],
+    schedule_edits: list[ScheduleEdit],
 ) -> Grid:
     length = round((end - start).total_seconds())
     if length < MIN_STEP_SECONDS * max(counts):
         raise study.error(("horizon",), f"{max(counts)} steps would each be under an hour.")
     grid = Grid(start, (0, length))
     grid = grid.including(second for count in counts for second in grid.equal_parts(count))
-    grid = grid.including(grid.second_of(time) for one in set(takeovers) for time in one.times)
+    grid = grid.including(grid.second_of(time) for one in set(schedule_edits) for time in one.times)
     grid = grid.including(map(grid.second_of, limit_dates(study, start, end)))
     check_size(study, grid)
     return grid

@@ -8,7 +8,7 @@ import numpy as np
 
 from pipeline.deck.groups import wells_under
 from pipeline.deck.schedule import Schedule
-from pipeline.deck.takeover import Takeover
+from pipeline.deck.schedule_edit import ScheduleEdit
 from pipeline.deck.well_names import matching
 from pipeline.errors import suggestion
 from pipeline.plan.decision import Decision
@@ -55,7 +55,7 @@ def require_whole_sums(
     study: Study,
     decisions: Sequence[Decision],
     schedule: Schedule,
-    takeover: Takeover,
+    edit: ScheduleEdit,
     grid: Grid,
 ) -> None:
     """Refuse a sum that would count a flow twice, or pass over one that it names."""
@@ -68,7 +68,7 @@ def require_whole_sums(
         faults = (
             *_counted_twice(members, schedule, span),
             *_passed_over(constraint.wells, members, schedule, span),
-            *_left_to_the_deck(members, schedule, takeover, span),
+            *_left_to_the_deck(members, schedule, edit, span),
         )
         for fault in faults:
             raise study.error(("constraints", index, "wells"), fault)
@@ -163,11 +163,11 @@ def _passed_over(
 def _left_to_the_deck(
     members: Sequence[Decision],
     schedule: Schedule,
-    takeover: Takeover,
+    edit: ScheduleEdit,
     span: tuple[datetime, datetime],
 ) -> Iterator[str]:
     names = {one.name for one in members if not one.of_group}
-    for well in (one for one in takeover.steering if one.name in names and not one.rules.window):
+    for well in (one for one in edit.planned_wells if one.name in names and not one.rules.window):
         role = well.rules.injects
         by_action = role in schedule.roles_in_actions.get(well.name, set())
         stages = [well.stage_at(span[0]), *(s for s in well.stages if span[0] < s.time < span[1])]

@@ -10,11 +10,11 @@ import numpy as np
 from pipeline.deck.case import Case, build_case, restarted
 from pipeline.deck.inert_gas import with_inert_gas
 from pipeline.deck.lever import Lever, held_wells, with_rows
+from pipeline.deck.planned_well import PlannedWell
 from pipeline.deck.retests import may_die_for_lift, retests
 from pipeline.deck.schedule import Schedule
+from pipeline.deck.schedule_edit import ScheduleEdit
 from pipeline.deck.source import Deck
-from pipeline.deck.steering import Steering
-from pipeline.deck.takeover import Takeover
 from pipeline.deck.vectors import Vector
 from pipeline.deck.well_status import WellStatuses
 from pipeline.deck.wells import DeckWell
@@ -42,7 +42,7 @@ class Problem:
     realizations: list[Realization]
     unreadable: dict[str, str]
     """Why each realisation that is not among them could not be read, by its name."""
-    takeovers: list[Takeover]
+    schedule_edits: list[ScheduleEdit]
     deck_wells: dict[str, DeckWell]
     """Every well that the deck declares before the horizon ends."""
     decisions: list[Decision]
@@ -88,14 +88,14 @@ class Problem:
     @property
     def wells(self) -> list[Decision]:
         """Their targets, which are the first rows of a plan."""
-        return self.decisions[: len(self.steering)]
+        return self.decisions[: len(self.planned_wells)]
 
     @cached_property
     def own_decisions(self) -> list[list[Decision]]:
         """For each realisation, with the periods of its own schedule."""
         distinct = {
-            one.schedule: decisions_of(takeover, self.levers_by_schedule[one.schedule], self.grid)
-            for one, takeover in first_of_each_schedule(self.realizations, self.takeovers)
+            one.schedule: decisions_of(edit, self.levers_by_schedule[one.schedule], self.grid)
+            for one, edit in first_of_each_schedule(self.realizations, self.schedule_edits)
         }
         return [distinct[one.schedule] for one in self.realizations]
 
@@ -129,8 +129,8 @@ class Problem:
     def well_statuses(self) -> list[WellStatuses]:
         """For each realisation."""
         names = list(self.deck_wells)
-        distinct = {one: WellStatuses.of(one, names, self.grid) for one in set(self.takeovers)}
-        return [distinct[takeover] for takeover in self.takeovers]
+        distinct = {one: WellStatuses.of(one, names, self.grid) for one in set(self.schedule_edits)}
+        return [distinct[edit] for edit in self.schedule_edits]
 
     def statuses(self, plan: Plan, member: int, volumes: Volumes) -> Integers:
         """The `Status` of each of the deck's wells in each step of one realisation's simulation."""
@@ -171,9 +171,9 @@ class Problem:
         return [list(self.deck_wells).index(well.name) for well in self.wells]
 
     @property
-    def steering(self) -> list[Steering]:
+    def planned_wells(self) -> list[PlannedWell]:
         """For each controlled well, in the first realisation."""
-        return self.takeovers[0].steering
+        return self.schedule_edits[0].planned_wells
 
     def cases(self, inert_gas: bool = False, detailed: bool = False) -> list[Case]:
         return [self.case(index, inert_gas, detailed) for index in range(len(self.realizations))]
@@ -182,7 +182,7 @@ class Problem:
         realization = self.realizations[index]
         return build_case(
             with_inert_gas(realization.deck) if inert_gas else realization.deck,
-            self.takeovers[index],
+            self.schedule_edits[index],
             self.well_statuses[index],
             self.grid,
             detailed,
@@ -215,8 +215,8 @@ class Problem:
         ]
 
     def restarted_cases(self) -> list[Case]:
-        triples = zip(self.cases(), self.realizations, self.takeovers, strict=True)
-        return [restarted(case, one.deck, takeover) for case, one, takeover in triples]
+        triples = zip(self.cases(), self.realizations, self.schedule_edits, strict=True)
+        return [restarted(case, one.deck, edit) for case, one, edit in triples]
 
     def only(self, members: Sequence[int]) -> "Problem":
         """The same problem on some of its realisations, which are given by their index."""
@@ -226,7 +226,7 @@ class Problem:
         return replace(
             self,
             realizations=[replace(one, weight=float(one.weight / total)) for one in kept],
-            takeovers=[self.takeovers[at] for at in members],
+            schedule_edits=[self.schedule_edits[at] for at in members],
         )
 
     def on_grid(self, grid: Grid) -> "Problem":
@@ -264,20 +264,20 @@ class Problem:
             )
 
 
-def decisions_of(takeover: Takeover, levers: Sequence[Lever], grid: Grid) -> list[Decision]:
+def decisions_of(edit: ScheduleEdit, levers: Sequence[Lever], grid: Grid) -> list[Decision]:
     """The rows of a plan, with the periods of one realisation's schedule."""
-    wells = [well_of(steering, grid) for steering in takeover.steering]
+    wells = [well_of(well, grid) for well in edit.planned_wells]
     return [*wells, *(one for lever in levers for one in lever.decisions)]
 
 
 def first_of_each_schedule(
-    realizations: Sequence[Realization], takeovers: Sequence[Takeover]
-) -> Iterator[tuple[Realization, Takeover]]:
+    realizations: Sequence[Realization], schedule_edits: Sequence[ScheduleEdit]
+) -> Iterator[tuple[Realization, ScheduleEdit]]:
     seen = set[Schedule]()
-    for realization, takeover in zip(realizations, takeovers, strict=True):
+    for realization, edit in zip(realizations, schedule_edits, strict=True):
         if realization.schedule not in seen:
             seen.add(realization.schedule)
-            yield realization, takeover
+            yield realization, edit
 
 
 def check_size(study: Study, grid: Grid) -> None:

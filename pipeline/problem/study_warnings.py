@@ -7,8 +7,8 @@ import numpy as np
 
 from pipeline.deck.reactions import Reaction
 from pipeline.plan.values import number
-from pipeline.problem.departures import override_warnings, well_warnings
 from pipeline.problem.ensemble_files import absent_files
+from pipeline.problem.overrides import override_warnings, well_warnings
 from pipeline.problem.problem import Problem
 from pipeline.problem.slips import slip_warnings
 from pipeline.problem.vectors import idle_limit_warnings, price_warnings
@@ -41,21 +41,23 @@ def study_warnings(problem: Problem, keys: Mapping[str, str]) -> list[str]:
 
 def _of_wells(problem: Problem, keys: Mapping[str, str]) -> list[str]:
     """A well is said to be left to the deck only if it is so in every realisation."""
-    warnings, takeovers = list[str](), list(dict.fromkeys(problem.takeovers))
+    warnings, schedule_edits = list[str](), list(dict.fromkeys(problem.schedule_edits))
     for row, (name, key) in enumerate(keys.items()):
-        planned = [one for one in takeovers if any(s.base for s in one.steering[row].stages)]
-        for takeover in planned or takeovers[:1]:
-            acted_on = Reaction.ACTION in takeover.reactions[name]
-            warnings += well_warnings(problem.study, key, takeover.steering[row], acted_on)
+        planned = [
+            one for one in schedule_edits if any(s.base for s in one.planned_wells[row].stages)
+        ]
+        for edit in planned or schedule_edits[:1]:
+            acted_on = Reaction.ACTION in edit.reactions[name]
+            warnings += well_warnings(problem.study, key, edit.planned_wells[row], acted_on)
     return warnings
 
 
 def _of_differing_targets(problem: Problem, keys: Mapping[str, str]) -> list[str]:
     """Where one plan cannot say what each realisation's deck does with a well."""
     warnings, grid = dict[str, str](), problem.grid
-    for takeover in dict.fromkeys(problem.takeovers):
-        member = problem.takeovers.index(takeover)
-        for row, well in enumerate(takeover.steering):
+    for edit in dict.fromkeys(problem.schedule_edits):
+        member = problem.schedule_edits.index(edit)
+        for row, well in enumerate(edit.planned_wells):
             own = initial_targets(problem.study, keys[well.name], well, grid)
             differs = problem.planned_in[member][row] & (problem.initial[row] != own)
             for step in np.flatnonzero(differs)[:1].tolist():

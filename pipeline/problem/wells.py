@@ -5,8 +5,8 @@ from datetime import datetime
 
 import numpy as np
 
+from pipeline.deck.planned_well import PlannedWell
 from pipeline.deck.stages import Rules
-from pipeline.deck.steering import Steering
 from pipeline.deck.well_names import matching
 from pipeline.deck.wells import DeckWell
 from pipeline.errors import suggestion
@@ -18,7 +18,7 @@ from pipeline.study.load import Study
 from pipeline.study.wells import INJECTOR_MODES, PRODUCER_MODES
 
 
-def planned_wells(
+def well_keys(
     study: Study, deck_wells: dict[str, DeckWell], end: datetime
 ) -> tuple[dict[str, str], list[str]]:
     """The study's key for each well that it controls, in the deck's order, and warnings."""
@@ -160,13 +160,13 @@ def _window(
     return first, last
 
 
-def well_of(steering: Steering, grid: Grid) -> Decision:
-    stages, rules = steering.stages, steering.rules
+def well_of(well: PlannedWell, grid: Grid) -> Decision:
+    stages, rules = well.stages, well.rules
     seconds = [*(grid.second_of(stage.time) for stage in stages), grid.seconds[-1]]
     planned = runs_of(np.array([stage.base is not None for stage in stages]))
     periods = tuple((seconds[first], seconds[after]) for first, after in planned)
     return Decision(
-        steering.name,
+        well.name,
         rules.mode,
         rules.injects,
         rules.low,
@@ -177,10 +177,10 @@ def well_of(steering: Steering, grid: Grid) -> Decision:
     )
 
 
-def initial_targets(study: Study, key: str, steering: Steering, grid: Grid) -> list[float]:
-    initial, rules = study.file.wells[key].initial, steering.rules
+def initial_targets(study: Study, key: str, well: PlannedWell, grid: Grid) -> list[float]:
+    initial, rules = study.file.wells[key].initial, well.rules
     targets = []
-    for stage in map(steering.stage_at, grid.dates[:-1]):
+    for stage in map(well.stage_at, grid.dates[:-1]):
         if stage.base is None:
             target = rules.low
         elif stage.own_target is None:
@@ -189,7 +189,7 @@ def initial_targets(study: Study, key: str, steering: Steering, grid: Grid) -> l
         elif not rules.low <= (target := stage.own_target) <= rules.high:
             raise study.error(
                 ("wells", key, "initial"),
-                f"the deck has {steering.name} at {rules.mode} {number(target)} on "
+                f"the deck has {well.name} at {rules.mode} {number(target)} on "
                 f"{stage.time:%Y-%m-%d}, outside min to max ({number(rules.low)} to "
                 f"{number(rules.high)}). Widen them, or give a number.",
             )

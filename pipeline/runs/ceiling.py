@@ -41,7 +41,7 @@ def keeps_every_run(problem: Problem, settings: Optimizer) -> bool:
     """
     if wants_samples(settings, len(problem.realizations)):
         return True
-    short_history = len(problem.takeovers[0].history) <= problem.grid.steps / 8
+    short_history = len(problem.schedule_edits[0].history) <= problem.grid.steps / 8
     return (
         problem.deck.cell_count >= LARGE_DECK
         and short_history
@@ -52,10 +52,10 @@ def keeps_every_run(problem: Problem, settings: Optimizer) -> bool:
 def fixed_runs(problem: Problem, settings: Optimizer, spec: EngineSpec) -> FixedRuns:
     kept_apart = not keeps_every_run(problem, settings)
     each = len(problem.realizations)
-    kinds = dict(zip(problem.takeovers, problem.realizations, strict=True))
+    kinds = dict(zip(problem.schedule_edits, problem.realizations, strict=True))
     starts = max(
-        _distinct_starts(replace(problem, realizations=[one], takeovers=[takeover]))
-        for takeover, one in kinds.items()
+        _distinct_starts(replace(problem, realizations=[one], schedule_edits=[edit]))
+        for edit, one in kinds.items()
     )
     restarts = 2 * may_restart(problem, spec)  # The history, and the initial plan from its end.
     checked = checked_count(problem, settings)

@@ -101,7 +101,7 @@ def _describe_problem(problem: Problem, spec: EngineSpec) -> list[str]:
             for one in problem.realizations
             if problem.study.file.realizations
         ],
-        "The deck's schedule": problem.takeovers[0].describe(),
+        "The deck's schedule": problem.schedule_edits[0].describe(),
         "Baselines": _baselines(problem),
     }
     for title, entries in sections.items():
@@ -124,10 +124,10 @@ def _constraint(problem: Problem, index: int) -> str:
 
 
 def _described(problem: Problem, row: int) -> str:
-    well, steering, units = problem.wells[row], problem.steering[row], problem.units
+    well, planned, units = problem.wells[row], problem.planned_wells[row], problem.units
     existing, unit = problem.domain.existing[row], units.of_target(well.mode, well.injects)
     parts = [f"{well.injects} injector" if well.injects else "producer"]
-    if steering.rules.passive:
+    if planned.rules.passive:
         return f"{parts[0]}, on the deck's targets"
     if not existing.any():
         return f"{parts[0]}, which the plan never runs"
@@ -136,14 +136,14 @@ def _described(problem: Problem, row: int) -> str:
     else:
         initial = problem.initial[row, existing]
         span = " to ".join(map(number, sorted({initial.min(), initial.max()})))
-        source = " (the deck's)" if steering.rules.starts_from_deck else ""
+        source = " (the deck's)" if planned.rules.starts_from_deck else ""
         parts.append(f"{well.mode} {number(well.low)} to {number(well.high)} {unit}")
         parts.append(f"initial {span}{source}")
     if well.max_change:
         parts.append(f"changes of at most {number(well.max_change)}")
-    own = (takeover.steering[row] for takeover in dict.fromkeys(problem.takeovers))
+    own = (edit.planned_wells[row] for edit in dict.fromkeys(problem.schedule_edits))
     controls = [stage.base.as_forecast() for one in own for stage in one.stages if stage.base]
-    if limit := steering.steady_limit:
+    if limit := planned.steady_limit:
         parts.append(f"limit {number(limit)} {units.pressure}")
     others = (name for name in (*RATES, "BHP", "THP") if name != well.mode)
     kept = [n for n in others if any(c[n] for c in controls) and not (n == "BHP" and limit)]

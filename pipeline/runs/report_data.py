@@ -42,7 +42,7 @@ def report_data(result: Result, plans: dict[str, Valuation]) -> ReportData:
         cash={name: plan.cash.sum(axis=0).tolist() for name, plan in plans.items()},
         wells=[
             _well(before, after, index)
-            for index, one in enumerate(problem.steering)
+            for index, one in enumerate(problem.planned_wells)
             if not one.rules.passive
         ],
         decisions=list(_other_decisions(before, after)),
@@ -71,7 +71,7 @@ def _well(before: Valuation, after: Valuation, index: int) -> WellSeries:
         name=well.name,
         mode=well.mode,
         injects=well.injects,
-        bhp_limit=problem.steering[index].steady_limit,
+        bhp_limit=problem.planned_wells[index].steady_limit,
         rate_unit=problem.units.of_rate(well.mode, well.injects),
         initial=planned(before.plan[index]),
         target=planned(after.plan[index]),

@@ -22,10 +22,10 @@ def write_schedules(
             title=title,
             start=problem.grid.start,
             end=problem.grid.dates[-1],
-            schedule=takeover.lead_in + case.schedule(plan, retest),
+            schedule=edit.lead_in + case.schedule(plan, retest),
         )
-        for name, takeover, case in zip(
-            problem.names, problem.takeovers, problem.cases(), strict=True
+        for name, edit, case in zip(
+            problem.names, problem.schedule_edits, problem.cases(), strict=True
         )
     }
     write_atomically(path, texts[problem.names[0]])

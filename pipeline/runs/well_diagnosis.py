@@ -30,7 +30,7 @@ class WellDiagnosis:
         self, problem: Problem, plan: Plan, member: int, volumes: Volumes, log: str
     ) -> None:
         self._problem, self._plan, self._volumes = problem, plan, volumes
-        self._takeover = problem.takeovers[member]
+        self._edit = problem.schedule_edits[member]
         self._schedule = problem.realizations[member].schedule
         self._planned = problem.planned_in[member]
         self._status = problem.statuses(plan, member, volumes)
@@ -57,13 +57,15 @@ class WellDiagnosis:
     def backflows(self) -> Iterator[Finding]:
         """An older Flow lets a well that is held to a pressure flow the wrong way for a time."""
         names, times = list(self._problem.deck_wells), self._problem.grid.dates[:-1]
-        roles = {one.name: one.rules.injects for one in self._takeover.steering if one.rules.window}
+        roles = {
+            one.name: one.rules.injects for one in self._edit.planned_wells if one.rules.window
+        }
         produced = self._volumes.wells[_PRODUCED_LIQUIDS].sum(axis=0)
         notable = produced > _NOTABLE_BACKFLOW * produced.sum(axis=0).max()
         for row in np.flatnonzero(notable.any(axis=1)).tolist():
             name = names[row]
             if None not in self._schedule.roles_in_actions.get(name, ()):
-                own = (self._takeover.wells[name].control_at(time).injects for time in times)
+                own = (self._edit.wells[name].control_at(time).injects for time in times)
                 injects = [bool(roles.get(name, role)) for role in own]
                 text = f"The injector {name} flows back, and the NPV counts what it produces"
                 yield text, notable[row] & injects
@@ -81,13 +83,13 @@ class WellDiagnosis:
 
     def retried_by_old_flow(self, version: str) -> Iterator[str]:
         times = tuple(self._problem.grid.dates[:-1])
-        for steering, targets in zip(self._takeover.steering, self._plan.tolist(), strict=False):
-            shut_in = self._shut_ins.get(steering.name)
+        for well, targets in zip(self._edit.planned_wells, self._plan.tolist(), strict=False):
+            shut_in = self._shut_ins.get(well.name)
             if version < _KEEPS_SHUT_FROM and shut_in and shut_in.cause is Reaction.ECONOMIC_LIMIT:
-                written = zip(times, steering.statements(times, tuple(targets)), strict=True)
+                written = zip(times, well.statements(times, tuple(targets)), strict=True)
                 if any(own for time, own in written if time > shut_in.time):
                     yield (
-                        f"Flow {version} tries {steering.name} again, past its economic limit, at "
+                        f"Flow {version} tries {well.name} again, past its economic limit, at "
                         f"each later change of its target. Flow {_KEEPS_SHUT_FROM} and later keep "
                         "it shut."
                     )
@@ -101,9 +103,9 @@ class WellDiagnosis:
 
     def _is_shut_on_purpose(self, index: int) -> bool:
         """By the plan's own limit on the water cut."""
-        steering = self._takeover.steering[index]
-        shut_in = self._shut_ins.get(steering.name)
-        return steering.rules.reacts and (not shut_in or shut_in.cause is Reaction.ECONOMIC_LIMIT)
+        well = self._edit.planned_wells[index]
+        shut_in = self._shut_ins.get(well.name)
+        return well.rules.reacts and (not shut_in or shut_in.cause is Reaction.ECONOMIC_LIMIT)
 
     def _wanted(self, index: int) -> Flags:
         """The steps in which the plan has the well flow."""
@@ -113,7 +115,7 @@ class WellDiagnosis:
 
     def _controls(self, index: int) -> list[Control]:
         times, targets = self._problem.grid.dates[:-1], self._plan[index].tolist()
-        wanted = self._takeover.steering[index].wanted(times, targets)
+        wanted = self._edit.planned_wells[index].wanted(times, targets)
         return [(control or Control()).as_forecast() for control in wanted]
 
     def _shut_in(self, index: int) -> Finding:
@@ -123,7 +125,7 @@ class WellDiagnosis:
         if shut_in:
             cannot_flow = shut_in.is_inoperable
         else:  # An older Flow keeps such a well open, with no flow.
-            cannot_flow = well.mode == "BHP" and not self._takeover.reactions[well.name]
+            cannot_flow = well.mode == "BHP" and not self._edit.reactions[well.name]
         controls = self._controls(index)
         if not cannot_flow or any(control["THP"] for control in controls):
             return self._shut_by(well.name), shut
@@ -148,10 +150,10 @@ class WellDiagnosis:
         well, row = self._problem.wells[index], self._problem.rows[index]
         times, targets = self._problem.grid.dates[:-1], self._plan[index].tolist()
         controls = [
-            one or Control() for one in self._takeover.steering[index].wanted(times, targets)
+            one or Control() for one in self._edit.planned_wells[index].wanted(times, targets)
         ]
         wanted, limits = self._wanted(index), _limits(controls, "BHP")
-        by_action = Reaction.ACTION in self._takeover.reactions[well.name]
+        by_action = Reaction.ACTION in self._edit.reactions[well.name]
         who = (
             "An action of the deck runs"
             if by_action
@@ -209,13 +211,13 @@ class WellDiagnosis:
             "a limit that a UDQ sets": any(isinstance(i, str) for c in controls for i in c.items),
         }
         causes = [cause for cause, present in possible.items() if present]
-        causes += sorted(filter(None, self._takeover.reactions[name]))
+        causes += sorted(filter(None, self._edit.reactions[name]))
         return f", held back by {' or '.join(causes)}" if causes else ""
 
     def _shut_by(self, name: str) -> str:
         # Flow logs each shut-in of its own and of an economic limit, but none of the others.
         shut_in = self._shut_ins.get(name)
-        unlogged = self._takeover.reactions[name] - {Reaction.ECONOMIC_LIMIT}
+        unlogged = self._edit.reactions[name] - {Reaction.ECONOMIC_LIMIT}
         causes = " or ".join(sorted(filter(None, [shut_in.cause] if shut_in else unlogged)))
         return f"{name} was shut by {causes}" if causes else f"Flow shut {name} by itself"
 

@@ -7,9 +7,9 @@ from itertools import islice
 
 from pipeline.deck.control import LIFT, RATES, Control, Value
 from pipeline.deck.keywords import word
+from pipeline.deck.planned_well import PlannedWell
 from pipeline.deck.schedule import Schedule
 from pipeline.deck.stages import Stage
-from pipeline.deck.steering import Steering
 from pipeline.plan.decision import Decision
 from pipeline.plan.values import number
 from pipeline.study.load import Study
@@ -25,17 +25,17 @@ _CAN_OVERRIDE = {
 }
 
 
-def well_warnings(study: Study, key: str, steering: Steering, acted_on: bool) -> Iterator[str]:
-    name, rules = steering.name, steering.rules
+def well_warnings(study: Study, key: str, well: PlannedWell, acted_on: bool) -> Iterator[str]:
+    name, rules = well.name, well.rules
     if rules.passive:
         return
-    planned = [(stage, stage.base) for stage in steering.stages if stage.base]
+    planned = [(stage, stage.base) for stage in well.stages if stage.base]
     if not planned:
-        yield _never_planned(steering, acted_on)
+        yield _never_planned(well, acted_on)
     if planned and (window := rules.window) and rules.starts_from_deck and rules.mode == "BHP":
         kept_shut = (
             stage.time
-            for stage in steering.stages
+            for stage in well.stages
             if window[0] <= stage.time < window[1] and stage.deck.mode and not stage.base
         )
         for time in islice(kept_shut, 1):
@@ -45,7 +45,7 @@ def well_warnings(study: Study, key: str, steering: Steering, acted_on: bool) ->
             )
     if study.file.format_version == 1:
         table = f"[wells.{json.dumps(key, ensure_ascii=False)}]"
-        for what, line in _dropped(steering, planned):
+        for what, line in _dropped(well, planned):
             yield f'{name}: the study drops {what}. To keep it, set {line} = "deck" in {table}.'
     if rules.mode != "BHP" and any(not (base["BHP"] or base["THP"]) for _, base in planned):
         yield f"{name} has no pressure limit but Flow's default. Give it bhp_limit."
@@ -74,25 +74,25 @@ def override_warnings(
     }
 
 
-def _never_planned(steering: Steering, acted_on: bool) -> str:
-    name, mode = steering.name, steering.rules.mode
-    if steering.rules.window and not steering.rules.starts_from_deck:
+def _never_planned(well: PlannedWell, acted_on: bool) -> str:
+    name, mode = well.name, well.rules.mode
+    if well.rules.window and not well.rules.starts_from_deck:
         return f"{name} is not completed within its available dates, so it stays shut."
     if acted_on:
         return f"An action decides whether or how {name} runs, so it is left to the deck."
-    if any(stage.deck.flows for stage in steering.stages):
+    if any(stage.deck.flows for stage in well.stages):
         return f"The deck gives no number for the {mode} of {name}, so it is left to the deck."
     return f"The deck keeps {name} shut, and so does the plan. To run it, give it `available`."
 
 
-def _dropped(steering: Steering, planned: list[tuple[Stage, Control]]) -> Iterator[tuple[str, str]]:
+def _dropped(well: PlannedWell, planned: list[tuple[Stage, Control]]) -> Iterator[tuple[str, str]]:
     """Each limit and shut-in, at its first date, with the key that would keep it."""
-    rules, firsts = steering.rules, dict[str, tuple[str, str]]()
+    rules, firsts = well.rules, dict[str, tuple[str, str]]()
     running = [stage.deck for stage, base in planned if _runs_as(stage.deck, base)]
     for stage, base in planned:
         deck, date = stage.deck, f"from {stage.time:%Y-%m-%d}"
         if not _runs_as(deck, base):
-            if not steering.unscheduled:
+            if not well.unscheduled:
                 what = "change of role" if deck.flows else "shut-in"
                 firsts.setdefault(what, (f"the deck's {what} {date}", "available"))
             continue

@@ -10,10 +10,10 @@ from itertools import groupby
 from pipeline.deck.control import ONE_ITEM
 from pipeline.deck.economic_limits import has_minimum_rate, restatements
 from pipeline.deck.keywords import OUTPUT, Keyword, Record, compose, word
+from pipeline.deck.planned_well import PlannedWell
 from pipeline.deck.reactions import Reaction
 from pipeline.deck.schedule import Schedule
 from pipeline.deck.stages import Rules, stages_of
-from pipeline.deck.steering import Steering
 from pipeline.deck.timeline import Block, dates_keyword
 from pipeline.deck.well_names import is_list
 from pipeline.deck.wells import Change, DeckWell
@@ -22,14 +22,14 @@ _ONLY_FOR_INJECTORS = re.compile(r"WSOLVENT|WPOLYMER|WFOAM|WSALT|WTRACER|WTEMP|W
 
 
 @dataclass(eq=False)
-class Takeover:
+class ScheduleEdit:
     history: list[list[Keyword]] = field(default_factory=list)
     """The keywords of each report step ahead of the horizon."""
     lead_in: str = ""
     """The date of the start, where the deck has no report time on it."""
     events: dict[datetime, list[Keyword]] = field(default_factory=dict)
     """The keywords that stay."""
-    steering: list[Steering] = field(default_factory=list)
+    planned_wells: list[PlannedWell] = field(default_factory=list)
     wells: dict[str, DeckWell] = field(default_factory=dict)
     reactions: dict[str, set[Reaction]] = field(default_factory=dict)
     is_edited: bool = False
@@ -42,7 +42,10 @@ class Takeover:
     @property
     def times(self) -> set[datetime]:
         """The dates that the time grid must hold."""
-        return {*self.events, *(time for one in self.steering for time in _turning_points(one))}
+        return {
+            *self.events,
+            *(time for one in self.planned_wells for time in _turning_points(one)),
+        }
 
     def describe(self) -> list[str]:
         lines = [f"history: {len(self.history)} report steps, kept"] if self.history else []
@@ -58,22 +61,22 @@ class Takeover:
         return lines
 
 
-def take_over(
+def edit_schedule(
     schedule: Schedule,
     rules: Mapping[str, Rules],
     start: datetime,
     end: datetime,
     without: Sequence[tuple[str, Change]] = (),
-) -> Takeover:
+) -> ScheduleEdit:
     """With no `rules`, the horizon has the deck's keywords, but for those `without`, by well."""
-    takeover = Takeover(wells=schedule.wells, reactions=schedule.reactions_before(end))
+    edit = ScheduleEdit(wells=schedule.wells, reactions=schedule.reactions_before(end))
     if reacting := {name for name, own in rules.items() if own.reacts}:
         without = [
             *without,
             *(one for one in restatements(schedule, start, end) if one[0] in reacting),
         ]
     for name in reacting:
-        takeover.reactions[name].add(Reaction.ECONOMIC_LIMIT)
+        edit.reactions[name].add(Reaction.ECONOMIC_LIMIT)
     yielding = _yielding(schedule, rules, start, end)
     yielding |= {(id(change.record), name): change for name, change in without}
     named: dict[int, list[str]] = {}
@@ -84,17 +87,17 @@ def take_over(
     for block, following in zip(timeline, [*timeline[1:], None], strict=True):
         keywords = [keyword for keyword in block.keywords if not OUTPUT.fullmatch(keyword.name)]
         if block.time >= end:
-            takeover.dropped.update(keyword.name for keyword in keywords)
+            edit.dropped.update(keyword.name for keyword in keywords)
         elif block.time < start:
             reached = following.time if following and following.time <= start else None
-            takeover.history.append([*keywords, dates_keyword(reached or start)])
-            takeover.lead_in = "" if reached else dates_keyword(start).text
+            edit.history.append([*keywords, dates_keyword(reached or start)])
+            edit.lead_in = "" if reached else dates_keyword(start).text
         elif kept := [k for one in keywords if (k := _without(one, named, yielding))]:
-            takeover.events[block.time] = kept
-            takeover.kept.update(keyword.name for keyword in kept)
+            edit.events[block.time] = kept
+            edit.kept.update(keyword.name for keyword in kept)
         elif block.time > start:
-            takeover.idle_dates.add(block.time)
-    takeover.replaced.update(
+            edit.idle_dates.add(block.time)
+    edit.replaced.update(
         {record: change.keyword for (record, _), change in yielding.items()}.values()
     )
     for name, own in rules.items():
@@ -104,20 +107,20 @@ def take_over(
             for change in well.changes_between(start, end)
             if (id(change.record), name) not in yielding
         ]
-        takeover.steering.append(
-            _steering(schedule, well, own, (start, end), kept_changes, takeover.reactions[name])
+        edit.planned_wells.append(
+            _planned_well(schedule, well, own, (start, end), kept_changes, edit.reactions[name])
         )
-    return takeover
+    return edit
 
 
-def _steering(
+def _planned_well(
     schedule: Schedule,
     well: DeckWell,
     rules: Rules,
     horizon: tuple[datetime, datetime],
     changes: list[Change],
     reactions: set[Reaction],
-) -> Steering:
+) -> PlannedWell:
     roles = schedule.roles_in_actions.get(well.name, set())
     unscheduled = not (roles or any(change.after.mode for change in well.changes))
     stages = stages_of(well, rules, *horizon, schedule.lift_tables, unscheduled)
@@ -129,7 +132,7 @@ def _steering(
         )
     # A minimum rate would end a pause for good, and the study says when this well may run.
     has_minimum = any(has_minimum_rate(limits) for _, limits in well.economic_limits)
-    return Steering(
+    return PlannedWell(
         well.name,
         rules,
         well.control_before(horizon[0]),
@@ -141,11 +144,11 @@ def _steering(
     )
 
 
-def take_over_each(
+def edit_each_schedule(
     schedules: Sequence[Schedule], rules: Mapping[str, Rules], start: datetime, end: datetime
-) -> list[Takeover]:
+) -> list[ScheduleEdit]:
     """Realisations that share a schedule share the work."""
-    distinct = {schedule: take_over(schedule, rules, start, end) for schedule in set(schedules)}
+    distinct = {schedule: edit_schedule(schedule, rules, start, end) for schedule in set(schedules)}
     return [distinct[schedule] for schedule in schedules]
 
 
@@ -200,12 +203,12 @@ def _inherits(well: DeckWell, start: datetime) -> bool:
     return bool(whole) and whole[-1].keyword == "RESTART"
 
 
-def _turning_points(steering: Steering) -> list[datetime]:
+def _turning_points(well: PlannedWell) -> list[datetime]:
     """When something that the plan has to follow changes."""
-    mode, times, previous = steering.rules.mode, [], None
-    for stage in steering.stages:
+    mode, times, previous = well.rules.mode, [], None
+    for stage in well.stages:
         base = stage.base.setting({mode: None}) if stage.base else None
-        followed = (base or (None if steering.rules.window else stage.deck), stage.own_target)
+        followed = (base or (None if well.rules.window else stage.deck), stage.own_target)
         if followed != previous:
             times.append(stage.time)
         previous = followed

@@ -30,7 +30,7 @@ class Statement(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Steering:
+class PlannedWell:
     name: str
     rules: Rules
     before: Control
