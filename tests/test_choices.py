@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from test_optimizers import GRID, WELLS, bowl, every_method, search
 
-from pipeline.levers.drilling import Programme
+from pipeline.decisions.drilling import Programme
 from pipeline.plan.decision import DRILLING, Decision
 from pipeline.plan.grid import DAY
 from pipeline.plan.space import Domain

@@ -9,14 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
+from pipeline.decisions.registry import levers_of
+from pipeline.decisions.setting import Setting
+from pipeline.decisions.wells.rules import initial_targets, rules_of, well_keys
 from pipeline.deck.history import history_end
 from pipeline.deck.schedule import Schedule
 from pipeline.deck.schedule_edit import ScheduleEdit, edit_each_schedule
 from pipeline.deck.source import Deck
 from pipeline.deck.timeline import first_time
 from pipeline.deck.units import units_of
-from pipeline.levers import levers_of
-from pipeline.levers.setting import Setting
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import DAY, Grid
 from pipeline.plan.projection import InfeasibleError
@@ -32,7 +33,6 @@ from pipeline.problem.limits import limit_dates, require_whole_sums, sum_limits
 from pipeline.problem.problem import Problem, check_size, decisions_of, first_of_each_schedule
 from pipeline.problem.realizations import Decks, Realization, read_realizations
 from pipeline.problem.study_warnings import study_warnings
-from pipeline.problem.wells import initial_targets, rules_of, well_keys
 from pipeline.study.load import Study
 
 MIN_STEP_SECONDS = 3600

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pipeline.decisions.wells.rules import well_of
 from pipeline.deck.case import Case, build_case, restarted
 from pipeline.deck.inert_gas import with_inert_gas
 from pipeline.deck.lever import Lever, held_wells, with_rows
@@ -29,7 +30,6 @@ from pipeline.plan.space import Domain
 from pipeline.plan.units import Units
 from pipeline.plan.values import Flags, Floats, Integers, Plan, adjustments
 from pipeline.problem.realizations import Realization
-from pipeline.problem.wells import well_of
 from pipeline.study.load import Study
 from pipeline.study.search import MAX_REPORT_STEPS
 

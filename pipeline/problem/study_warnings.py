@@ -5,6 +5,7 @@ from itertools import chain
 
 import numpy as np
 
+from pipeline.decisions.wells.rules import initial_targets
 from pipeline.deck.reactions import Reaction
 from pipeline.plan.values import number
 from pipeline.problem.ensemble_files import absent_files
@@ -12,7 +13,6 @@ from pipeline.problem.overrides import override_warnings, well_warnings
 from pipeline.problem.problem import Problem
 from pipeline.problem.slips import slip_warnings
 from pipeline.problem.vectors import idle_limit_warnings, price_warnings
-from pipeline.problem.wells import initial_targets
 
 
 def study_warnings(problem: Problem, keys: Mapping[str, str]) -> list[str]:

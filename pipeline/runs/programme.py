@@ -3,8 +3,8 @@
 from datetime import datetime, timedelta
 from pathlib import Path
 
+from pipeline.decisions.drilling import Programme
 from pipeline.files import write_csv
-from pipeline.levers.drilling import Programme
 from pipeline.plan.grid import DAY
 from pipeline.plan.values import Plan
 from pipeline.problem.problem import Problem

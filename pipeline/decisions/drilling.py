@@ -12,9 +12,9 @@ from itertools import combinations
 
 import numpy as np
 
+from pipeline.decisions.setting import Setting
 from pipeline.deck.lever import Lever
 from pipeline.errors import counted
-from pipeline.levers.setting import Setting
 from pipeline.plan.decision import DRILLING, Decision, Nature, Variable
 from pipeline.plan.grid import DAY, Grid, discount
 from pipeline.plan.values import Floats, number

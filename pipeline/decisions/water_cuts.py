@@ -5,10 +5,10 @@ from datetime import datetime
 
 import numpy as np
 
+from pipeline.decisions.setting import Setting
 from pipeline.deck.economic_limits import milder_remedy, reopenings, water_cut_in, with_water_cut
 from pipeline.deck.keywords import Record, compose
 from pipeline.deck.lever import Lever
-from pipeline.levers.setting import Setting
 from pipeline.plan.decision import WATER_CUT, Decision, Variable
 from pipeline.plan.grid import Grid
 from pipeline.plan.values import Floats, number

@@ -5,12 +5,12 @@ from datetime import datetime
 
 import numpy as np
 
+from pipeline.decisions.setting import is_summed
 from pipeline.deck.planned_well import PlannedWell
 from pipeline.deck.stages import Rules
 from pipeline.deck.well_names import matching
 from pipeline.deck.wells import DeckWell
 from pipeline.errors import suggestion
-from pipeline.levers.setting import is_summed
 from pipeline.plan.decision import Decision, Variable
 from pipeline.plan.grid import Grid
 from pipeline.plan.values import number, runs_of

@@ -7,6 +7,16 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from pipeline.decisions.groups.checks import (
+    beyond_old_flow,
+    cautions,
+    has_wells,
+    obstacles,
+    unlike_deck,
+    without_wells,
+)
+from pipeline.decisions.groups.records import GroupTarget, redefined_actions
+from pipeline.decisions.setting import Setting, is_summed
 from pipeline.deck.group_control import PRODUCTION
 from pipeline.deck.group_schedule import read_group_schedule
 from pipeline.deck.groups import FIELD, groups_of
@@ -15,16 +25,6 @@ from pipeline.deck.schedule import Schedule
 from pipeline.deck.vectors import Vector, name_clash
 from pipeline.deck.well_names import matching
 from pipeline.errors import suggestion
-from pipeline.levers.group_checks import (
-    beyond_old_flow,
-    cautions,
-    has_wells,
-    obstacles,
-    unlike_deck,
-    without_wells,
-)
-from pipeline.levers.group_target import GroupTarget, redefined_actions
-from pipeline.levers.setting import Setting, is_summed
 from pipeline.plan.decision import Decision, Variable
 from pipeline.plan.grid import Grid
 from pipeline.plan.values import Floats, number

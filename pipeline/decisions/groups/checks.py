@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping
 from fnmatch import fnmatchcase
 
+from pipeline.decisions.groups.records import GroupTarget, is_number
 from pipeline.deck.groups import wells_under
 from pipeline.deck.keywords import word
 from pipeline.deck.schedule import Schedule
 from pipeline.deck.stages import Rules
-from pipeline.levers.group_target import GroupTarget, is_number
 from pipeline.plan.decision import Decision
 
 _MAINTAINED = {None: ("PROD",), "water": ("WINJ", "WINS"), "gas": ("GINJ", "GINS")}

@@ -1,8 +1,9 @@
 """The kinds of decision besides a well's target. A further kind is one module and one line here."""
 
+from pipeline.decisions import drilling, water_cuts
+from pipeline.decisions.groups import targets as groups
+from pipeline.decisions.setting import Setting
 from pipeline.deck.lever import Lever
-from pipeline.levers import drilling, groups, water_cuts
-from pipeline.levers.setting import Setting
 
 _KINDS = (water_cuts.lever_of, groups.lever_of, drilling.lever_of)
 

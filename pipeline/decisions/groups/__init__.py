@@ -1,0 +1,1 @@
+"""The targets of groups, as a kind of decision."""

@@ -1,0 +1,1 @@
+"""The targets of wells, as a kind of decision."""
