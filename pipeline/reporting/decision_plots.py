@@ -23,15 +23,15 @@ from pipeline.results.result import Drilled
 _DAYS = "Time (days)"
 
 
-def group_target(series: DecisionSeries, days: Sequence[float], table: str) -> Plot:
-    axes = new_axes(HALF, _DAYS, f"Target ({series.unit or 'fraction'})")
+def on_ladder(series: DecisionSeries, days: Sequence[float], table: str) -> Plot:
+    axes = new_axes(HALF, _DAYS, f"Target ({series.unit or 'no unit'})")
     if series.delivered:
         delivered = np.repeat(floats(series.delivered), 2)
         axes.fill_between(np.repeat(days, 2)[1:-1], delivered, color=AFTER, alpha=0.2, lw=0)
     steps(axes, days, series.initial, color=BEFORE, ls="--", lw=1)
     steps(axes, days, series.target, color=AFTER, lw=1.6)
-    axes.set_ylim(bottom=0)
-    return finish(axes, f"Group {series.name} on {series.mode}", table)
+    axes.set_ylim(bottom=np.nanmin(floats([0, *series.initial, *series.target])))
+    return finish(axes, f"{series.title} {series.name} on {series.mode}", table)
 
 
 def timeline(programme: Sequence[Drilled], last_day: float, table: str) -> Plot:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pipeline.files import read_text, write_atomically
 from pipeline.reporting.drawing import house_style
-from pipeline.reporting.run_plots import PART_NAMES, RunPlots
+from pipeline.reporting.run_plots import RunPlots, part_name
 from pipeline.resources import template
 from pipeline.results.manifest import Manifest
 from pipeline.results.report import ReportData
@@ -26,7 +26,7 @@ def write_run_page(folder: Path, data: ReportData, manifest: Manifest) -> Path:
     with house_style():
         drawn = {
             "wells": plots.wells(),
-            "groups": plots.groups(),
+            "decisions": plots.decisions(),
             "drilling": plots.drilling(),
             "field": plots.field(),
             "gain": plots.gain(),
@@ -42,7 +42,7 @@ def write_run_page(folder: Path, data: ReportData, manifest: Manifest) -> Path:
         study=json.dumps(manifest.study, indent=1, ensure_ascii=False),
         plots=drawn,
         crowded=plots.crowded,
-        part_names=PART_NAMES,
+        part_name=part_name,
         foremost=foremost_warnings(data.result),
         verdict=verdict(data.result),
         below=is_below_baseline(data.result),

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from pipeline.errors import counted
 from pipeline.files import write_csv
-from pipeline.reporting.decision_plots import group_target, timeline
+from pipeline.reporting.decision_plots import on_ladder, timeline
 from pipeline.reporting.drawing import (
     ACCENT,
     AFTER,
@@ -39,11 +39,15 @@ PART_NAMES = {
     "water_injection": "Water injection",
     "gas_injection": "Gas injection",
     "adjustments": "Adjustments",
-    "drilling": "Drilling",
     "open_wells": "Operating wells",
 }
 _FLOWS = ("Oil produced", "Gas produced", "Water produced", "Water injected", "Gas injected")
 _DAYS = "Time (days)"
+
+
+def part_name(key: str) -> str:
+    """A priced vector keeps its own, in capital letters."""
+    return PART_NAMES.get(key, key.replace("_", " ").capitalize() if key.islower() else key)
 
 
 class RunPlots:
@@ -78,8 +82,13 @@ class RunPlots:
         table = self.table("wells", ("well", "mode", "start_day", "end_day", *keys), rows)
         return [self._well(well, table) for well in wells]
 
-    def groups(self) -> list[Plot]:
-        changing = [one for one in self.data.decisions if not one.steady]
+    def decisions(self) -> list[Plot]:
+        """Those on the ladder, besides the wells' targets."""
+        kinds = dict.fromkeys(one.kind for one in self.data.decisions if not one.steady)
+        return [plot for kind in kinds for plot in self._of_kind(kind)]
+
+    def _of_kind(self, kind: str) -> list[Plot]:
+        changing = [one for one in self.data.decisions if one.kind == kind and not one.steady]
         rows = [
             (one.name, one.mode, *row)
             for one in changing
@@ -87,9 +96,9 @@ class RunPlots:
                 one.initial, one.target, one.delivered or [None] * len(one.target)
             )
         ]
-        header = ("group", "mode", "start_day", "end_day", "initial", "target", "delivered")
-        table = self.table("groups", header, rows) if rows else ""
-        return [group_target(one, self.days, table) for one in changing]
+        header = ("mode", "start_day", "end_day", "initial", "target", "delivered")
+        table = self.table(kind, (changing[0].title.lower(), *header), rows)
+        return [on_ladder(one, self.days, table) for one in changing]
 
     def drilling(self) -> list[Plot]:
         if not (programme := self.result.drilling):
@@ -157,7 +166,7 @@ class RunPlots:
         rows = [(key, gain, over_baseline.get(key)) for key, gain in self.result.gain_parts.items()]
         table = self.table("gain", ("part", "gain", "gain_over_baseline"), rows)
         parts = over_baseline or self.result.gain_parts
-        shown = {PART_NAMES.get(key, key): gain for key, gain in parts.items() if abs(gain) >= 0.5}
+        shown = {part_name(key): gain for key, gain in parts.items() if abs(gain) >= 0.5}
         shown["Total gain"] = self.result.npv - self.start_npv
         money = Scaled.fitting(list(shown.values()), self.currency)
         gains = money(list(shown.values()))

@@ -1,6 +1,8 @@
 """`report.json`: all that a run's page is drawn from, so that it needs neither deck nor store."""
 
-from pydantic import Field
+from typing import Any
+
+from pydantic import Field, model_validator
 
 from pipeline.results.result import Result
 from pipeline.results.stored import Record, Versioned
@@ -31,15 +33,30 @@ class WellSeries(Record):
 
 
 class DecisionSeries(Record):
-    """A decision other than a well's target or its drilling."""
+    """A decision that the report shows in a table if it is steady, and else in a plot."""
 
+    kind: str
+    title: str
+    """The heading of the table, or what stands before the name above a plot."""
     name: str
     mode: str
     unit: str
+    in_percent: bool = False
     steady: bool
     initial: Series
     target: Series
     delivered: Series | None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _of_format_2(cls, content: Any) -> Any:
+        """It had only two kinds, and `steady` told them apart."""
+        if not isinstance(content, dict) or "kind" in content:
+            return content
+        if not content.get("steady"):
+            return content | {"kind": "groups", "title": "Group"}
+        title = "Shut at a water cut of"
+        return content | {"kind": "water-cuts", "title": title, "in_percent": True}
 
 
 class Location(Record):
@@ -71,7 +88,7 @@ class ReportData(Versioned):
     field: dict[str, list[list[float]]]
     cash: dict[str, list[float]]
     """Both for the initial plan ("before"), the best ("after") and any "baseline"."""
-    wells: list[WellSeries]
+    wells: list[WellSeries] = Field(default_factory=list)
     locations: list[Location]
     constraints: list[ConstraintSeries]
     decisions: list[DecisionSeries] = Field(default_factory=list)

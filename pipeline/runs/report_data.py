@@ -91,6 +91,9 @@ def _other_decisions(before: Valuation, after: Valuation) -> Iterator[DecisionSe
                 np.nan,
             )
             yield DecisionSeries(
+                kind="water-cuts" if one.steady else "groups",
+                title="Shut at a water cut of" if one.steady else "Group",
+                in_percent=one.steady,
                 name=one.name,
                 mode=one.mode,
                 unit=problem.units.of_target(one.mode, one.injects),
