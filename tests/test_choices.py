@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from test_optimizers import GRID, WELLS, bowl, every_method, search
 
-from pipeline.decisions.drilling import Programme
-from pipeline.plan.decision import DRILLING, Decision
+from pipeline.decisions.drilling import DRILLING, Programme
+from pipeline.plan.decision import Decision
 from pipeline.plan.grid import DAY
 from pipeline.plan.space import Domain
 from pipeline.search.ladder import climb

@@ -6,19 +6,25 @@ it undrilled. Any numbers can be sorted, so the paper's methods need to know not
 
 from bisect import bisect_left
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cached_property
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
+from pipeline.decisions.kind import Held, Kind, Table
 from pipeline.decisions.setting import Setting
-from pipeline.deck.lever import Lever
+from pipeline.decisions.shown import Shown
 from pipeline.errors import counted
-from pipeline.plan.decision import DRILLING, Decision, Nature, Variable
+from pipeline.plan.decision import Decision, Nature, Variable
 from pipeline.plan.grid import DAY, Grid, discount
+from pipeline.plan.units import Units
 from pipeline.plan.values import Floats, number
+from pipeline.results.result import Drilled
 
+DRILLING = "DRILL"
+_TABLE = "drilling.csv"
 _DRILLED_FROM = 0.5
 _MOST_DATES = 64
 """Every plan runs on one time grid, which must hold each date on which a well can be ready."""
@@ -35,13 +41,23 @@ class Turn:
 
 
 @dataclass(frozen=True)
-class Programme(Lever):
+class Programme(Kind):
+    """The wells that wait for a rig. It is also the `Choice` that their priorities make."""
+
+    NAME = "drilling"
+    MODES = (DRILLING,)
+    FILES = (_TABLE,)
+
     durations: tuple[int, ...]
     costs: tuple[float, ...]
     rigs: int
     horizon: int
-    delays: tuple[str, ...]
-    """Warnings of wells that the deck would keep from flowing once drilled."""
+    notes: tuple[str, ...]
+    """Warnings that follow from the study and the deck."""
+
+    @classmethod
+    def read(cls, setting: Setting) -> "Programme":
+        return _programme_of(setting)
 
     def turns(self, priorities: Floats) -> list[Turn]:
         free, turns = [0] * self.rigs, []
@@ -57,15 +73,15 @@ class Programme(Lever):
     def in_baseline(self, grid: Grid, water_cuts: Floats | None) -> Floats:
         return np.tile(self._priorities(list(range(len(self.decisions))))[:, None], grid.steps)
 
-    def describe(self) -> list[str]:
+    def describe(self, grid: Grid, values: Floats, units: Units) -> list[str]:
         lines = [
             f"{one.name} takes {number(seconds / DAY)} days to drill and costs {cost:,.0f}"
             + ", or is left out" * (one.low == 0)
             for one, seconds, cost in zip(self.decisions, self.durations, self.costs, strict=True)
         ]
-        return [*lines, counted(self.rigs, "rig")]
+        return [*lines, counted(self.rigs, "rig")] if lines else []
 
-    def held(self, grid: Grid, values: Floats) -> dict[str, int]:
+    def held(self, grid: Grid, values: Floats) -> Held:
         ready = zip(self.decisions, self._ready(values[:, 0]), strict=True)
         return {one.name: bisect_left(grid.seconds, second) for one, second in ready}
 
@@ -75,6 +91,22 @@ class Programme(Lever):
             step = min(bisect_left(grid.seconds, turn.end), grid.steps) - 1
             spent[step] -= self.costs[turn.row] * discount(discount_rate, turn.end / DAY)
         return {"drilling": spent}
+
+    def result(self, values: Floats) -> dict[str, Any]:
+        return {"drilling": self._listed(values[:, 0])}
+
+    def tables(self, grid: Grid, values: Floats) -> dict[str, Table]:
+        def date(day: float | None) -> str:
+            return "" if day is None else f"{grid.start + timedelta(days=day):%Y-%m-%d}"
+
+        rows = [
+            (one.well, one.rig, date(one.start_day), date(one.end_day), one.cost)
+            for one in self._listed(values[:, 0])
+        ]
+        return {_TABLE: [("well", "rig", "start", "ready", "cost"), *rows]}
+
+    def report(self, shown: Shown) -> dict[str, list[Any]]:
+        return {}  # The page draws the programme from the result.
 
     @property
     def seconds(self) -> list[int]:
@@ -91,7 +123,7 @@ class Programme(Lever):
             f"The drilling times add up in too many ways, so a well may wait up to "
             f"{np.ceil(dates[0] / DAY):g} days for a report step. Round them to avoid that."
         )
-        return [*self.delays, *[rounded] * (not exact)]
+        return list(self.notes) if exact else [*self.notes, rounded]
 
     def canonical(self, values: Floats) -> Floats:
         return self._priorities(self._order(values))
@@ -112,6 +144,21 @@ class Programme(Lever):
         drilled, last = values >= _DRILLED_FROM, min(sum(self.durations), self.horizon)
         return np.append(drilled, drilled * (1 - np.minimum(self._ready(values), last) / last))
 
+    def _listed(self, priorities: Floats) -> list[Drilled]:
+        """The wells in their order, and then those that are left out."""
+        drilled = {
+            turn.row: Drilled(
+                well=self.decisions[turn.row].name,
+                rig=turn.rig,
+                start_day=turn.start / DAY,
+                end_day=turn.end / DAY,
+                cost=self.costs[turn.row],
+            )
+            for turn in self.turns(priorities)
+        }
+        left_out = (one for row, one in enumerate(self.decisions) if row not in drilled)
+        return [*drilled.values(), *(Drilled(well=one.name) for one in left_out)]
+
     def _order(self, priorities: Floats) -> list[int]:
         rows = np.argsort(-priorities, kind="stable").tolist()
         return [row for row in rows if priorities[row] >= _DRILLED_FROM]
@@ -131,7 +178,7 @@ class Programme(Lever):
     def _dates(self) -> tuple[list[int], bool]:
         """When a well can be ready, and whether these are exact."""
         latest = min(
-            sum(self.durations) // self.rigs + max(self.durations),
+            sum(self.durations) // self.rigs + max(self.durations, default=0),
             sum(self.durations),
             self.horizon,
         )
@@ -143,11 +190,14 @@ class Programme(Lever):
         return sorted(sums - {0}) or [self.horizon], True
 
 
-def lever_of(setting: Setting) -> Programme:
+def _programme_of(setting: Setting) -> Programme:
     study, horizon = setting.study, setting.horizon
     wanted = {
         name: one for name, key in setting.keys.items() if (one := study.file.wells[key].drilling)
     }
+    notes = list(filter(None, (_delay(setting, name, one.days) for name, one in wanted.items())))
+    if study.file.drilling.model_fields_set and not wanted:
+        notes.append(study.warning(("drilling",), "has no effect: no well has a drilling key."))
     programme = Programme(
         tuple(
             Decision(
@@ -166,9 +216,7 @@ def lever_of(setting: Setting) -> Programme:
         costs=tuple(one.cost for one in wanted.values()),
         rigs=study.file.drilling.rigs,
         horizon=horizon.seconds[-1],
-        delays=tuple(
-            filter(None, (_delay(setting, name, one.days) for name, one in wanted.items()))
-        ),
+        notes=tuple(notes),
     )
     for turn in programme.turns(programme.initial(horizon)[:, 0]):
         name = programme.decisions[turn.row].name

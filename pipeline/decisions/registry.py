@@ -1,12 +1,29 @@
-"""The kinds of decision besides a well's target. A further kind is one module and one line here."""
+"""The kinds of decision that a study can have."""
 
-from pipeline.decisions import drilling, water_cuts
-from pipeline.decisions.groups import targets as groups
+from pipeline.decisions.combined import Kinds
+from pipeline.decisions.drilling import Programme
+from pipeline.decisions.groups.targets import GroupTargets
+from pipeline.decisions.kind import Kind
 from pipeline.decisions.setting import Setting
-from pipeline.deck.lever import Lever
+from pipeline.decisions.water_cuts import WaterCutLimits
+from pipeline.decisions.wells.targets import WellTargets
 
-_KINDS = (water_cuts.lever_of, groups.lever_of, drilling.lever_of)
+KINDS: list[type[Kind]] = [
+    WellTargets,
+    WaterCutLimits,
+    GroupTargets,
+    Programme,
+]
+"""In the order of their rows and keywords, on which released searches and stores depend."""
 
 
-def levers_of(setting: Setting) -> tuple[Lever, ...]:
-    return tuple(lever for kind in _KINDS if (lever := kind(setting)).decisions)
+def read_kinds(setting: Setting) -> Kinds:
+    return Kinds(tuple(kind.read(setting) for kind in KINDS))
+
+
+def modes_of_kinds() -> list[str]:
+    return [mode for kind in KINDS for mode in kind.MODES]
+
+
+def files_of_kinds() -> list[str]:
+    return [name for kind in KINDS for name in kind.FILES]

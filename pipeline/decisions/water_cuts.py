@@ -2,28 +2,41 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 
+from pipeline.decisions.kind import Held, Kind
 from pipeline.decisions.setting import Setting
+from pipeline.decisions.shown import Shown
 from pipeline.deck.economic_limits import milder_remedy, reopenings, water_cut_in, with_water_cut
 from pipeline.deck.keywords import Record, compose
-from pipeline.deck.lever import Lever
-from pipeline.plan.decision import WATER_CUT, Decision, Variable
+from pipeline.plan.decision import Decision, Variable
 from pipeline.plan.grid import Grid
+from pipeline.plan.units import Units
 from pipeline.plan.values import Floats, number
 
+WATER_CUT = "WCUT"
 _VARIABLE = Variable(WATER_CUT, step=0.3)
 """A few hundredths in the water cut move a shut-in by years."""
 
 
 @dataclass(frozen=True)
-class WaterCutLimits(Lever):
+class WaterCutLimits(Kind):
+    """One limit for each producer, written as WECON."""
+
+    NAME = "water-cuts"
+    MODES = (WATER_CUT,)
+
     starts: tuple[float, ...]
     own: tuple[list[tuple[datetime, Record]], ...]
     """The deck's WECON records for each, whose other limits stay."""
     reopened: tuple[tuple[str, datetime, str], ...]
     """The wells that the deck would open again, when it first does, and by which keyword."""
+
+    @classmethod
+    def read(cls, setting: Setting) -> "WaterCutLimits":
+        return _limits_of(setting)
 
     def initial(self, grid: Grid) -> Floats:
         values = np.where(grid.existing(self.decisions), np.c_[list(self.starts)], self._lows)
@@ -36,14 +49,18 @@ class WaterCutLimits(Lever):
         ]
         return np.minimum(decks, 1.0 if water_cuts is None else water_cuts)
 
-    def describe(self) -> list[str]:
+    def describe(self, grid: Grid, values: Floats, units: Units) -> list[str]:
         return [
             f"{one.name} is shut at a water cut of "
             + " to ".join(map(number, sorted({one.low, one.high})))
             for one in self.decisions
         ]
 
-    def keywords(self, grid: Grid, values: Floats) -> list[str]:
+    def report(self, shown: Shown) -> dict[str, list[Any]]:
+        title = "Shut at a water cut of"
+        return {"decisions": shown.series(self.decisions, self.NAME, title, in_percent=True)}
+
+    def keywords(self, grid: Grid, values: Floats, held: Held) -> list[str]:
         existing, written, steps = grid.existing(self.decisions), dict[int, Record](), []
         for step, date in enumerate(grid.dates[:-1]):
             records = []
@@ -78,7 +95,7 @@ class WaterCutLimits(Lever):
         return next((one for one in reversed(self.own[row]) if one[0] <= date), (None, []))
 
 
-def lever_of(setting: Setting) -> WaterCutLimits:
+def _limits_of(setting: Setting) -> WaterCutLimits:
     study, decisions, starts, own = setting.study, [], [], []
     for name, key in setting.keys.items():
         if not (cuts := study.file.wells[key].water_cut_limit):

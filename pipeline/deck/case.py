@@ -1,16 +1,15 @@
 """A case: one deck made ready to be rendered with any plan."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
 from itertools import chain
+from typing import Protocol
 
 from pipeline.deck.inputs import InputFile
 from pipeline.deck.keywords import OUTPUT, SECTIONS, Keyword, compose
-from pipeline.deck.lever import Lever, held_wells, with_rows
-from pipeline.deck.planned_well import rendered
 from pipeline.deck.schedule_edit import ScheduleEdit
 from pipeline.deck.source import INCLUDE_FOLDER, Deck
 from pipeline.deck.timeline import dates_keyword, first_time, start_of
@@ -35,8 +34,18 @@ class Role(Enum):
     """A moment of the full deck, for Flow to work out its cells."""
 
 
+class PlanWriter(Protocol):
+    """What a case needs of a study's kinds of decision. Its `repr` tells all that it writes."""
+
+    def keywords(self, grid: Grid, plan: Plan) -> list[str]: ...
+
+    def held(self, grid: Grid, plan: Plan) -> Mapping[str, int]: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
+    """One realisation's deck, cut at each report step for a plan's keywords."""
+
     opening: tuple[Keyword, ...]
     """All that precedes the horizon: the model, the summary requests and the history."""
     files: dict[str, InputFile]
@@ -64,7 +73,7 @@ class Case:
     has_gas: bool = True
     vectors: tuple[Vector, ...] = ()
     """Those that are read besides the usual ones."""
-    levers: tuple[Lever, ...] = ()
+    writer: PlanWriter | None = None
     is_reordered: bool = False
     """Whether `well_names` are not the deck's own list."""
 
@@ -87,12 +96,7 @@ class Case:
     @cached_property
     def identity(self) -> str:
         """Cases with one digest can still differ in how they write a plan."""
-        planned = [
-            (s.name, s.rules, s.before, s.stages, s.cautious, s.idles_open)
-            for s in self.wells.controlled
-        ]
-        retested = repr((self.retests, self.is_edited))
-        return digest(self.digest, repr(planned), repr(self.levers), retested)
+        return digest(self.digest, repr((self.writer, self.retests, self.is_edited)))
 
     @property
     def head_name(self) -> str:
@@ -107,23 +111,16 @@ class Case:
         """The horizon's schedule without our controls."""
         return self._schedule([""] * self.grid.steps)
 
-    def held(self, plan: Plan) -> dict[str, int]:
-        """By well: the report steps for which it waits for a rig."""
-        return held_wells(self.levers, len(self.wells.controlled), self.grid, plan)
+    def held(self, plan: Plan) -> Mapping[str, int]:
+        """By well: the report steps for which the plan keeps it shut at first."""
+        return self.writer.held(self.grid, plan) if self.writer else {}
 
     def controls(self, plan: Plan, retest: bool = True) -> list[str]:
         """The plan's keywords for each report step. A plan that is the deck has none."""
-        controlled, times, held = self.wells.controlled, self.wells.times, self.held(plan)
-        rows = list(zip(controlled, map(tuple, plan.tolist()), strict=False))
-        # Even a restated control can change Flow's time steps, and the deck must stay the deck.
-        insist = not all(well.is_deck(times, row) for well, row in rows)
-        by_well = [one.statements(times, row, insist, held.get(one.name, 0)) for one, row in rows]
-        parts = [[rendered(step) for step in zip(*by_well, strict=True)] or [""] * self.grid.steps]
-        for lever, own in with_rows(self.levers, len(controlled)):
-            parts.append(lever.keywords(self.grid, plan[own]))
-        if retest and (self.is_edited or any(map(any, parts))):
-            parts.append(list(self.retests))
-        return list(map("".join, zip(*parts, strict=True)))
+        steps = self.writer.keywords(self.grid, plan) if self.writer else [""] * self.grid.steps
+        if retest and (self.is_edited or any(steps)):
+            return list(map("".join, zip(steps, self.retests, strict=True)))
+        return steps
 
     def schedule(self, plan: Plan, retest: bool = True) -> str:
         return self._schedule(self.controls(plan, retest))
@@ -175,7 +172,7 @@ def build_case(
     detailed: bool = False,
     realization: str = "",
     vectors: tuple[Vector, ...] = (),
-    levers: tuple[Lever, ...] = (),
+    writer: PlanWriter | None = None,
     retests: tuple[str, ...] = (),
 ) -> Case:
     events = [tuple(edit.events.get(time, ())) for time in grid.dates[:-1]]
@@ -200,7 +197,7 @@ def build_case(
         role=Role.COARSE if deck.coarse else Role.FULL,
         has_gas=deck.has("GAS"),
         vectors=vectors,
-        levers=levers,
+        writer=writer,
         is_reordered=list(wells.names) != declared,
     )
 
@@ -213,9 +210,8 @@ def restarted(case: Case, deck: Deck, edit: ScheduleEdit) -> Case:
         opening=(*_model(deck, False, case.vectors), *chain(*earlier), _WRITE_STATE, *last),
         grid=Grid(case.grid.start, (0,)),
         events=(),
-        wells=replace(case.wells, controlled=()),
         retests=(),
-        levers=(),
+        writer=None,
     )
     root = f"'{INCLUDE_FOLDER}/{history.head_name.removesuffix('.INC')}'"
     additions = {

@@ -6,7 +6,7 @@ deck's own targets is the deck.
 
 from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import lru_cache
 from typing import NamedTuple
@@ -31,12 +31,14 @@ class Statement(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class PlannedWell:
+    """A well that the study names, through the horizon of one schedule."""
+
     name: str
     rules: Rules
     before: Control
     """As the history leaves it."""
     stages: list[Stage]
-    changes: dict[datetime, list[Change]]
+    changes: dict[datetime, list[Change]] = field(repr=False)
     """The deck's own that stay in the schedule."""
     cautious: bool
     """Whether restating its control could undo what Flow has decided."""

@@ -23,6 +23,8 @@ _ONLY_FOR_INJECTORS = re.compile(r"WSOLVENT|WPOLYMER|WFOAM|WSALT|WTRACER|WTEMP|W
 
 @dataclass(eq=False)
 class ScheduleEdit:
+    """What is left of a schedule for every plan to add its keywords to."""
+
     history: list[list[Keyword]] = field(default_factory=list)
     """The keywords of each report step ahead of the horizon."""
     lead_in: str = ""
@@ -142,14 +144,6 @@ def _planned_well(
         idles_open=cautious and not (rules.window and has_minimum),
         unscheduled=unscheduled,
     )
-
-
-def edit_each_schedule(
-    schedules: Sequence[Schedule], rules: Mapping[str, Rules], start: datetime, end: datetime
-) -> list[ScheduleEdit]:
-    """Realisations that share a schedule share the work."""
-    distinct = {schedule: edit_schedule(schedule, rules, start, end) for schedule in set(schedules)}
-    return [distinct[schedule] for schedule in schedules]
 
 
 def _yielding(

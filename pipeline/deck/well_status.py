@@ -41,12 +41,15 @@ class WellStatuses:
     """When each report step begins."""
     open_in_deck: Flags
     controlled: tuple[PlannedWell, ...]
-    """In the order of a plan's rows."""
+    target_rows: slice
+    """The rows of a plan that have the targets of those wells."""
     rules: Mapping[str, frozenset[Reaction]]
     """By well: what the deck or the study gives Flow to shut it by."""
 
     @classmethod
-    def of(cls, edit: ScheduleEdit, names: Sequence[str], grid: Grid) -> "WellStatuses":
+    def of(
+        cls, edit: ScheduleEdit, names: Sequence[str], grid: Grid, target_rows: slice
+    ) -> "WellStatuses":
         times = tuple(grid.dates[:-1])
         flows = [[edit.wells[name].control_at(time).flows for time in times] for name in names]
         return cls(
@@ -54,13 +57,14 @@ class WellStatuses:
             times,
             np.array(flows, dtype=bool).reshape(len(names), len(times)),
             tuple(edit.planned_wells),
+            target_rows,
             {name: frozenset(edit.reactions[name] - {Reaction.OTHER}) for name in names},
         )
 
     def scheduled(self, plan: Plan, held: Mapping[str, int]) -> Integers:
-        """What the schedule asks for. `held` has the steps for which a well waits for a rig."""
+        """What the schedule asks for. `held` has the steps for which a well is held shut."""
         status = np.where(self.open_in_deck, Status.OPEN, Status.SHUT_BY_DECK)
-        for well, targets in zip(self.controlled, plan, strict=False):
+        for well, targets in zip(self.controlled, plan[self.target_rows], strict=True):
             own = status[self.names.index(well.name)]
             planned = np.array([well.stage_at(time).base is not None for time in self.times])
             own[planned] = np.where(targets[planned] > 0, Status.OPEN, Status.SHUT_BY_PLAN)

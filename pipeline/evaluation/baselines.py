@@ -61,7 +61,7 @@ class Baseline:
 
     @property
     def start(self) -> Start:
-        reacts = any(well.rules.reacts for well in self.valuation.problem.planned_wells)
+        reacts = any(one.reacts for one in self.valuation.problem.decisions)
         return Start(self.valuation.score, self.plans, exact=self.name == DECK or reacts)
 
 
@@ -145,10 +145,8 @@ def valued(problem: Problem, name: str, schedule: Problem, results: list[Volumes
 def _as_plans(valuation: Valuation, name: str) -> list[Plan]:
     problem, targets = valuation.problem, valuation.plan
     rates = np.array(list(map(valuation.objective.delivered, valuation.results)))
-    by_rate = np.array([[one.is_rate] for one in problem.decisions])
     # Where the plan has a limit on the water cut, that shuts the well, and its target can stay.
-    reacting = [row for row, well in enumerate(problem.planned_wells) if well.rules.reacts]
-    by_rate[[*reacting, *range(len(problem.wells), len(by_rate))]] = False
+    by_rate = np.array([[d.is_rate and not (d.of_group or d.reacts)] for d in problem.decisions])
     by_rate = by_rate & ~problem.waiting(targets)
     # A realisation whose own deck has the well shut says nothing of its target.
     weights = problem.weights[:, None, None] * np.array(problem.planned_in)

@@ -9,6 +9,8 @@ from pipeline.problem.problem import Problem
 
 
 class Cash:
+    """Works out a problem's cash flows, with a row for each of `parts`."""
+
     def __init__(self, problem: Problem) -> None:
         self._problem, economics = problem, problem.study.file.economics
         self.prices = Prices(economics, problem.grid)
@@ -17,7 +19,7 @@ class Cash:
         self._signed = signed_prices(economics)
         self.parts = [*TERMS, "adjustments", *self._signed]
         self.parts += ["open_wells"] * bool(economics.well_cost_per_day)
-        self.parts += self._of_levers(problem.initial)
+        self.parts += self._of_decisions(problem.initial)
 
     def __call__(self, plan: Plan, volumes: Volumes, adjustments: Flags) -> Floats:
         """By part and report step."""
@@ -28,15 +30,11 @@ class Cash:
         ]
         if self._per_open_well.any():
             rows.append(self._per_open_well * volumes.flowed.sum(axis=0))
-        return np.vstack([*rows, *self._of_levers(plan).values()])
+        return np.vstack([*rows, *self._of_decisions(plan).values()])
 
-    def _of_levers(self, plan: Plan) -> dict[str, Floats]:
-        problem, parts = self._problem, dict[str, Floats]()
-        for lever, rows in problem.levers:
-            parts |= lever.cash(
-                problem.grid, plan[rows], problem.study.file.economics.discount_rate
-            )
-        return parts
+    def _of_decisions(self, plan: Plan) -> dict[str, Floats]:
+        problem = self._problem
+        return problem.kinds.cash(problem.grid, plan, problem.study.file.economics.discount_rate)
 
     def _amount(self, text: str, volumes: Volumes) -> Floats:
         """In each step: what a rate adds up to, or what any other vector rises by."""

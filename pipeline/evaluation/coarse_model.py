@@ -76,7 +76,7 @@ def _survey(realization: Realization, inert_gas: bool) -> Case:
     case = build_case(
         with_inert_gas(deck) if inert_gas else deck,
         edit,
-        WellStatuses.of(edit, names, grid),
+        WellStatuses.of(edit, names, grid, target_rows=slice(0)),
         grid,
         detailed=True,
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.deck.stages import deck_target
+from pipeline.decisions.wells.targets import WellTargets
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.valuation import Valuation
 from pipeline.evaluation.well_limits import SOLVER_TOLERANCE, past_pressure, well_breaches
@@ -18,28 +18,23 @@ from pipeline.problem.problem import Problem
 
 @dataclass(frozen=True)
 class DeckTargets:
+    """A baseline in the terms of a plan."""
+
     targets: Plan
-    """A baseline's, in one realisation. Where its deck has no number, the study's initial one."""
+    """In one realisation. Where its deck has no number, the study's initial one."""
     binding: Flags
     """Where a well's target is a number that Flow was really given."""
 
 
 def deck_targets(problem: Problem, name: str, member: int) -> DeckTargets:
-    targets = problem.study_initial.copy()
+    kinds, water_cuts = problem.kinds_in(member), None if name == DECK else break_even(problem)
+    targets = kinds.in_baseline(problem.grid, water_cuts)
     binding = np.zeros(targets.shape, dtype=bool)
-    unscheduled = unscheduled_rows(problem, member)
-    for row, well in enumerate(problem.schedule_edits[member].planned_wells):
-        if row in unscheduled:
-            binding[row] = True
-        elif not well.rules.passive:
-            for step, stage in enumerate(map(well.stage_at, problem.grid.dates[:-1])):
-                if (target := deck_target(stage.deck, well.rules)) is not None:
-                    targets[row, step] = target
-                binding[row, step] = stage.deck.number(well.rules.mode) is not None
-    water_cuts = None if name == DECK else break_even(problem)
-    for lever, rows in problem.levers:
-        targets[rows] = lever.in_baseline(problem.grid, water_cuts)
-    return DeckTargets(targets, binding)
+    wells, rows = kinds.find(WellTargets)
+    binding[rows] = wells.given_in_deck(problem.grid)
+    for row in unscheduled_rows(problem, member):
+        targets[rows.start + row], binding[rows.start + row] = np.nan, True
+    return DeckTargets(np.where(np.isnan(targets), problem.study_initial, targets), binding)
 
 
 def broken_limit(
@@ -85,7 +80,7 @@ def _sums(
     target even where a pressure limit holds the well back."""
     problem, delivered = objective.problem, objective.delivered(volumes).round(3)
     ran = np.zeros(delivered.shape, dtype=bool)
-    ran[: len(problem.rows)] = ~volumes.idle[problem.rows]
+    ran[problem.target_rows] = ~volumes.idle[problem.rows]
     offered = np.where(deck.binding & ran, np.maximum(deck.targets, delivered), delivered)
     for limit in problem.sums.values():
         own = replace(limit, members=limit.members & problem.planned_in[member])

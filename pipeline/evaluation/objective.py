@@ -9,7 +9,7 @@ from pipeline.evaluation.lost_wells import LostWells
 from pipeline.evaluation.result_limits import excesses, result_limits
 from pipeline.evaluation.running_sums import running_sums
 from pipeline.evaluation.well_limits import Finding, has_actions, sums_past_max, well_breaches
-from pipeline.flow.volumes import MEAN, Volumes
+from pipeline.flow.volumes import Volumes
 from pipeline.plan.values import Flags, Floats, Plan
 from pipeline.problem.economics import risk_weights
 from pipeline.problem.problem import Problem
@@ -19,6 +19,8 @@ _TRAIT_DATES = 4
 
 
 class Objective:
+    """Scores plans: their NPV over the ensemble, and how far they break the limits."""
+
     def __init__(self, problem: Problem) -> None:
         settings = problem.study.file
         self.problem = problem
@@ -28,6 +30,7 @@ class Objective:
         self.running_sums = list(running_sums(problem))
         self.lost_wells = LostWells(problem)
         self._has_actions = has_actions(problem)
+        self._reacts = np.array([[one.reacts] for one in problem.decisions])
         risk = settings.realizations
         self._level = risk.cvar_level if risk and risk.objective == "cvar" else 1.0
 
@@ -79,11 +82,7 @@ class Objective:
 
     def delivered(self, volumes: Volumes) -> Floats:
         """The rate that came of each decision; 0 for one that sets none."""
-        problem, nothing = self.problem, np.zeros(self.problem.grid.steps)
-        rows = [volumes.delivered(*pair) for pair in zip(problem.wells, problem.rows, strict=True)]
-        for vector in (vector for lever, _ in problem.levers for vector in lever.delivery):
-            rows.append(volumes.vectors[MEAN, problem.vectors.index(vector)] if vector else nothing)
-        return np.array(rows)
+        return self.problem.kinds.delivered(volumes, self.problem.vectors)
 
     def traits(self, volumes: Floats) -> Floats:
         """What each well has earned or cost by a few dates, from `Volumes.wells`."""
@@ -128,11 +127,7 @@ class Objective:
         faults = max(self._faults(plan, *pair) for pair in own)
         delivered = np.max([self.delivered(one) for one in results.values()], axis=0)
         # Another plan may open these, so their flow says nothing of what a target can do.
-        reacts = [[well.rules.reacts] for well in self.problem.planned_wells]
-        idle = self.problem.waiting(plan)
-        idle[: len(reacts)] |= np.array(reacts, dtype=bool).reshape(-1, 1) & (
-            delivered[: len(reacts)] == 0
-        )
+        idle = self.problem.waiting(plan) | (self._reacts & (delivered == 0))
         delivered[idle] = np.inf
         return Score(
             npv=float(npv),

@@ -28,7 +28,7 @@ class RunningSum:
         counted = self.limit.members & problem.planned_in[member]
         shut: Flags = np.zeros(plan.shape, dtype=bool)
         status = problem.statuses(plan, member, volumes)
-        shut[: len(problem.rows)] = status[problem.rows] == Status.SHUT_BY_RULE
+        shut[problem.target_rows] = status[problem.rows] == Status.SHUT_BY_RULE
         return np.where(
             (counted & shut).any(axis=0), (plan * (counted & ~shut)).sum(axis=0), np.nan
         )
@@ -44,5 +44,5 @@ def running_sums(problem: Problem) -> Iterator[RunningSum]:
         any(one.rules[well.name] for one in problem.well_statuses) for well in problem.wells
     ]
     for limit in problem.sums.values():
-        if limit.low > 0 and limit.members[: len(may_be_shut)][may_be_shut].any():
+        if limit.low > 0 and limit.members[problem.target_rows][may_be_shut].any():
             yield RunningSum(problem, limit)

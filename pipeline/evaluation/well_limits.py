@@ -31,7 +31,7 @@ def has_actions(problem: Problem) -> bool:
 def well_breaches(
     problem: Problem, member: int, volumes: Volumes, held: Mapping[str, int]
 ) -> Iterator[Finding]:
-    """`held` has the report steps for which each well waits for a rig."""
+    """`held` has the report steps for which each well is held shut at first."""
     statuses, steps = problem.well_statuses[member], np.arange(problem.grid.steps)
     for well, decision, row in zip(statuses.controlled, problem.wells, problem.rows, strict=True):
         name, rules, flowed = well.name, well.rules, volumes.flowed[row]

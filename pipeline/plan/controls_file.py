@@ -1,7 +1,7 @@
 """Reading a controls file, and checking it against the study."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,11 +10,11 @@ import numpy as np
 from pipeline.errors import InputError, suggestion
 from pipeline.plan.cells import Numbers, Times
 from pipeline.plan.controls_table import ANY_RATE, Entry, read_table
-from pipeline.plan.decision import Decision
+from pipeline.plan.decision import WELL_MODES, Decision
 from pipeline.plan.grid import DAY, Grid
 from pipeline.plan.remarks import Remarks
 from pipeline.plan.unit_names import is_unit
-from pipeline.plan.units import Units, conversion
+from pipeline.plan.units import Units
 from pipeline.plan.values import Plan, number
 
 log = logging.getLogger("wellopt")
@@ -32,11 +32,11 @@ class Interval:
 
 
 def read_controls(
-    path: Path, wells: Sequence[Decision], grid: Grid, units: Units
+    path: Path, wells: Sequence[Decision], grid: Grid, units: Units, modes: Iterable[str] = ()
 ) -> list[Interval]:
-    """A well that the file leaves out has none."""
+    """A well that the file leaves out has none. `modes` are those that other studies may have."""
     names = [well.name for well in wells]
-    table = read_table(path, names)
+    table = read_table(path, names, {*WELL_MODES, *modes, *(well.mode for well in wells)})
     moments = [cell for entry in table.entries for cell in (entry.start, entry.end)]
     numbers = Numbers([*moments, *(entry.value for entry in table.entries)], table.delimiter)
     times = Times(moments, numbers, grid, table.epoch)
@@ -46,7 +46,7 @@ def read_controls(
     remarks = table.remarks
     for entry, row in rows.items():  # One value's unit may have been meant for the others too.
         for unit in sorted(entry.units):
-            if is_unit(unit) and conversion(unit, units, wells[row].mode, wells[row].injects) != 1:
+            if is_unit(unit) and units.factor(unit, wells[row]) != 1:
                 remarks.units.setdefault((unit, ""), entry.place)
     by_well: dict[int, list[Interval]] = {}
     for entry in table.entries:
@@ -93,22 +93,24 @@ def _warn_of_blanks(blanks: list[Entry], wells: Sequence[Decision], times: Times
 
 
 def _row(entry: Entry, wells: Sequence[Decision]) -> int:
-    """Of a well's decisions, that of the entry's mode, or else the first that is ever set."""
+    """Of a well's decisions that are ever set: that of the entry's mode, or else its target."""
     name, names = entry.well, list(dict.fromkeys(well.name for well in wells))
     matches = [n for n in names if n == name] or [n for n in names if n.upper() == name.upper()]
     if len(matches) != 1:
         hint = suggestion(name, names)
         raise InputError(f"{entry.place}: the study controls no well {name!r}. {hint}")
-    rows = [row for row, well in enumerate(wells) if well.name == matches[0]]
-    return min(rows, key=lambda row: (not wells[row].periods, wells[row].mode not in entry.modes))
+    ranks = {
+        row: (bool(well.periods), well.mode in entry.modes, well.is_well_target)
+        for row, well in enumerate(wells)
+        if well.name == matches[0]
+    }
+    return max(ranks, key=ranks.__getitem__)
 
 
 def _factor(entry: Entry, well: Decision, units: Units) -> float:
     """What converts the entry's value to the deck's unit."""
-    own = units.of_target(well.mode, well.injects)
-    factors = {
-        unit: conversion(unit, units, well.mode, well.injects) for unit in sorted(entry.units)
-    }
+    own = units.of(well)
+    factors = {unit: units.factor(unit, well) for unit in sorted(entry.units)}
     for unit in (unit for unit, factor in factors.items() if not factor):
         raise ValueError(
             f"{unit!r} cannot be converted to {own or 'a plain number'}, the unit of {well.name}."
@@ -121,7 +123,7 @@ def _factor(entry: Entry, well: Decision, units: Units) -> float:
 def _value(entry: Entry, well: Decision, numbers: Numbers, units: Units, remarks: Remarks) -> float:
     for mode in sorted(entry.modes - {well.mode, well.is_rate and ANY_RATE}):
         raise ValueError(f"mode is {mode!r}, but the study has {well.name} on {well.mode}.")
-    own, factor = units.of_target(well.mode, well.injects), _factor(entry, well, units)
+    own, factor = units.of(well), _factor(entry, well, units)
     value = float(number(numbers.read("value", entry.value) * factor)) + 0.0
     if value:  # Zero is the same in any unit.
         remarks.require_unit(well, units, entry.units)

@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.files import write_csv
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import Grid
-from pipeline.plan.units import Units
+from pipeline.plan.units import Units, in_ascii
 from pipeline.plan.values import Flags, Plan, adjustments, control_steps, number, runs_of
 
 COLUMNS = ("well", "start_day", "end_day", "mode", "value")
@@ -51,5 +51,5 @@ def write_controls_by_date(
 
 
 def _heading(decision: Decision, units: Units) -> str:
-    unit = units.of_target(decision.mode, decision.injects).replace("³", "3")
+    unit = in_ascii(units.of(decision))
     return f"{decision.name} {decision.mode}" + f" ({unit})" * bool(unit)

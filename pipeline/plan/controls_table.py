@@ -10,7 +10,7 @@ from pipeline.errors import InputError
 from pipeline.files import read_bytes
 from pipeline.plan import row_checks
 from pipeline.plan.cells import is_number, is_time
-from pipeline.plan.headings import MODES, TOTAL, column_of, roles_of, with_unit
+from pipeline.plan.headings import TOTAL, column_of, roles_of, with_unit
 from pipeline.plan.remarks import Remarks
 from pipeline.plan.sheets import Sheet, text_readings
 from pipeline.plan.unit_names import is_unit
@@ -54,14 +54,15 @@ class Table:
     """That of serial dates, or None if the heading says that times are days."""
 
 
-def read_table(path: Path, wells: Sequence[str]) -> Table:
+def read_table(path: Path, wells: Sequence[str], modes: set[str]) -> Table:
+    """`modes` are the words that are taken for a mode wherever they stand."""
     names = {name.upper() for name in wells}
     if (data := read_bytes(path)).startswith(b"PK\x03\x04"):
         sheets = [[sheet] for sheet in worksheets(path, data)]
     else:
         sheets = [text_readings(path)]
     for sure in (True, False):
-        found = [header for readings in sheets if (header := _header(readings, names, sure))]
+        found = [header for readings in sheets if (header := _header(readings, names, modes, sure))]
         if len(found) > 1:
             places = " and ".join(
                 f"{sheet.place(at)}{' (a hidden sheet)' if sheet.is_hidden else ''}"
@@ -69,7 +70,7 @@ def read_table(path: Path, wells: Sequence[str]) -> Table:
             )
             raise InputError(f"There is a plan both at {places}. Keep one.")
         if found:
-            reader = _Reader(*found[0], names)
+            reader = _Reader(*found[0], names, modes)
             for other in (readings[0] for readings in sheets if reader.sheet not in readings):
                 reader.heed(other)
             return reader.table()
@@ -79,13 +80,15 @@ def read_table(path: Path, wells: Sequence[str]) -> Table:
     )
 
 
-def _header(readings: list[Sheet], wells: set[str], sure: bool) -> tuple[Sheet, int] | None:
+def _header(
+    readings: list[Sheet], wells: set[str], modes: set[str], sure: bool
+) -> tuple[Sheet, int] | None:
     """Unless `sure`, also a row that is only meant as one, so that its fault can be named."""
     for at, rows in enumerate(zip(*(sheet.rows for sheet in readings), strict=True)):
         for sheet, cells in zip(readings, rows, strict=True):
             if len(cells) < 2 or cells[0].startswith("#"):
                 continue
-            columns = [column_of(cell, wells) for cell in cells]
+            columns = [column_of(cell, wells, modes) for cell in cells]
             roles = roles_of(columns, wells)
             subject = "well" in roles or any(column.name.upper() in wells for column in columns)
             if ("start" in roles and subject) or (
@@ -96,9 +99,9 @@ def _header(readings: list[Sheet], wells: set[str], sure: bool) -> tuple[Sheet, 
 
 
 class _Reader:
-    def __init__(self, sheet: Sheet, header: int, wells: set[str]) -> None:
-        self.sheet, self.header, self.wells = sheet, header, wells
-        self.columns = [column_of(cell, wells) for cell in sheet.rows[header]]
+    def __init__(self, sheet: Sheet, header: int, wells: set[str], modes: set[str]) -> None:
+        self.sheet, self.header, self.wells, self.modes = sheet, header, wells, modes
+        self.columns = [column_of(cell, wells, modes) for cell in sheet.rows[header]]
         self.roles = roles_of(self.columns, wells)
         self._times = [self.roles[role] for role in ("start", "end") if role in self.roles]
         self.remarks = Remarks()
@@ -110,7 +113,7 @@ class _Reader:
         for at, cells in enumerate(() if other.is_hidden else other.rows):
             place = other.place(at)
             if self.sheet.is_hidden and any(
-                column_of(cell, self.wells).name.upper() in self.wells for cell in cells
+                column_of(cell, self.wells, self.modes).name.upper() in self.wells for cell in cells
             ):
                 raise InputError(
                     f"{place}: names a well, but the only header is on a hidden sheet, at "
@@ -189,7 +192,7 @@ class _Reader:
         elif "value" in roles and columns[roles["value"]].key != "rate":
             values = [roles["value"]]
         else:  # A column for each mode. "Rate" may be the injectors' mode, or any rate.
-            values = [at for at, column in enumerate(columns) if column.name.upper() in MODES]
+            values = [at for at, column in enumerate(columns) if column.name.upper() in self.modes]
             for at in values:
                 name = columns[at].name.upper()
                 columns[at].modes.add(ANY_RATE if name == "RATE" else name)
@@ -270,7 +273,9 @@ class _Reader:
         shut = shut or ("well" in self.roles and not words.isdisjoint(_SHUT))
         if shut and any(cells[at].strip("0.,") for at in self.values):
             raise InputError(f"{place}: a well that is not open needs a value of 0.")
-        return {cells[self.roles["mode"]].upper()} if "mode" in self.roles else words & MODES, units
+        if "mode" in self.roles:
+            return {cells[self.roles["mode"]].upper()}, units
+        return words & self.modes, units
 
     def _took_as_heading(self, place: str, cells: list[str]) -> bool:
         """Whether the row gives the columns' units or modes, in place of values."""
@@ -279,7 +284,9 @@ class _Reader:
             return False
         self._require_days(place, (cells[at] for at in self._times))
         given = {at: cells[at].strip("()[]") for at in self.values if cells[at].strip("-")}
-        if not given or not all(is_unit(cell) or cell.upper() in MODES for cell in given.values()):
+        if not given or not all(
+            is_unit(cell) or cell.upper() in self.modes for cell in given.values()
+        ):
             return False
         for at, cell in given.items():
             if is_unit(cell):

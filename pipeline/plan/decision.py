@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 RATE_MODES = ("LRAT", "ORAT", "WRAT", "GRAT", "RESV", "RATE")
-WATER_CUT, DRILLING = "WCUT", "DRILL"
-UNITLESS_MODES = ("VREP", "REIN", WATER_CUT, DRILLING)
+WELL_MODES = (*RATE_MODES, "BHP")
 
 
 class Nature(Enum):
@@ -43,7 +42,7 @@ class Decision:
     """Something that a plan sets, with its bounds and its periods."""
 
     name: str
-    """Of its well or group."""
+    """Of its well or group, or else its own."""
     mode: str
     injects: str | None
     low: float
@@ -55,11 +54,19 @@ class Decision:
     max_change: float | None = None
     of_group: bool = False
     variable: Variable = Variable()
+    unit: str = ""
+    """For a value that is not a plain number, if its mode is none of WELL_MODES."""
+    reacts: bool = False
+    """Whether the plan also gives Flow a rule to shut its well, whatever this target is."""
 
     @property
     def is_rate(self) -> bool:
         return self.mode in RATE_MODES
 
     @property
+    def is_well_target(self) -> bool:
+        return self.mode in WELL_MODES and not (self.steady or self.of_group)
+
+    @property
     def label(self) -> str:
-        return f"{self.name} {self.mode}" if self.steady or self.of_group else self.name
+        return self.name if self.is_well_target else f"{self.name} {self.mode}"

@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass
 
-from pipeline.plan.decision import RATE_MODES, UNITLESS_MODES
 from pipeline.plan.unit_names import is_unit
 
 HEADINGS = {
@@ -29,7 +28,6 @@ HEADINGS = {
     "value": ("value", "target", "rate"),
 }
 """By role. Where a table has several for one role, the first counts."""
-MODES = {*RATE_MODES, *UNITLESS_MODES, "BHP"}
 TOTAL = re.compile(r"(grand |field )?(totals?|sum|average|mean)\b.*", re.IGNORECASE)
 _REMARK = re.compile(r"(notes?|comments?|remarks?|units?|uom|step|field|year|month)", re.IGNORECASE)
 _BRACKETED = re.compile(r"(.*?)[(\[]([^()\[\]]*)[)\]]")
@@ -66,16 +64,16 @@ def with_unit(cell: str) -> tuple[str, set[str]]:
     return cell, set()
 
 
-def column_of(heading: str, wells: set[str]) -> Column:
+def column_of(heading: str, wells: set[str], known_modes: set[str]) -> Column:
     heading = heading.removeprefix("'")  # Our own files guard names against spreadsheets with one.
     if heading.upper() in wells:
         return Column(heading, set(), set())
     name, units = with_unit(heading)
-    modes = {unit.upper() for unit in units} & MODES
+    modes = {unit.upper() for unit in units} & known_modes
     words = re.split(r"[\s:_](?=[A-Za-z]+$)", name[:_LONGEST_CELL])
-    if len(words) == 2 and words[0].strip().upper() in wells and words[1].upper() in MODES:
+    if len(words) == 2 and words[0].strip().upper() in wells and words[1].upper() in known_modes:
         name, modes = words[0].strip(), {words[1].upper()}
-    return Column(name, modes, {unit for unit in units if unit.upper() not in MODES})
+    return Column(name, modes, {unit for unit in units if unit.upper() not in known_modes})
 
 
 def roles_of(columns: list[Column], wells: set[str]) -> dict[str, int]:

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from pipeline.plan.decision import UNITLESS_MODES
+from pipeline.plan.decision import WELL_MODES, Decision
 from pipeline.plan.unit_names import size_of
 
 _PLAIN_NUMBERS = {"": 1, "-": 1, "fraction": 1, "%": 0.01, "percent": 0.01}
@@ -11,14 +11,26 @@ _PLAIN_NUMBERS = {"": 1, "-": 1, "fraction": 1, "%": 0.01, "percent": 0.01}
 
 @dataclass(frozen=True)
 class Units:
+    """The names of the units of one unit system."""
+
     name: str
     liquid: str
     gas: str
     reservoir: str
     pressure: str
 
+    def of(self, decision: Decision) -> str:
+        """Empty for a plain number."""
+        return decision.unit or self.of_target(decision.mode, decision.injects)
+
+    def factor(self, written: str, decision: Decision) -> float | None:
+        """For a value in the unit `written`; None if that is no unit of the decision."""
+        if not decision.unit:
+            return conversion(written, self, decision.mode, decision.injects)
+        return 1 if in_ascii(written).lower() == in_ascii(decision.unit).lower() else None
+
     def of_target(self, mode: str, injects: str | None) -> str:
-        if mode in UNITLESS_MODES:
+        if mode not in WELL_MODES:
             return ""
         return self.pressure if mode == "BHP" else self.of_rate(mode, injects)
 
@@ -49,9 +61,13 @@ UNITS = {
 }
 
 
+def in_ascii(unit: str) -> str:
+    return unit.replace("³", "3")
+
+
 def conversion(written: str, units: Units, mode: str, injects: str | None) -> float | None:
     """The factor for a target in the unit `written`; None if that is no unit of the target."""
-    if mode in UNITLESS_MODES:
+    if mode not in WELL_MODES:
         return _PLAIN_NUMBERS.get(written.lower())
     gas = mode == "GRAT" or injects == "gas"
     kind = {"BHP": "pressure", "RESV": "reservoir"}.get(mode, "gas" if gas else "liquid")

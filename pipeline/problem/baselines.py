@@ -1,20 +1,23 @@
 """What a user would do without a plan: the deck's own schedule, or that with reactive control."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
 
+from pipeline.decisions.combined import Kinds
+from pipeline.decisions.kind import Kind
+from pipeline.decisions.wells.targets import WellTargets
 from pipeline.deck.planned_well import PlannedWell
 from pipeline.deck.reactive import reactive_edit
-from pipeline.deck.schedule_edit import edit_schedule
+from pipeline.deck.schedule_edit import ScheduleEdit, edit_schedule
 from pipeline.deck.stages import Rules, within_limits
 from pipeline.deck.vectors import FIELD_TOTALS
 from pipeline.plan.values import Floats, as_written
 from pipeline.problem.across_realizations import in_any
 from pipeline.problem.economics import Prices, signed_prices
-from pipeline.problem.problem import Problem, decisions_of
+from pipeline.problem.problem import Problem
 
 DECK, REACTIVE = "deck", "reactive"
 _LEAST_WATER_CUT = 1e-6
@@ -56,7 +59,7 @@ def baseline_schedule(problem: Problem, name: str, holds: Sequence[Holds] = ()) 
 
     Its grid also has any of the deck's dates that the study's passes over. Under reactive
     control, wells that the deck never controls follow the study's initial plan. Under both, so do
-    those that are drilled.
+    those that a plan holds shut at first.
     """
     baseline = _under_study_rules(problem, name)
     if name == DECK:
@@ -72,20 +75,21 @@ def baseline_schedule(problem: Problem, name: str, holds: Sequence[Holds] = ()) 
             problem.realizations, baseline.schedule_edits, holds, strict=True
         )
     ]
-    return replace(baseline, schedule_edits=schedule_edits)
+    kinds = _baseline_kinds(problem, schedule_edits)
+    return replace(baseline, schedule_edits=schedule_edits, kinds_by_edit=kinds)
 
 
 def unscheduled_rows(problem: Problem, member: int) -> list[int]:
-    """Wells for which one realisation's baselines have only the study's initial plan: those that
-    its deck never controls, and those that they pay to drill and the deck never opens."""
-    drilled = problem.held(problem.study_initial)
+    """Those of `Problem.wells` for which one realisation's baselines have only the study's initial
+    plan: its deck never controls them, or they are held shut at first and it never opens them."""
+    held = problem.held(problem.study_initial)
     return [
         row
         for row, well in enumerate(problem.schedule_edits[member].planned_wells)
         if not well.rules.passive
         and (
             well.unscheduled
-            or (well.name in drilled and not any(one.deck.flows for one in well.stages))
+            or (well.name in held and not any(one.deck.flows for one in well.stages))
         )
     ]
 
@@ -135,20 +139,11 @@ def limited_wells(problem: Problem, loosens: bool = False) -> list[str]:
 
 def initial_is_deck(problem: Problem) -> bool:
     """Whether the initial plan says all that the deck does, and nothing else."""
-    times = tuple(problem.grid.dates[:-1])
-    levers_act = problem.held(problem.initial) or any(
-        any(lever.keywords(problem.grid, problem.initial[rows])) for lever, rows in problem.levers
-    )
+    kinds = (problem.kinds_by_edit[edit] for edit in set(problem.schedule_edits))
     return (
-        not (levers_act or limited_wells(problem))
+        all(own.is_deck(problem.grid, problem.initial) for own in kinds)
+        and not limited_wells(problem)
         and baseline_schedule(problem, DECK).grid == problem.grid
-        and all(
-            well.is_deck(times, tuple(targets))
-            # The deck's later records may open such a well again, and the plan's do not.
-            and not (well.cautious and well.rules.window and len(well.stages) > 1)
-            for edit in problem.schedule_edits
-            for well, targets in zip(edit.planned_wells, problem.initial.tolist(), strict=False)
-        )
     )
 
 
@@ -176,50 +171,57 @@ def _injects_water(problem: Problem) -> bool:
 
 
 def _under_study_rules(problem: Problem, name: str) -> Problem:
-    """The deck's schedule, with the study's rigs and its limits on each well."""
+    """The deck's schedule, with the wells that the study holds shut and its limits on each."""
     grid, initial = problem.grid, problem.study_initial
-    drilled = problem.held(initial)
+    held = problem.held(initial)
     members = {one.schedule: at for at, one in enumerate(problem.realizations)}
     planned = {
         schedule: [
             row
             for row in unscheduled_rows(problem, at)
-            if name == REACTIVE or problem.wells[row].name in drilled
+            if name == REACTIVE or problem.wells[row].name in held
         ]
         for schedule, at in members.items()
     }
     loosens = name == REACTIVE
-    edited = {*drilled, *limited_wells(problem, loosens)}
+    edited = {*held, *limited_wells(problem, loosens)}
     rows = [
         row
         for row, well in enumerate(problem.wells)
         if well.name in edited or any(row in own for own in planned.values())
     ]
-    schedule_edits = {}
+    edits = {}
     for schedule, own in planned.items():
+        wells = problem.schedule_edits[members[schedule]].planned_wells
         rules = {
-            problem.wells[row].name: _baseline_rules(
-                problem.planned_wells[row].rules, row in own, loosens
-            )
-            for row in rows
+            wells[row].name: _baseline_rules(wells[row].rules, row in own, loosens) for row in rows
         }
-        schedule_edits[schedule] = edit_schedule(schedule, rules, grid.start, grid.dates[-1])
-    finer = grid.including(
-        grid.second_of(time) for one in schedule_edits.values() for time in one.times
-    )
-    levers = tuple(lever for lever, own in problem.levers if lever.held(grid, initial[own]))
-    targets = finer.resample(initial[rows], grid)
-    plan = np.vstack([targets, *(lever.in_baseline(finer, None) for lever in levers)])
+        edits[schedule] = edit_schedule(schedule, rules, grid.start, grid.dates[-1])
+    finer = grid.including(grid.second_of(time) for one in edits.values() for time in one.times)
+    targets = finer.resample(initial[problem.target_rows][rows], grid)
+    plan = np.vstack([targets, *(kind.in_baseline(finer, None) for kind in _holding(problem))])
+    kinds = _baseline_kinds(problem, edits.values())
     return replace(
         problem,
-        schedule_edits=[schedule_edits[one.schedule] for one in problem.realizations],
-        decisions=in_any([decisions_of(one, levers, finer) for one in schedule_edits.values()]),
-        levers_by_schedule=dict.fromkeys(schedule_edits, levers),
+        schedule_edits=[edits[one.schedule] for one in problem.realizations],
+        decisions=in_any([one.decisions for one in kinds.values()]),
+        kinds_by_edit=kinds,
         grid=finer,
         limits=[],
         initial=plan,
         study_initial=plan,
     )
+
+
+def _holding(problem: Problem) -> list[Kind]:
+    """The kinds that hold wells shut, which bind a baseline as they do a plan."""
+    grid, initial = problem.grid, problem.study_initial
+    return [kind for kind, rows in problem.kinds if kind.held(grid, initial[rows])]
+
+
+def _baseline_kinds(problem: Problem, edits: Iterable[ScheduleEdit]) -> dict[ScheduleEdit, Kinds]:
+    names, holding = list(problem.deck_wells), _holding(problem)
+    return {edit: Kinds((WellTargets.of(edit, problem.grid, names), *holding)) for edit in edits}
 
 
 def _baseline_rules(rules: Rules, is_planned: bool, loosens: bool) -> Rules:

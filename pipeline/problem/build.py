@@ -7,15 +7,12 @@ from datetime import datetime, timedelta
 from itertools import chain
 from pathlib import Path
 
-import numpy as np
-
-from pipeline.decisions.registry import levers_of
+from pipeline.decisions.registry import read_kinds
 from pipeline.decisions.setting import Setting
-from pipeline.decisions.wells.rules import initial_targets, rules_of, well_keys
+from pipeline.decisions.wells.rules import rules_of, well_keys
 from pipeline.deck.history import history_end
 from pipeline.deck.schedule import Schedule
-from pipeline.deck.schedule_edit import ScheduleEdit, edit_each_schedule
-from pipeline.deck.source import Deck
+from pipeline.deck.schedule_edit import ScheduleEdit, edit_schedule
 from pipeline.deck.timeline import first_time
 from pipeline.deck.units import units_of
 from pipeline.plan.decision import Decision
@@ -30,7 +27,7 @@ from pipeline.problem.across_realizations import (
     in_any,
 )
 from pipeline.problem.limits import limit_dates, require_whole_sums, sum_limits
-from pipeline.problem.problem import Problem, check_size, decisions_of, first_of_each_schedule
+from pipeline.problem.problem import Problem, check_size
 from pipeline.problem.realizations import Decks, Realization, read_realizations
 from pipeline.problem.study_warnings import study_warnings
 from pipeline.study.load import Study
@@ -48,42 +45,41 @@ def build_problem(
     decks = decks or read_realizations(study)
     realizations, first = decks.realizations, decks.realizations[0]
     units, (start, end) = units_of(first.deck), _horizon(study, realizations)
-    deck_wells = common_wells(study, realizations, start, end)
-    keys, warnings = well_keys(study, deck_wells, end)
+    every_well = common_wells(study, realizations, start, end)
+    deck_wells = {name: well for name, well in every_well.items() if well.declared < end}
+    keys, warnings = well_keys(study, every_well, end)
     rules = {name: rules_of(study, key, deck_wells[name], start, end) for name, key in keys.items()}
-    schedule_edits = edit_each_schedule([one.schedule for one in realizations], rules, start, end)
-    counts = [*(scales or study.file.optimizer.scales), study.file.horizon.report_steps or 1]
-    grid = _grid(study, start, end, counts, schedule_edits)
     # Realisations that share a schedule share all that follows from it.
-    distinct = list(first_of_each_schedule(realizations, schedule_edits))
-    horizon = Grid(start, (0, grid.seconds[-1]))
-    schedules = {one.schedule: one.name for one, _ in distinct}
-    levers = {s: levers_of(Setting(study, s, horizon, keys, rules, schedules)) for s in schedules}
-    every_lever = list(chain(*levers.values()))
-    grid = grid.including(second for lever in every_lever for second in lever.seconds)
+    schedules: dict[Schedule, str] = {}
+    for one in realizations:
+        schedules.setdefault(one.schedule, one.name)
+    edits = {schedule: edit_schedule(schedule, rules, start, end) for schedule in schedules}
+    counts = [*(scales or study.file.optimizer.scales), study.file.horizon.report_steps or 1]
+    grid = _grid(study, start, end, counts, edits.values())
+    horizon, names = Grid(start, (0, grid.seconds[-1])), tuple(deck_wells)
+    kinds = {
+        edit: read_kinds(Setting(study, schedule, horizon, keys, rules, schedules, edits, names))
+        for schedule, edit in edits.items()
+    }
+    own = [one.decisions for one in kinds.values()]
+    if not (decisions := in_any(own)):
+        raise study.error(("wells",), "is missing: give a table for a well or for a group.")
+    every_kind = [kind for one in kinds.values() for kind, _ in one]
+    grid = grid.including(second for kind in every_kind for second in kind.seconds)
     check_size(study, grid)
-    own = [decisions_of(edit, levers[one.schedule], grid) for one, edit in distinct]
-    decisions = in_any(own)
-    _check_phases(study, first.deck, decisions[: len(keys)])
     limits = sum_limits(study, own, grid, units)
-    starts = []
-    for one, edit in distinct:
-        require_whole_sums(study, decisions, one.schedule, edit, grid)
-        targets = [initial_targets(study, keys[w.name], w, grid) for w in edit.planned_wells]
-        starts.append(
-            np.vstack([*targets, *(lever.initial(grid) for lever in levers[one.schedule])])
-        )
-    initial = first_given(own, starts, grid)
+    for schedule, edit in edits.items():
+        require_whole_sums(study, decisions, schedule, edit, grid)
+    initial = first_given(own, [one.initial(grid) for one in kinds.values()], grid)
     named = common_vectors(study, schedules, start, end)
-    delivery = (vector for lever in levers[first.schedule] for vector in lever.delivery if vector)
     problem = Problem(
         study=study,
         realizations=realizations,
         unreadable=decks.unreadable,
-        schedule_edits=schedule_edits,
-        deck_wells={name: well for name, well in deck_wells.items() if well.declared < end},
+        schedule_edits=[edits[one.schedule] for one in realizations],
+        deck_wells=deck_wells,
         decisions=decisions,
-        levers_by_schedule=levers,
+        kinds_by_edit=kinds,
         units=units,
         grid=grid,
         limits=limits,
@@ -92,9 +88,9 @@ def build_problem(
         warnings=[],
         named_vectors=named,
         group_controls=_group_controls(schedules, decisions, end),
-        vectors=tuple(sorted({*chain(*named.values()), *delivery})),
+        vectors=tuple(sorted(set(chain(*named.values(), *(kind.vectors for kind in every_kind))))),
     )
-    return _started(replace(problem, warnings=warnings + study_warnings(problem, keys)), controls)
+    return _started(replace(problem, warnings=warnings + study_warnings(problem)), controls)
 
 
 def _group_controls(
@@ -151,27 +147,14 @@ def _horizon(study: Study, realizations: Sequence[Realization]) -> tuple[datetim
 
 
 def _grid(
-    study: Study,
-    start: datetime,
-    end: datetime,
-    counts: list[int],
-    schedule_edits: list[ScheduleEdit],
+    study: Study, start: datetime, end: datetime, counts: list[int], edits: Iterable[ScheduleEdit]
 ) -> Grid:
     length = round((end - start).total_seconds())
     if length < MIN_STEP_SECONDS * max(counts):
         raise study.error(("horizon",), f"{max(counts)} steps would each be under an hour.")
     grid = Grid(start, (0, length))
     grid = grid.including(second for count in counts for second in grid.equal_parts(count))
-    grid = grid.including(grid.second_of(time) for one in set(schedule_edits) for time in one.times)
+    grid = grid.including(grid.second_of(time) for one in edits for time in one.times)
     grid = grid.including(map(grid.second_of, limit_dates(study, start, end)))
     check_size(study, grid)
     return grid
-
-
-def _check_phases(study: Study, deck: Deck, wells: Sequence[Decision]) -> None:
-    for well in wells:
-        needs = {"GRAT": "gas", "WRAT": "water", "ORAT": "oil"}.get(well.mode, well.injects)
-        if needs and not deck.has(needs.upper()):
-            raise study.error(
-                ("wells", well.name), f"{well.name} is set to a flow of {needs}; the deck has none."
-            )

@@ -21,8 +21,11 @@ from pipeline.study.load import Study
 
 def summed_rows(study: Study, index: int, decisions: Sequence[Decision]) -> Flags:
     """The decisions that one constraint names: wells' targets, and each group's first."""
-    firsts = {one.name: row for row, one in reversed(list(enumerate(decisions)))}
-    names = [name for name, row in firsts.items() if not decisions[row].steady]
+    targets = [
+        (row, one) for row, one in enumerate(decisions) if one.is_well_target or one.of_group
+    ]
+    firsts = {one.name: row for row, one in reversed(targets)}
+    names = list(firsts)
     rows = np.zeros(len(decisions), dtype=bool)
     for pattern in study.file.constraints[index].wells:
         if not (matches := matching(pattern, names)):

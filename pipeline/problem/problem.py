@@ -1,17 +1,18 @@
 """Everything about a study that can be known without simulating."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from pipeline.decisions.wells.rules import well_of
+from pipeline.decisions.combined import Kinds
+from pipeline.decisions.kind import Held
+from pipeline.decisions.registry import modes_of_kinds
+from pipeline.decisions.wells.targets import WellTargets
 from pipeline.deck.case import Case, build_case, restarted
 from pipeline.deck.inert_gas import with_inert_gas
-from pipeline.deck.lever import Lever, held_wells, with_rows
-from pipeline.deck.planned_well import PlannedWell
 from pipeline.deck.retests import may_die_for_lift, retests
 from pipeline.deck.schedule import Schedule
 from pipeline.deck.schedule_edit import ScheduleEdit
@@ -38,16 +39,19 @@ MAX_VARIABLES = 2000
 
 @dataclass(frozen=True)
 class Problem:
+    """A study checked against its decks: its plans, and the cases that simulate them."""
+
     study: Study
     realizations: list[Realization]
     unreadable: dict[str, str]
     """Why each realisation that is not among them could not be read, by its name."""
     schedule_edits: list[ScheduleEdit]
+    """For each realisation. Those with one schedule may share theirs."""
     deck_wells: dict[str, DeckWell]
     """Every well that the deck declares before the horizon ends."""
     decisions: list[Decision]
     """The rows of a plan, each for all the time in which any realisation leaves it to the plan."""
-    levers_by_schedule: dict[Schedule, tuple[Lever, ...]]
+    kinds_by_edit: dict[ScheduleEdit, Kinds]
     units: Units
     grid: Grid
     limits: list[SumLimit]
@@ -72,40 +76,46 @@ class Problem:
     @cached_property
     def domain(self) -> Domain:
         charged = self.study.file.economics.control_change_cost > 0
-        choices = [(lever.choice, rows) for lever, rows in self.levers if lever.choice]
+        choices = [(kind.choice, rows) for kind, rows in self.kinds if kind.choice]
         rounded = self.study.file.format_version > 1  # Format 1 keeps the paper's exact searches.
         return Domain(
             self.decisions, self.grid, self.limits, charged, choices, self.initial, rounded
         )
 
+    @property
+    def kinds(self) -> Kinds:
+        """Of the first realisation."""
+        return self.kinds_in(0)
+
+    def kinds_in(self, member: int) -> Kinds:
+        return self.kinds_by_edit[self.schedule_edits[member]]
+
     @cached_property
-    def levers(self) -> list[tuple[Lever, slice]]:
-        """Of the first realisation, each with its rows of a plan."""
-        return list(
-            with_rows(self.levers_by_schedule[self.realizations[0].schedule], len(self.wells))
-        )
+    def target_rows(self) -> slice:
+        """The rows of a plan that have the wells' targets."""
+        return self.kinds.find(WellTargets)[1]
 
     @property
     def wells(self) -> list[Decision]:
-        """Their targets, which are the first rows of a plan."""
-        return self.decisions[: len(self.planned_wells)]
+        """The decisions in `target_rows`."""
+        return self.decisions[self.target_rows]
+
+    @cached_property
+    def rows(self) -> list[int]:
+        """Where each of `wells` is among the deck's wells."""
+        return self.kinds.find(WellTargets)[0].rows
 
     @cached_property
     def own_decisions(self) -> list[list[Decision]]:
         """For each realisation, with the periods of its own schedule."""
-        distinct = {
-            one.schedule: decisions_of(edit, self.levers_by_schedule[one.schedule], self.grid)
-            for one, edit in first_of_each_schedule(self.realizations, self.schedule_edits)
-        }
-        return [distinct[one.schedule] for one in self.realizations]
+        return [self.kinds_by_edit[edit].decisions for edit in self.schedule_edits]
 
     @cached_property
     def planned_in(self) -> list[Flags]:
         """For each realisation, where a plan's values have an effect."""
-        pairs = zip(self.realizations, self.own_decisions, strict=True)
-        decisions = {one.schedule: own for one, own in pairs}
-        existing = {schedule: self.grid.existing(own) for schedule, own in decisions.items()}
-        return [existing[one.schedule] for one in self.realizations]
+        decisions = dict(zip(self.schedule_edits, self.own_decisions, strict=True))
+        existing = {edit: self.grid.existing(own) for edit, own in decisions.items()}
+        return [existing[edit] for edit in self.schedule_edits]
 
     @cached_property
     def sums(self) -> dict[int, SumLimit]:
@@ -117,19 +127,22 @@ class Problem:
         return sums
 
     def engine_request(self) -> EngineRequest:
-        levers = (lever for own in self.levers_by_schedule.values() for lever in own)
-        needs_recent = next(filter(None, (lever.needs_recent_flow for lever in levers)), None)
+        kinds = (kind for own in self.kinds_by_edit.values() for kind, _ in own)
+        needs_recent = next(filter(None, (kind.needs_recent_flow for kind in kinds)), None)
         return engine_request(self.study, self.deck, needs_recent)
 
-    def held(self, plan: Plan) -> dict[str, int]:
+    def held(self, plan: Plan) -> Held:
         """By well: the report steps for which `plan` keeps it shut at first."""
-        return held_wells([lever for lever, _ in self.levers], len(self.wells), self.grid, plan)
+        return self.kinds.held(self.grid, plan)
 
     @cached_property
     def well_statuses(self) -> list[WellStatuses]:
         """For each realisation."""
         names = list(self.deck_wells)
-        distinct = {one: WellStatuses.of(one, names, self.grid) for one in set(self.schedule_edits)}
+        distinct = {
+            one: WellStatuses.of(one, names, self.grid, self.target_rows)
+            for one in set(self.schedule_edits)
+        }
         return [distinct[edit] for edit in self.schedule_edits]
 
     def statuses(self, plan: Plan, member: int, volumes: Volumes) -> Integers:
@@ -137,10 +150,11 @@ class Problem:
         return volumes.statuses(self.well_statuses[member], plan, self.held(plan))
 
     def waiting(self, plan: Plan) -> Flags:
-        """Where a well's target has no effect, as the plan has yet to open it."""
+        """Where a value on the ladder has no effect, as the plan has yet to open its well."""
         waiting, held = np.zeros(plan.shape, dtype=bool), self.held(plan)
-        for row, well in enumerate(self.wells):
-            waiting[row, : held.get(well.name, 0)] = True
+        for row, one in enumerate(self.decisions):
+            if not one.steady:
+                waiting[row, : held.get(one.name, 0)] = True
         return waiting
 
     def adjustments(self, plan: Plan, member: int | None = None) -> Flags:
@@ -165,16 +179,6 @@ class Problem:
         settings = self.study.file.realizations
         return (settings and settings.min_success) or len(self.realizations)
 
-    @cached_property
-    def rows(self) -> list[int]:
-        """Where each controlled well is among the deck's wells."""
-        return [list(self.deck_wells).index(well.name) for well in self.wells]
-
-    @property
-    def planned_wells(self) -> list[PlannedWell]:
-        """For each controlled well, in the first realisation."""
-        return self.schedule_edits[0].planned_wells
-
     def cases(self, inert_gas: bool = False, detailed: bool = False) -> list[Case]:
         return [self.case(index, inert_gas, detailed) for index in range(len(self.realizations))]
 
@@ -188,7 +192,7 @@ class Problem:
             detailed,
             realization.name if self.study.file.realizations else "",
             self.vectors,
-            self.levers_by_schedule[realization.schedule],
+            self.kinds_in(index),
             self._retests[realization.schedule],
         )
 
@@ -243,7 +247,7 @@ class Problem:
 
     def starting_from(self, controls: Path) -> "Problem":
         """The problem with the plan of a controls file as its initial plan."""
-        intervals = read_controls(controls, self.decisions, self.grid, self.units)
+        intervals = read_controls(controls, self.decisions, self.grid, self.units, modes_of_kinds())
         grid = self.grid.including(interval.start for interval in intervals)
         check_size(self.study, grid)
         problem = self.on_grid(grid)
@@ -262,22 +266,6 @@ class Problem:
                 ("optimizer", "max_steps"),
                 f"the finest scale has {count} variables; the limit is {MAX_VARIABLES}.",
             )
-
-
-def decisions_of(edit: ScheduleEdit, levers: Sequence[Lever], grid: Grid) -> list[Decision]:
-    """The rows of a plan, with the periods of one realisation's schedule."""
-    wells = [well_of(well, grid) for well in edit.planned_wells]
-    return [*wells, *(one for lever in levers for one in lever.decisions)]
-
-
-def first_of_each_schedule(
-    realizations: Sequence[Realization], schedule_edits: Sequence[ScheduleEdit]
-) -> Iterator[tuple[Realization, ScheduleEdit]]:
-    seen = set[Schedule]()
-    for realization, edit in zip(realizations, schedule_edits, strict=True):
-        if realization.schedule not in seen:
-            seen.add(realization.schedule)
-            yield realization, edit
 
 
 def check_size(study: Study, grid: Grid) -> None:

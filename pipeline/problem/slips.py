@@ -126,8 +126,6 @@ def _of_targets(file: StudyFile) -> Slips:
         if target.max_change and target.max_change >= high - low:
             cause = f"has no effect: the target can change by {high - low:g} at most."
             yield (*key, "max_change"), cause
-    if file.drilling.model_fields_set and not any(one.drilling for one in file.wells.values()):
-        yield ("drilling",), "has no effect: no well has a drilling key."
 
 
 def _of_constraints(file: StudyFile) -> Slips:

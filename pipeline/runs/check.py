@@ -3,7 +3,8 @@
 from itertools import compress
 from pathlib import Path
 
-from pipeline.deck.control import RATES
+import numpy as np
+
 from pipeline.deck.inert_gas import with_inert_gas
 from pipeline.errors import InputError, counted
 from pipeline.evaluation.engine_trials import is_large, preferring_best, try_engines
@@ -11,7 +12,7 @@ from pipeline.evaluation.store import Store
 from pipeline.flow.choose import choose_engine
 from pipeline.flow.engine import EngineSpec
 from pipeline.plan.limits import describe
-from pipeline.plan.values import number, runs_of
+from pipeline.plan.values import number
 from pipeline.problem.baselines import (
     DECK,
     GAS_FIELD,
@@ -29,8 +30,6 @@ from pipeline.runs.ceiling import describe_cost, require_room, require_room_for_
 from pipeline.runs.entries import entries_of, problems_of, scales_of
 from pipeline.runs.ignored import ignored_at_start
 from pipeline.study.load import load_study
-
-_LISTED = 4
 
 
 def check_study(path: Path, engine: str | None) -> tuple[list[str], list[str]]:
@@ -84,15 +83,8 @@ def _describe_problem(problem: Problem, spec: EngineSpec) -> list[str]:
         f"({settings.method}, budget {settings.budget}, seed {settings.seed})",
         f"Engine:  {spec.title}",
         f"Cost:    {describe_cost(problem, spec)}",
-        "Wells:",
     ]
-    width = max(map(len, problem.deck_wells))
-    planned = {well.name: _described(problem, row) for row, well in enumerate(problem.wells)}
-    lines += [
-        f"  {name:{width}}  {planned.get(name, 'left to the deck')}" for name in problem.deck_wells
-    ]
-    sections = {
-        "Other decisions": [line for lever, _ in problem.levers for line in lever.describe()],
+    sections = _decisions(problem) | {
         "Constraints": [
             _constraint(problem, index) for index in range(len(problem.study.file.constraints))
         ],
@@ -109,6 +101,15 @@ def _describe_problem(problem: Problem, spec: EngineSpec) -> list[str]:
     return lines
 
 
+def _decisions(problem: Problem) -> dict[str, list[str]]:
+    sections: dict[str, list[str]] = {}
+    initial = np.where(problem.domain.existing, problem.initial, np.nan)
+    for kind, rows in problem.kinds.with_rows:
+        lines = kind.describe(problem.grid, initial[rows], problem.units)
+        sections.setdefault(kind.HEADING, []).extend(lines)
+    return sections
+
+
 def _constraint(problem: Problem, index: int) -> str:
     limit = problem.study.file.constraints[index]
     text = f"{limit.result or 'sum of ' + ', '.join(limit.wells)}: {describe(*limit.bounds)}"
@@ -121,45 +122,6 @@ def _constraint(problem: Problem, index: int) -> str:
         names = (f"group {one.name}" if one.of_group else one.name for one in members)
         text += f", counting {', '.join(names)}"
     return text
-
-
-def _described(problem: Problem, row: int) -> str:
-    well, planned, units = problem.wells[row], problem.planned_wells[row], problem.units
-    existing, unit = problem.domain.existing[row], units.of_target(well.mode, well.injects)
-    parts = [f"{well.injects} injector" if well.injects else "producer"]
-    if planned.rules.passive:
-        return f"{parts[0]}, on the deck's targets"
-    if not existing.any():
-        return f"{parts[0]}, which the plan never runs"
-    if well.low == well.high:
-        parts.append(f"{well.mode} fixed at {number(well.low)} {unit}")
-    else:
-        initial = problem.initial[row, existing]
-        span = " to ".join(map(number, sorted({initial.min(), initial.max()})))
-        source = " (the deck's)" if planned.rules.starts_from_deck else ""
-        parts.append(f"{well.mode} {number(well.low)} to {number(well.high)} {unit}")
-        parts.append(f"initial {span}{source}")
-    if well.max_change:
-        parts.append(f"changes of at most {number(well.max_change)}")
-    own = (edit.planned_wells[row] for edit in dict.fromkeys(problem.schedule_edits))
-    controls = [stage.base.as_forecast() for one in own for stage in one.stages if stage.base]
-    if limit := planned.steady_limit:
-        parts.append(f"limit {number(limit)} {units.pressure}")
-    others = (name for name in (*RATES, "BHP", "THP") if name != well.mode)
-    kept = [n for n in others if any(c[n] for c in controls) and not (n == "BHP" and limit)]
-    parts += [f"limits on {' and '.join(kept)}"] if kept else []
-    if any(control["VFP"] for control in controls):
-        parts.append("the deck's lift table")
-    if not existing.all():
-        days, end = problem.grid.days, problem.grid.steps
-        periods = [
-            f"day {number(days[first])}" + f" to {number(days[after])}" * (after < end)
-            for first, after in runs_of(existing)
-        ]
-        parts.append(
-            f"from {' and '.join(periods[:_LISTED])}{' and more' * (len(periods) > _LISTED)}"
-        )
-    return ", ".join(parts)
 
 
 def _baselines(problem: Problem) -> list[str]:

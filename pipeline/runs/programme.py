@@ -16,17 +16,17 @@ PROGRAMME = "drilling.csv"
 def drilled(problem: Problem, plan: Plan) -> list[Drilled]:
     """The wells in their order, and then those that are left out."""
     wells = []
-    for lever, rows in problem.levers:
-        if isinstance(lever, Programme):
-            names = [one.name for one in lever.decisions]
-            turns = {names[turn.row]: turn for turn in lever.turns(plan[rows, 0])}
+    for kind, rows in problem.kinds:
+        if isinstance(kind, Programme):
+            names = [one.name for one in kind.decisions]
+            turns = {names[turn.row]: turn for turn in kind.turns(plan[rows, 0])}
             wells += [
                 Drilled(
                     well=name,
                     rig=t.rig,
                     start_day=t.start / DAY,
                     end_day=t.end / DAY,
-                    cost=lever.costs[t.row],
+                    cost=kind.costs[t.row],
                 )
                 for name, t in turns.items()
             ]

@@ -1,24 +1,21 @@
 """The series behind a run's report, from its valued plans."""
 
-from collections.abc import Iterator
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
+from pipeline.decisions.shown import Shown, listed
 from pipeline.evaluation.result_limits import ResultLimit, result_limits
 from pipeline.evaluation.valuation import Valuation
-from pipeline.flow.volumes import PRESSURE_END
 from pipeline.plan.limits import describe
 from pipeline.plan.values import Floats, runs_of
 from pipeline.problem.baselines import describe_reactive
 from pipeline.results.report import (
     ConstraintSeries,
-    DecisionSeries,
     Location,
     ReportData,
-    Series,
     UnitLabels,
-    WellSeries,
 )
 from pipeline.results.result import Result
 
@@ -40,12 +37,6 @@ def report_data(result: Result, plans: dict[str, Valuation]) -> ReportData:
         currency=problem.study.file.economics.currency,
         field={name: plan.field.tolist() for name, plan in plans.items()},
         cash={name: plan.cash.sum(axis=0).tolist() for name, plan in plans.items()},
-        wells=[
-            _well(before, after, index)
-            for index, one in enumerate(problem.planned_wells)
-            if not one.rules.passive
-        ],
-        decisions=list(_other_decisions(before, after)),
         locations=[
             Location(name=name, cell=well.cell, injects=bool(well.control_before(end).injects))
             for name, well in problem.deck_wells.items()
@@ -53,55 +44,20 @@ def report_data(result: Result, plans: dict[str, Valuation]) -> ReportData:
         ],
         constraints=_constraints(before, after),
         reactive_rule=describe_reactive(problem),
+        **_of_decisions(before, after),
     )
 
 
-def _well(before: Valuation, after: Valuation, index: int) -> WellSeries:
-    problem = after.problem
-    well, row = problem.wells[index], problem.rows[index]
-    pressures = [volumes.pressures[PRESSURE_END, row] for volumes in after.results]
-    flowing = after.mean([(pressure > 0) * 1.0 for pressure in pressures])
-
-    acts = problem.domain.existing[index] & ~problem.waiting(after.plan)[index]
-
-    def planned(values: Floats) -> Series:
-        return _listed(np.where(acts, values, np.nan))
-
-    return WellSeries(
-        name=well.name,
-        mode=well.mode,
-        injects=well.injects,
-        bhp_limit=problem.planned_wells[index].steady_limit,
-        rate_unit=problem.units.of_rate(well.mode, well.injects),
-        initial=planned(before.plan[index]),
-        target=planned(after.plan[index]),
-        delivered=planned(after.mean([volumes.delivered(well, row) for volumes in after.results])),
-        pressure=planned(after.mean(pressures) / np.where(flowing > 0, flowing, np.nan)),
-    )
-
-
-def _other_decisions(before: Valuation, after: Valuation) -> Iterator[DecisionSeries]:
-    problem = after.problem
-    delivered = after.mean(list(map(after.objective.delivered, after.results)))
-    for lever, rows in problem.levers:
-        for row, one in enumerate(() if lever.choice else lever.decisions, start=rows.start):
-            series = np.where(
-                problem.domain.existing[row],
-                [before.plan[row], after.plan[row], delivered[row]],
-                np.nan,
-            )
-            yield DecisionSeries(
-                kind="water-cuts" if one.steady else "groups",
-                title="Shut at a water cut of" if one.steady else "Group",
-                in_percent=one.steady,
-                name=one.name,
-                mode=one.mode,
-                unit=problem.units.of_target(one.mode, one.injects),
-                steady=one.steady,
-                initial=_listed(series[0]),
-                target=_listed(series[1]),
-                delivered=_listed(series[2]) if one.is_rate else None,
-            )
+def _of_decisions(before: Valuation, after: Valuation) -> dict[str, Any]:
+    problem, lists = after.problem, dict[str, list[Any]]()
+    acts = problem.domain.existing & ~problem.waiting(after.plan)
+    rates = after.mean(list(map(after.objective.delivered, after.results)))
+    for kind, rows in problem.kinds:
+        initial, best, delivered = np.where(acts, [before.plan, after.plan, rates], np.nan)[:, rows]
+        shown = Shown(initial, best, delivered, after.results, problem.weights, problem.units)
+        for field, records in kind.report(shown).items():
+            lists.setdefault(field, []).extend(records)
+    return lists
 
 
 def _constraints(before: Valuation, after: Valuation) -> list[ConstraintSeries]:
@@ -127,9 +83,9 @@ def _constraints(before: Valuation, after: Valuation) -> list[ConstraintSeries]:
                 unit=unit,
                 rule=describe(low, high),
                 bounds=bounds,
-                before=_listed(series[0]),
-                after=_listed(series[1]),
-                slack=_listed(slack),
+                before=listed(series[0]),
+                after=listed(series[1]),
+                slack=listed(slack),
                 binds=[(problem.grid.days[a], problem.grid.days[b]) for a, b in runs_of(binding)],
             )
         )
@@ -154,7 +110,3 @@ def _sums(plan: Valuation, constraint: int) -> Floats:
 def _least_slack(series: Floats, low: float, high: float) -> Floats:
     slack = np.nan_to_num(np.minimum(series - low, high - series), nan=np.inf)
     return np.asarray(series[slack.argmin(axis=0), np.arange(series.shape[1])])
-
-
-def _listed(values: Floats) -> Series:
-    return [None if np.isnan(value) else value for value in values.tolist()]

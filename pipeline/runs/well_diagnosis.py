@@ -26,13 +26,15 @@ _KEEPS_SHUT_FROM = "2024.04"
 
 
 class WellDiagnosis:
+    """Findings on one simulation. An `index` counts among `Problem.wells`."""
+
     def __init__(
         self, problem: Problem, plan: Plan, member: int, volumes: Volumes, log: str
     ) -> None:
-        self._problem, self._plan, self._volumes = problem, plan, volumes
+        self._problem, self._targets, self._volumes = problem, plan[problem.target_rows], volumes
         self._edit = problem.schedule_edits[member]
         self._schedule = problem.realizations[member].schedule
-        self._planned = problem.planned_in[member]
+        self._planned = problem.planned_in[member][problem.target_rows]
         self._status = problem.statuses(plan, member, volumes)
         self._shut_ins = {
             name: shut_in
@@ -83,7 +85,7 @@ class WellDiagnosis:
 
     def retried_by_old_flow(self, version: str) -> Iterator[str]:
         times = tuple(self._problem.grid.dates[:-1])
-        for well, targets in zip(self._edit.planned_wells, self._plan.tolist(), strict=False):
+        for well, targets in zip(self._edit.planned_wells, self._targets.tolist(), strict=True):
             shut_in = self._shut_ins.get(well.name)
             if version < _KEEPS_SHUT_FROM and shut_in and shut_in.cause is Reaction.ECONOMIC_LIMIT:
                 written = zip(times, well.statements(times, tuple(targets)), strict=True)
@@ -114,7 +116,7 @@ class WellDiagnosis:
         return np.asarray(self._planned[index] & scheduled)
 
     def _controls(self, index: int) -> list[Control]:
-        times, targets = self._problem.grid.dates[:-1], self._plan[index].tolist()
+        times, targets = self._problem.grid.dates[:-1], self._targets[index].tolist()
         wanted = self._edit.planned_wells[index].wanted(times, targets)
         return [(control or Control()).as_forecast() for control in wanted]
 
@@ -148,7 +150,7 @@ class WellDiagnosis:
     def _overshoots(self, index: int) -> Iterator[Finding]:
         """Flow stops switching a well's control when that oscillates, whichever limit it breaks."""
         well, row = self._problem.wells[index], self._problem.rows[index]
-        times, targets = self._problem.grid.dates[:-1], self._plan[index].tolist()
+        times, targets = self._problem.grid.dates[:-1], self._targets[index].tolist()
         controls = [
             one or Control() for one in self._edit.planned_wells[index].wanted(times, targets)
         ]
@@ -168,7 +170,7 @@ class WellDiagnosis:
             yield f"{who} {well.name} above the plan's target", past
 
     def _missed_targets(self, index: int) -> Iterator[Finding]:
-        problem, volumes, targets = self._problem, self._volumes, self._plan[index]
+        problem, volumes, targets = self._problem, self._volumes, self._targets[index]
         well, row = problem.wells[index], problem.rows[index]
         controls, wanted = self._controls(index), self._wanted(index)
         pressures, delivered = volumes.pressures[:, row], volumes.delivered(well, row)

@@ -1,8 +1,9 @@
 """A group's target, which Flow shares out by the deck's guide rates."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -16,17 +17,20 @@ from pipeline.decisions.groups.checks import (
     without_wells,
 )
 from pipeline.decisions.groups.records import GroupTarget, redefined_actions
+from pipeline.decisions.kind import Held, Kind
 from pipeline.decisions.setting import Setting, is_summed
+from pipeline.decisions.shown import Shown
 from pipeline.deck.group_control import PRODUCTION
 from pipeline.deck.group_schedule import read_group_schedule
 from pipeline.deck.groups import FIELD, groups_of
-from pipeline.deck.lever import Lever
 from pipeline.deck.schedule import Schedule
 from pipeline.deck.vectors import Vector, name_clash
 from pipeline.deck.well_names import matching
 from pipeline.errors import suggestion
+from pipeline.flow.volumes import Volumes
 from pipeline.plan.decision import Decision, Variable
 from pipeline.plan.grid import Grid
+from pipeline.plan.units import Units
 from pipeline.plan.values import Floats, number
 from pipeline.study.lines import KeyPath
 from pipeline.study.load import Study
@@ -51,12 +55,21 @@ class Row:
 
 
 @dataclass(frozen=True)
-class GroupTargets(Lever):
+class GroupTargets(Kind):
+    """One number of each group's GCONPROD or GCONINJE record in force."""
+
+    NAME = "groups"
+    MODES = ("VREP", "REIN")
+
     rows: tuple[Row, ...]
     targets: tuple[GroupTarget, ...]
     """In this realisation."""
     notes: tuple[str, ...] = field(repr=False)
     too_new: str | None = field(repr=False)
+
+    @classmethod
+    def read(cls, setting: Setting) -> "GroupTargets":
+        return _targets_of(setting)
 
     def initial(self, grid: Grid) -> Floats:
         values = [
@@ -70,14 +83,14 @@ class GroupTargets(Lever):
     def in_baseline(self, grid: Grid, water_cuts: Floats | None) -> Floats:
         return np.array([row.first.deck_values(grid) for row in self.rows])
 
-    def describe(self) -> list[str]:
+    def describe(self, grid: Grid, values: Floats, units: Units) -> list[str]:
         return [
             f"group {one.name}: {f'{one.injects} injection' if one.injects else 'production'} on "
             f"{one.mode} {' to '.join(map(number, sorted({one.low, one.high})))}"
             for one in self.decisions
         ]
 
-    def keywords(self, grid: Grid, values: Floats) -> list[str]:
+    def keywords(self, grid: Grid, values: Floats, held: Held) -> list[str]:
         unchanged = (values == self.in_baseline(grid, None)) | ~grid.existing(self.decisions)
         edits = [
             target.edits(grid, values[at])
@@ -90,8 +103,18 @@ class GroupTargets(Lever):
         return steps
 
     @property
-    def delivery(self) -> list[Vector | None]:
-        return [_rate_of(one) if one.is_rate else None for one in self.decisions]
+    def vectors(self) -> list[Vector]:
+        return [_rate_of(one) for one in self.decisions if one.is_rate]
+
+    def delivered(self, volumes: Volumes, means: Mapping[Vector, Floats]) -> Floats:
+        rates = super().delivered(volumes, means)
+        for row, one in enumerate(self.decisions):
+            if one.is_rate:
+                rates[row] = means[_rate_of(one)]
+        return rates
+
+    def report(self, shown: Shown) -> dict[str, list[Any]]:
+        return {"decisions": shown.series(self.decisions, self.NAME, "Group")}
 
     @property
     def warnings(self) -> list[str]:
@@ -102,12 +125,12 @@ class GroupTargets(Lever):
         return self.too_new
 
 
-def lever_of(setting: Setting) -> GroupTargets:
+def _targets_of(setting: Setting) -> GroupTargets:
     """Every realisation has the same decisions, in the same order, and its own records."""
     study, first = setting.study, next(iter(setting.schedules))
     rows, targets, notes = list[Row](), list[GroupTarget](), list[str]()
     for table, key, given in _tables(study):
-        injects, added = _phase(study, first, table, given), len(rows)
+        injects, added = _phase(setting, first, table, given), len(rows)
         for name, since in _groups(setting, table, key).items():
             periods = setting.period_from(since)
             one = Decision(
@@ -125,7 +148,7 @@ def lever_of(setting: Setting) -> GroupTargets:
             _require_possible(setting, table, given, targets[-1])
             start = None if given.initial == "deck" else _start(given)
             rows.append(Row(_target(setting, first, one, len(rows)), start, is_summed(study, name)))
-        if setting.schedule is first:
+        if setting.is_first:
             notes += _warnings(setting, table, rows[added:])
     causes = (cause for one in targets for cause in beyond_old_flow(one, setting.schedule))
     decisions = tuple(one.decision for one in targets)
@@ -217,8 +240,11 @@ def _start(given: GroupSettings) -> float:
     )
 
 
-def _phase(study: Study, schedule: Schedule, table: KeyPath, given: GroupSettings) -> str | None:
+def _phase(
+    setting: Setting, schedule: Schedule, table: KeyPath, given: GroupSettings
+) -> str | None:
     """What the group injects, if its target is for that."""
+    study = setting.study
     injects: str | None = given.injects
     if not injects and given.mode not in PRODUCTION:
         changes = (change for well in schedule.wells.values() for change in well.changes)
@@ -226,8 +252,7 @@ def _phase(study: Study, schedule: Schedule, table: KeyPath, given: GroupSetting
         if len(phases) != 1:
             raise study.error(table, 'say what it injects: injects = "water" or "gas".')
         injects = phases.pop()
-    needs = {"GRAT": "gas", "WRAT": "water", "ORAT": "oil"}.get(given.mode, injects)
-    if needs and not schedule.deck.has(needs.upper()):
+    if needs := setting.lacking_phase(given.mode, injects):
         raise study.error(table, f"it is set to a flow of {needs}; the deck has none.")
     return injects
 

@@ -3,17 +3,12 @@
 from collections.abc import Collection
 from datetime import datetime
 
-import numpy as np
-
 from pipeline.decisions.setting import is_summed
-from pipeline.deck.planned_well import PlannedWell
 from pipeline.deck.stages import Rules
 from pipeline.deck.well_names import matching
 from pipeline.deck.wells import DeckWell
 from pipeline.errors import suggestion
-from pipeline.plan.decision import Decision, Variable
-from pipeline.plan.grid import Grid
-from pipeline.plan.values import number, runs_of
+from pipeline.plan.values import number
 from pipeline.study.load import Study
 from pipeline.study.wells import INJECTOR_MODES, PRODUCER_MODES
 
@@ -34,8 +29,6 @@ def well_keys(
             warnings.append(f"{absent}, so it is left out.")
         else:
             planned[name] = keys[name]
-    if not (study.file.wells or study.file.groups):
-        raise study.error(("wells",), "is missing: give a table for a well or for a group.")
     if study.file.wells and not planned:
         raise study.error(("wells",), "none of these wells exists before the horizon ends.")
     return planned, warnings
@@ -158,40 +151,3 @@ def _window(
     if first >= last:
         raise study.error(("wells", key, "available"), f"{span} does not end after it starts.")
     return first, last
-
-
-def well_of(well: PlannedWell, grid: Grid) -> Decision:
-    stages, rules = well.stages, well.rules
-    seconds = [*(grid.second_of(stage.time) for stage in stages), grid.seconds[-1]]
-    planned = runs_of(np.array([stage.base is not None for stage in stages]))
-    periods = tuple((seconds[first], seconds[after]) for first, after in planned)
-    return Decision(
-        well.name,
-        rules.mode,
-        rules.injects,
-        rules.low,
-        rules.high,
-        periods,
-        max_change=rules.max_change,
-        variable=Variable.of_target(rules.mode, rules.injects),
-    )
-
-
-def initial_targets(study: Study, key: str, well: PlannedWell, grid: Grid) -> list[float]:
-    initial, rules = study.file.wells[key].initial, well.rules
-    targets = []
-    for stage in map(well.stage_at, grid.dates[:-1]):
-        if stage.base is None:
-            target = rules.low
-        elif stage.own_target is None:
-            given = initial if isinstance(initial, float) else (rules.low + rules.high) / 2
-            target = float(number(given))
-        elif not rules.low <= (target := stage.own_target) <= rules.high:
-            raise study.error(
-                ("wells", key, "initial"),
-                f"the deck has {well.name} at {rules.mode} {number(target)} on "
-                f"{stage.time:%Y-%m-%d}, outside min to max ({number(rules.low)} to "
-                f"{number(rules.high)}). Widen them, or give a number.",
-            )
-        targets.append(target)
-    return targets

@@ -1,0 +1,87 @@
+"""All the kinds of decision of one realisation, which share out the rows of a plan."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pipeline.decisions.kind import Held, Kind, Table
+from pipeline.deck.vectors import Vector
+from pipeline.flow.volumes import MEAN, Volumes
+from pipeline.plan.decision import Decision
+from pipeline.plan.grid import Grid
+from pipeline.plan.values import Floats, Plan
+
+_Kind = TypeVar("_Kind", bound=Kind)
+
+
+@dataclass(frozen=True)
+class Kinds:
+    """Each method puts together what the `Kind` method of that name gives, for a whole plan."""
+
+    members: tuple[Kind, ...]
+    """In the order of their rows. Some may have no decisions."""
+
+    @cached_property
+    def with_rows(self) -> list[tuple[Kind, slice]]:
+        pairs, first = [], 0
+        for kind in self.members:
+            pairs.append((kind, slice(first, first + len(kind.decisions))))
+            first += len(kind.decisions)
+        return pairs
+
+    def __iter__(self) -> Iterator[tuple[Kind, slice]]:
+        """Those that have decisions, each with its rows."""
+        return (pair for pair in self.with_rows if pair[0].decisions)
+
+    def find(self, wanted: type[_Kind]) -> tuple[_Kind, slice]:
+        return next((kind, rows) for kind, rows in self.with_rows if isinstance(kind, wanted))
+
+    @cached_property
+    def decisions(self) -> list[Decision]:
+        return [one for kind in self.members for one in kind.decisions]
+
+    def initial(self, grid: Grid) -> Plan:
+        return np.vstack([kind.initial(grid) for kind, _ in self])
+
+    def in_baseline(self, grid: Grid, water_cuts: Floats | None) -> Plan:
+        return np.vstack([kind.in_baseline(grid, water_cuts) for kind, _ in self])
+
+    def keywords(self, grid: Grid, plan: Plan) -> list[str]:
+        held = self.held(grid, plan)
+        parts = [kind.keywords(grid, plan[rows], held) for kind, rows in self]
+        return ["".join(part[step] for part in parts) for step in range(grid.steps)]
+
+    def held(self, grid: Grid, plan: Plan) -> Held:
+        longest: dict[str, int] = {}
+        for kind, rows in self:
+            for name, steps in kind.held(grid, plan[rows]).items():
+                longest[name] = max(steps, longest.get(name, 0))
+        return longest
+
+    def is_deck(self, grid: Grid, plan: Plan) -> bool:
+        return all(kind.is_deck(grid, plan[rows]) for kind, rows in self)
+
+    def cash(self, grid: Grid, plan: Plan, discount_rate: float) -> dict[str, Floats]:
+        parts: dict[str, Floats] = {}
+        for kind, rows in self:
+            for name, cash in kind.cash(grid, plan[rows], discount_rate).items():
+                parts[name] = parts.get(name, 0) + cash
+        return parts
+
+    def delivered(self, volumes: Volumes, vectors: Sequence[Vector]) -> Floats:
+        """`vectors` are those that `volumes` has."""
+        means = {vector: volumes.vectors[MEAN, row] for row, vector in enumerate(vectors)}
+        rates = np.empty((len(self.decisions), volumes.field.shape[1]))
+        for kind, rows in self:
+            rates[rows] = kind.delivered(volumes, means)
+        return rates
+
+    def result(self, plan: Plan) -> dict[str, Any]:
+        return {key: one for kind, rows in self for key, one in kind.result(plan[rows]).items()}
+
+    def tables(self, grid: Grid, plan: Plan) -> dict[str, Table]:
+        own = (kind.tables(grid, plan[rows]) for kind, rows in self)
+        return {name: table for tables in own for name, table in tables.items()}

@@ -1,0 +1,128 @@
+"""What a kind of decision tells the rest of the program. docs/development.md has the recipe."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from pipeline.decisions.setting import Setting
+from pipeline.decisions.shown import Shown
+from pipeline.deck.vectors import Vector
+from pipeline.flow.volumes import Volumes
+from pipeline.plan.decision import Decision
+from pipeline.plan.grid import Grid
+from pipeline.plan.space import Choice
+from pipeline.plan.units import Units
+from pipeline.plan.values import Floats
+
+Held = Mapping[str, int]
+"""By well: the report steps for which it stays shut at first."""
+Table = list[Sequence[Any]]
+"""A header, and the rows below it."""
+
+
+@dataclass(frozen=True)
+class Kind(ABC):
+    """A study's decisions of one kind, in one realisation.
+
+    `values` are always its own rows of a plan. Every realisation must have the same rows, and only
+    their periods may differ. A cluster's workers get a pickled copy, and tell one from another by
+    its `repr`, which must show all that decides its keywords.
+    """
+
+    NAME: ClassVar[str]
+    """In lower case, for its tables in the report."""
+    HEADING: ClassVar[str] = "Other decisions"
+    """Under which `check` lists it."""
+    MODES: ClassVar[tuple[str, ...]] = ()
+    """Its own words for the `mode` column of a controls file, in capital letters."""
+    FILES: ClassVar[tuple[str, ...]] = ()
+    """The names of its `tables`."""
+
+    decisions: tuple[Decision, ...]
+
+    # Reading the study
+
+    @classmethod
+    @abstractmethod
+    def read(cls, setting: Setting) -> Self:
+        """With no decisions, if the study has none of this kind. Raises InputError."""
+
+    @abstractmethod
+    def describe(self, grid: Grid, values: Floats, units: Units) -> list[str]:
+        """Lines for `check`. `values` are the initial ones, and NaN where the plan has no say."""
+
+    @property
+    def warnings(self) -> list[str]:
+        return []
+
+    @property
+    def seconds(self) -> Sequence[int]:
+        """Times that the grid must hold."""
+        return ()
+
+    @property
+    def needs_recent_flow(self) -> str | None:
+        """Why an old version of Flow would not do what its keywords mean."""
+        return None
+
+    # Its values
+
+    @abstractmethod
+    def initial(self, grid: Grid) -> Floats:
+        """Where a search starts."""
+
+    @abstractmethod
+    def in_baseline(self, grid: Grid, water_cuts: Floats | None) -> Floats:
+        """The values nearest to the deck, or to reactive control at `water_cuts`.
+
+        A baseline pays the `cash` of these. Where one is NaN, the initial value stands in.
+        """
+
+    @property
+    def choice(self) -> Choice | None:
+        """If its rows together pick one of a finite number of alternatives."""
+        return None
+
+    # Writing them into the deck
+
+    def keywords(self, grid: Grid, values: Floats, held: Held) -> list[str]:
+        """For each report step, after the deck's own. `held` is that of all kinds together."""
+        return [""] * grid.steps
+
+    def held(self, grid: Grid, values: Floats) -> Held:
+        """The wells that it keeps shut at first. A kind that holds any does so in the baselines."""
+        return {}
+
+    def is_deck(self, grid: Grid, values: Floats) -> bool:
+        """Whether the values say all that the deck's schedule does, and nothing else."""
+        return not (self.held(grid, values) or any(self.keywords(grid, values, {})))
+
+    # What came of them
+
+    def cash(self, grid: Grid, values: Floats, discount_rate: float) -> dict[str, Floats]:
+        """By part of the NPV, discounted, in each report step. Every plan has the same parts."""
+        return {}
+
+    @property
+    def vectors(self) -> Sequence[Vector]:
+        """Those that `delivered` reads."""
+        return ()
+
+    def delivered(self, volumes: Volumes, means: Mapping[Vector, Floats]) -> Floats:
+        """The rate that came of each decision in each step; 0 for one that sets none."""
+        return np.zeros((len(self.decisions), volumes.field.shape[1]))
+
+    def result(self, values: Floats) -> dict[str, Any]:
+        """Its fields of `Result`, for the best plan."""
+        return {}
+
+    def tables(self, grid: Grid, values: Floats) -> dict[str, Table]:
+        """Its own CSV files in a run's folder, by name, for the best plan."""
+        return {}
+
+    def report(self, shown: Shown) -> dict[str, list[Any]]:
+        """What it adds to the lists of `ReportData`, by their field."""
+        return {"decisions": shown.series(self.decisions, self.NAME, self.NAME.capitalize())}
