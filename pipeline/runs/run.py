@@ -5,11 +5,12 @@ import time
 
 import numpy as np
 
+from pipeline.decisions.registry import files_of_kinds
 from pipeline.errors import SimulationError, counted
 from pipeline.evaluation.baselines import best_of
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.valuation import Valuation
-from pipeline.files import read_json
+from pipeline.files import read_json, write_csv
 from pipeline.plan.controls_output import write_controls, write_controls_by_date
 from pipeline.plan.values import Plan
 from pipeline.problem.baselines import REACTIVE, describe_reactive
@@ -24,7 +25,6 @@ from pipeline.runs.gain_check import check_gain, checked_count
 from pipeline.runs.kept_deck import KeptDeck
 from pipeline.runs.options import Options
 from pipeline.runs.pressure_range import pressure_warnings
-from pipeline.runs.programme import PROGRAMME, drilled, write_programme
 from pipeline.runs.report import REPORT_DATA, write_report
 from pipeline.runs.sampling import SAMPLES
 from pipeline.runs.schedule_files import write_schedules
@@ -58,7 +58,7 @@ class Run(Session):
         *DELIVERABLES,
         "reactive.inc",
         SAMPLES,
-        PROGRAMME,
+        *files_of_kinds(),
         "best",
         "initial",
         COARSE_FOLDER,
@@ -214,8 +214,8 @@ class Run(Session):
         write_controls_by_date(
             self.out / BY_DATE, best, problem.decisions, grid, breaks, problem.units
         )
-        if programme := drilled(problem, best):
-            write_programme(self.out / PROGRAMME, programme, grid.start)
+        for name, (header, *rows) in problem.kinds.tables(grid, best).items():
+            write_csv(self.out / name, header, rows)
 
     def _write_schedules(self, search: Search, plan: Plan) -> list[str]:
         """Returns a warning if the realisations need different ones."""

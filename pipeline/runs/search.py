@@ -24,7 +24,6 @@ from pipeline.results.result import Cost, EnsembleGain, Result, ScaleResult
 from pipeline.runs.ceiling import FixedRuns, fixed_runs, keeps_every_run
 from pipeline.runs.coarse import CoarseSteering, log
 from pipeline.runs.ensemble_gain import ensemble_gain, ensemble_warnings
-from pipeline.runs.programme import drilled
 from pipeline.runs.report_data import report_data
 from pipeline.runs.sampling import SAMPLES, ensemble_of, write_samples
 from pipeline.runs.warnings import (
@@ -145,7 +144,7 @@ class Search:
             adjustments=after.adjustments,
             totals=after.totals,
             realizations=spreads if after.is_ensemble else None,
-            drilling=drilled(self.problem, best),
+            **self.problem.kinds.result(best),
             ensemble=ensemble,
             simulations=len(rows),
             failed_simulations=failed,
