@@ -2,7 +2,16 @@
 
 import numpy as np
 import pytest
-from support import WELLS, append, edit, problem_of, quickstart_npv, rows_of, set_schedule
+from support import (
+    WELLS,
+    append,
+    edit,
+    evaluating,
+    problem_of,
+    quickstart_npv,
+    rows_of,
+    set_schedule,
+)
 from test_vectors import DAYS, plainly
 
 import pipeline
@@ -92,6 +101,20 @@ def test_the_baseline_drills_all_in_the_decks_order_with_two_rigs(study):
     costs = 2e6 / 1.1 ** (120 / 365) + 3e6 / 1.1 ** (240 / 365)
     expected = npv_with(study, WELLS + shut + turns + steps(14)) - costs
     assert pipeline.simulate(study, baseline="deck")["npv"] == pytest.approx(expected, rel=2e-3)
+
+
+def test_a_score_caps_only_the_rates_that_can_go_unmet(study, tmp_path):
+    with_drilling(study)
+    append(study, '[wells.INJ-1]\nmode = "BHP"\nmin = 230\nmax = 260')
+    append(study, '[wells.PRO-4]\nwater_cut_limit = 0.9\n[groups.G]\nmode = "LRAT"\nvalue = 999')
+    problem = problem_of(study)
+    with evaluating(problem, tmp_path, workers=1) as evaluator:
+        (score,) = evaluator([problem.initial])
+    rows = dict(zip((one.label for one in problem.decisions), score.delivered, strict=True))
+    assert rows.pop("PRO-1")[:3] == pytest.approx([np.inf, np.inf, 60])  # Drilled by day 240.
+    assert rows.pop("G LRAT")[:3] == pytest.approx([60, 60, 120])
+    assert {"INJ-1", "PRO-2", "PRO-4 WCUT", "PRO-1 DRILL"} < rows.keys()
+    assert np.isposinf(list(rows.values())).all()
 
 
 def test_a_well_has_no_adjustments_before_it_is_drilled(study, tmp_path):

@@ -30,6 +30,7 @@ class Objective:
         self.running_sums = list(running_sums(problem))
         self.lost_wells = LostWells(problem)
         self._has_actions = has_actions(problem)
+        self._is_rate = np.array([[one.is_rate] for one in problem.decisions])
         self._reacts = np.array([[one.reacts] for one in problem.decisions])
         risk = settings.realizations
         self._level = risk.cvar_level if risk and risk.objective == "cvar" else 1.0
@@ -128,7 +129,7 @@ class Objective:
         delivered = np.max([self.delivered(one) for one in results.values()], axis=0)
         # Another plan may open these, so their flow says nothing of what a target can do.
         idle = self.problem.waiting(plan) | (self._reacts & (delivered == 0))
-        delivered[idle] = np.inf
+        delivered[idle | ~self._is_rate] = np.inf
         return Score(
             npv=float(npv),
             violation=float(np.maximum(excess, 0).sum()) + faults,
