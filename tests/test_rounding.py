@@ -8,7 +8,7 @@ import pytest
 from support import append, case_of, rows_of
 
 import pipeline
-from pipeline.plan.decision import Decision
+from pipeline.plan.decision import Decision, Nature, Variable
 from pipeline.plan.grid import DAY, Grid
 from pipeline.plan.limits import SumLimit
 from pipeline.plan.space import Domain
@@ -72,6 +72,20 @@ def test_the_start_plans_own_numbers_stay_and_tell_the_scale():
 def test_a_narrow_range_keeps_room_to_move():
     domain = Domain([Decision("P", "BHP", None, 3000, 3001)], GRID, rounded=True)
     assert len(np.unique(plans_of(domain)[1])) > 20
+
+
+@pytest.mark.parametrize("rounded", [False, True])
+def test_an_ordered_decision_takes_whole_numbers_within_its_limits(rounded):
+    ordered = Variable(nature=Nature.ORDERED)
+    few = Decision("A", "COUNT", None, -2, 3, max_change=1, variable=ordered)
+    many = Decision("B", "COUNT", None, 0, 99_999, steady=True, variable=ordered)
+    space, plans = plans_of(Domain([few, many, WELLS[0]], GRID, rounded=rounded), 200)
+    counts = np.array(plans)[:, :2]
+    assert (counts == counts.round()).all()
+    assert set(counts[:, 0].ravel()) >= {-2, -1, 0, 1}
+    assert np.abs(np.diff(counts[:, 0])).max() == 1
+    start = np.array([[0] * 4, [12_345] * 4, [50] * 4])
+    assert (space.plan(space.point(start) + space.least_steps) - start)[:, 0].tolist() == [1, 1, 0]
 
 
 def test_a_run_delivers_round_targets_and_simulates_them_as_written(tmp_path, out):

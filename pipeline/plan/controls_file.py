@@ -10,7 +10,7 @@ import numpy as np
 from pipeline.errors import InputError, suggestion
 from pipeline.plan.cells import Numbers, Times
 from pipeline.plan.controls_table import ANY_RATE, Entry, read_table
-from pipeline.plan.decision import WELL_MODES, Decision
+from pipeline.plan.decision import WELL_MODES, Decision, Nature
 from pipeline.plan.grid import DAY, Grid
 from pipeline.plan.remarks import Remarks
 from pipeline.plan.unit_names import is_unit
@@ -134,6 +134,8 @@ def _value(entry: Entry, well: Decision, numbers: Numbers, units: Units, remarks
             f"value {entry.value}{f' ({number(value)} {own})' * (factor != 1)} is outside the "
             f"study's bounds for {well.label}, {number(well.low)} to {number(well.high)}."
         )
+    if well.variable.nature is Nature.ORDERED and not value.is_integer():
+        raise ValueError(f"value {entry.value} should be a whole number for {well.label}.")
     return value
 
 

@@ -13,7 +13,7 @@ class Nature(Enum):
 
     CONTINUOUS = auto()
     ORDERED = auto()
-    """Whole numbers, of which near ones give near results."""
+    """Whole numbers, of which near ones give near results. Its bounds must be whole too."""
     CHOICE = auto()
     """With the other rows of its `Choice`, it names one of a finite number of alternatives."""
 

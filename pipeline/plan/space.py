@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from pipeline.plan.decision import Decision
+from pipeline.plan.decision import Decision, Nature
 from pipeline.plan.grid import Grid
 from pipeline.plan.limits import SumLimit, too_large_change
 from pipeline.plan.projection import LinearLimits
@@ -56,6 +56,7 @@ class Domain:
         self.range = np.array([one.high - one.low for one in decisions])
         self.free = self.existing & (self.range > 0)[:, None]
         self.steady = np.array([one.steady for one in decisions], dtype=bool)
+        self.ordered = np.array([one.variable.nature is Nature.ORDERED for one in decisions], bool)
         self.is_coupled = bool(limits) or any(one.max_change for one in decisions)
         """Whether a variable may have to move with others."""
 
@@ -98,6 +99,8 @@ class Domain:
 
 
 class Space:
+    """The plans of a domain that have the same control steps."""
+
     def __init__(self, domain: Domain, breaks: Flags) -> None:
         """`breaks` marks, for each well, the report steps at which a control step begins.
 
@@ -129,8 +132,8 @@ class Space:
 
     @property
     def least_steps(self) -> Floats:
-        """For each variable. That of a choice must pass the next whole number to change it."""
-        least = np.zeros(len(self.domain.decisions))
+        """For each variable: an ordered one reaches the next whole number, a choice passes it."""
+        least = self.domain.ordered / np.maximum(self.domain.range, 1)
         for _, rows in self.domain.choices:
             least[rows] = _PAST_NEXT / np.maximum(self.domain.range[rows], 1)
         return np.asarray(least[self.well])
@@ -158,10 +161,12 @@ class Space:
         """The plan of the feasible point nearest to `point`."""
         domain = self.domain
         values = as_written(domain.low[self.well] + self.feasible(point) * domain.range[self.well])
+        whole = np.floor(values + 0.5)  # Unlike rounding to even, this keeps to a max_change.
         if domain.rounded and self.size:
             start = (domain.low[:, None] if domain.start is None else domain.start)[self.well]
             rounding = Rounding(domain.low[self.well], domain.high[self.well], start, self.limits)
             values = rounding(values)
+        values = np.where(domain.ordered[self.well], whole, values)
         plan = np.where(domain.free, np.append(values, 0)[self.index], domain.low[:, None])
         for choice, rows in domain.choices:
             plan[rows] = choice.canonical(plan[rows, 0])[:, None]
