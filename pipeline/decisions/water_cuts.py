@@ -9,7 +9,13 @@ import numpy as np
 from pipeline.decisions.kind import Held, Kind
 from pipeline.decisions.setting import Setting
 from pipeline.decisions.shown import Shown
-from pipeline.deck.economic_limits import milder_remedy, reopenings, water_cut_in, with_water_cut
+from pipeline.deck.economic_limits import (
+    milder_remedy,
+    reopenings,
+    shutting_water_cut,
+    water_cut_in,
+    with_water_cut,
+)
 from pipeline.deck.keywords import Record, compose
 from pipeline.plan.decision import Decision, Variable
 from pipeline.plan.grid import Grid
@@ -23,7 +29,7 @@ _VARIABLE = Variable(WATER_CUT, step=0.3)
 
 @dataclass(frozen=True)
 class WaterCutLimits(Kind):
-    """One limit for each producer, written as WECON."""
+    """One limit for each producer, written as WECON wherever it is not the deck's own."""
 
     NAME = "water-cuts"
     MODES = (WATER_CUT,)
@@ -66,8 +72,10 @@ class WaterCutLimits(Kind):
             records = []
             for row in np.flatnonzero(existing[:, step]).tolist():
                 since, own = self._given(row, date)
-                wanted = with_water_cut(own, values[row, step])
-                if since == date or wanted != written.get(row):
+                in_force = own if since == date else written.get(row, own)
+                is_decks = float(f"{values[row, step]:.6g}") == shutting_water_cut(own)
+                wanted = own if is_decks else with_water_cut(own, values[row, step])
+                if wanted != in_force:
                     records.append([f"'{self.decisions[row].name}'", *wanted])
                 written[row] = wanted
             steps.append(compose("WECON", records).text if records else "")

@@ -67,6 +67,18 @@ def water_cut_in(record: Record) -> float:
     return (_acts(record) and numeric(record, _WATER_CUT)) or 1.0
 
 
+def shutting_water_cut(record: Record) -> float | None:
+    """The limit of a plan that does just what a WECON record does; 1 if it has no water cut.
+
+    None if no such limit does, as the record only closes connections or has a UDQ.
+    """
+    if _acts(record) and word(record, _WATER_CUT) and numeric(record, _WATER_CUT) is None:
+        return None
+    if not 0 < (water_cut := float(f"{water_cut_in(record):.6g}")) < 1:
+        return 1.0
+    return water_cut if word(record, _WORKOVER).upper() == "WELL" else None
+
+
 def with_water_cut(own: Record, water_cut: float) -> Record:
     """One record holds all of a well's limits, and one remedy for all its ratios."""
     record = [*own, *[None] * (_WORKOVER + 1 - len(own))]
