@@ -12,6 +12,7 @@ from pipeline.decisions.shown import Shown
 from pipeline.deck.economic_limits import (
     milder_remedy,
     reopenings,
+    restatements,
     shutting_water_cut,
     water_cut_in,
     with_water_cut,
@@ -39,6 +40,8 @@ class WaterCutLimits(Kind):
     """The deck's WECON records for each, whose other limits stay."""
     reopened: tuple[tuple[str, datetime, str], ...]
     """The wells that the deck would open again, when it first does, and by which keyword."""
+    restated: tuple[int, ...] = ()
+    """When the deck restates these wells' controls, for those whose limit starts at 1."""
 
     @classmethod
     def read(cls, setting: Setting) -> "WaterCutLimits":
@@ -80,6 +83,10 @@ class WaterCutLimits(Kind):
                 written[row] = wanted
             steps.append(compose("WECON", records).text if records else "")
         return steps
+
+    @property
+    def seconds(self) -> tuple[int, ...]:
+        return self.restated
 
     @property
     def warnings(self) -> list[str]:
@@ -127,4 +134,10 @@ def _limits_of(setting: Setting) -> WaterCutLimits:
     start, end = setting.horizon.dates[0], setting.horizon.dates[-1]
     firsts = reopenings(setting.schedule, start, end) if names else {}
     reopened = tuple((n, firsts[n].time, firsts[n].keyword) for n in names if n in firsts)
-    return WaterCutLimits(tuple(decisions), tuple(starts), tuple(own), reopened)
+    # A limit that starts at 1 must leave the time grid as it is without one.
+    unlimited = {one.name for one, cut in zip(decisions, starts, strict=True) if cut == 1}
+    changes = restatements(setting.schedule, start, end) if unlimited else ()
+    restated = {setting.horizon.second_of(one.time) for name, one in changes if name in unlimited}
+    return WaterCutLimits(
+        tuple(decisions), tuple(starts), tuple(own), reopened, tuple(sorted(restated))
+    )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from enum import Enum, auto
 from functools import cached_property
 from itertools import chain
@@ -41,6 +42,8 @@ class PlanWriter(Protocol):
 
     def held(self, grid: Grid, plan: Plan) -> Mapping[str, int]: ...
 
+    def is_deck(self, grid: Grid, plan: Plan) -> bool: ...
+
 
 @dataclass(frozen=True, eq=False)
 class Case:
@@ -76,6 +79,8 @@ class Case:
     writer: PlanWriter | None = None
     is_reordered: bool = False
     """Whether `well_names` are not the deck's own list."""
+    own_events: tuple[tuple[Keyword, ...], ...] | None = None
+    """In place of `events`, for a plan that changes nothing: see `ScheduleEdit.own_events`."""
 
     @property
     def well_names(self) -> tuple[str, ...]:
@@ -122,8 +127,19 @@ class Case:
             return list(map("".join, zip(steps, self.retests, strict=True)))
         return steps
 
+    def for_plan(self, plan: Plan) -> "Case":
+        """The case that renders `plan`: the deck's own, if the plan says just what that does."""
+        if self.own_events is not None and self.writer and self.writer.is_deck(self.grid, plan):
+            return self._as_deck
+        return self
+
+    @cached_property
+    def _as_deck(self) -> "Case":
+        return replace(self, events=self.own_events or (), own_events=None, writer=None)
+
     def schedule(self, plan: Plan, retest: bool = True) -> str:
-        return self._schedule(self.controls(plan, retest))
+        case = self.for_plan(plan)
+        return case._schedule(case.controls(plan, retest))
 
     def deck(self, plan: Plan) -> str:
         return f"{self.head}{self.schedule(plan)}END\n"
@@ -175,16 +191,16 @@ def build_case(
     writer: PlanWriter | None = None,
     retests: tuple[str, ...] = (),
 ) -> Case:
-    events = [tuple(edit.events.get(time, ())) for time in grid.dates[:-1]]
-    if detailed:
-        events[-1] += (_WRITE_STATE,)
+    own = edit.own_events
+    own_events = _by_step(own, grid, detailed) if own and own.keys() <= set(grid.dates) else None
     declared = [name for name, well in edit.wells.items() if well.declared < grid.dates[-1]]
     return Case(
         opening=(*_model(deck, detailed, vectors), *chain(*edit.history)),
         files=deck.attached,
         wells=wells,
         grid=grid,
-        events=tuple(events),
+        events=_by_step(edit.events, grid, detailed),
+        own_events=own_events,
         retests=retests or ("",) * grid.steps,
         is_edited=edit.is_edited,
         first_day=(first_time(deck) - start_of(deck)).total_seconds() / DAY,
@@ -202,6 +218,15 @@ def build_case(
     )
 
 
+def _by_step(
+    events: Mapping[datetime, list[Keyword]], grid: Grid, detailed: bool
+) -> tuple[tuple[Keyword, ...], ...]:
+    steps = [tuple(events.get(time, ())) for time in grid.dates[:-1]]
+    if detailed:
+        steps[-1] += (_WRITE_STATE,)
+    return tuple(steps)
+
+
 def restarted(case: Case, deck: Deck, edit: ScheduleEdit) -> Case:
     """`case`, beginning from a restart file that one run of its history writes."""
     *earlier, last = edit.history
@@ -210,6 +235,7 @@ def restarted(case: Case, deck: Deck, edit: ScheduleEdit) -> Case:
         opening=(*_model(deck, False, case.vectors), *chain(*earlier), _WRITE_STATE, *last),
         grid=Grid(case.grid.start, (0,)),
         events=(),
+        own_events=None,
         retests=(),
         writer=None,
     )

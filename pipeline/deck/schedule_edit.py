@@ -31,6 +31,8 @@ class ScheduleEdit:
     """The date of the start, where the deck has no report time on it."""
     events: dict[datetime, list[Keyword]] = field(default_factory=dict)
     """The keywords that stay."""
+    own_events: dict[datetime, list[Keyword]] | None = None
+    """All of the deck's, if some give way only so that they do not undo a water-cut limit."""
     planned_wells: list[PlannedWell] = field(default_factory=list)
     wells: dict[str, DeckWell] = field(default_factory=dict)
     reactions: dict[str, set[Reaction]] = field(default_factory=dict)
@@ -77,6 +79,8 @@ def edit_schedule(
             *without,
             *(one for one in restatements(schedule, start, end) if one[0] in reacting),
         ]
+        if without and not any(own.window for own in rules.values()):
+            edit.own_events = edit_schedule(schedule, {}, start, end).events
     for name in reacting:
         edit.reactions[name].add(Reaction.ECONOMIC_LIMIT)
     yielding = _yielding(schedule, rules, start, end)

@@ -16,12 +16,17 @@ CELLS_NAME = "cells.npz"
 
 @dataclass(frozen=True, eq=False)
 class Job:
+    """One plan on one case."""
+
     case: Case
     plan: Plan
     start_only: bool = False
     """Whether Flow is only to show that it can set the deck up."""
     forks: frozenset[str] = frozenset()
     """Its pasts at which other jobs of its batch go another way."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "case", self.case.for_plan(self.plan))
 
     @cached_property
     def controls(self) -> list[str]:
