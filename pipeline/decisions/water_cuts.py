@@ -84,6 +84,11 @@ class WaterCutLimits(Kind):
             steps.append(compose("WECON", records).text if records else "")
         return steps
 
+    def changed_wells(self, grid: Grid, values: Floats) -> list[str]:
+        """Those whose limit is at some time not the deck's."""
+        differs = (values != self.in_baseline(grid, None)) & grid.existing(self.decisions)
+        return [one.name for one, steps in zip(self.decisions, differs, strict=True) if steps.any()]
+
     @property
     def seconds(self) -> tuple[int, ...]:
         return self.restated

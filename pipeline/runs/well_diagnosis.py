@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pipeline.decisions.water_cuts import WaterCutLimits
 from pipeline.deck.control import RATES, Control
 from pipeline.deck.reactions import Reaction
 from pipeline.deck.vectors import WELL_TOTALS
@@ -36,6 +37,12 @@ class WellDiagnosis:
         self._schedule = problem.realizations[member].schedule
         self._planned = problem.planned_in[member][problem.target_rows]
         self._status = problem.statuses(plan, member, volumes)
+        self._limited = {
+            name
+            for kind, rows in problem.kinds_in(member)
+            if isinstance(kind, WaterCutLimits)
+            for name in kind.changed_wells(problem.grid, plan[rows])
+        }
         self._shut_ins = {
             name: shut_in
             for name, shut_in in shut_ins(log, list(problem.deck_wells), problem.grid.start).items()
@@ -104,10 +111,10 @@ class WellDiagnosis:
         return bool(self._volumes.pressures[PRESSURE_END, row, 0] == 0)
 
     def _is_shut_on_purpose(self, index: int) -> bool:
-        """By the plan's own limit on the water cut."""
-        well = self._edit.planned_wells[index]
-        shut_in = self._shut_ins.get(well.name)
-        return well.rules.reacts and (not shut_in or shut_in.cause is Reaction.ECONOMIC_LIMIT)
+        """By a limit on the water cut that is the plan's own, and not the deck's."""
+        name = self._edit.planned_wells[index].name
+        shut_in = self._shut_ins.get(name)
+        return name in self._limited and (not shut_in or shut_in.cause is Reaction.ECONOMIC_LIMIT)
 
     def _wanted(self, index: int) -> Flags:
         """The steps in which the plan has the well flow."""
