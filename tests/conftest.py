@@ -1,8 +1,6 @@
 import pytest
 from hypothesis import HealthCheck, settings
-from support import ROOT, edit, public_deck, require_flow
-
-from pipeline.runs.example import copy_example
+from support import ROOT, edit, public_deck, rates_only_quickstart, require_flow
 
 settings.register_profile(
     "seeded",
@@ -17,7 +15,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture
 def study(tmp_path):
-    return copy_example("quickstart", tmp_path / "field")
+    return rates_only_quickstart(tmp_path / "field")
 
 
 @pytest.fixture

@@ -17,6 +17,7 @@ from pathlib import Path
 
 import openpyxl
 from random_schedules import RandomSchedule
+from support import rates_only_quickstart
 
 from pipeline import InputError
 from pipeline.problem.baselines import baseline_names, baseline_schedule
@@ -51,7 +52,7 @@ def mutated(pick, data, others):
 def deck_reader(folder):
     samples = [path.read_bytes() for path in sorted(CASES.rglob("*.DATA"))]
     samples += [RandomSchedule(seed, cycles=True).text().encode() for seed in range(30)]
-    old = copy_example("quickstart", folder)
+    old = rates_only_quickstart(folder)
     old.write_text(old.read_text().replace("format_version = 2", "").replace('"deck"', "60"))
 
     def read(pick, path=folder / "QUICKSTART.DATA"):

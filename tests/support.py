@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -22,6 +23,7 @@ from pipeline.evaluation.store import Store
 from pipeline.flow.engine import numerical_arguments
 from pipeline.flow.native import FLOW_ENVIRONMENT
 from pipeline.problem.build import build_problem
+from pipeline.runs.example import copy_example
 from pipeline.study.load import load_study
 
 ROOT = Path(__file__).parents[1]
@@ -67,6 +69,16 @@ def edit(path, old, new):
 
 def append(path, text):
     path.write_text(f"{path.read_text()}\n{text}\n")
+
+
+def without_water_cuts(study):
+    study.write_text(re.sub(r"(?m)^water_cut_limit.*\n", "", study.read_text()))
+    return study
+
+
+def rates_only_quickstart(folder):
+    """The quickstart without its water-cut limit, to which tests add what they need."""
+    return without_water_cuts(copy_example("quickstart", folder))
 
 
 def set_schedule(study, schedule):

@@ -13,6 +13,7 @@ from support import (
     plain_flow,
     problem_of,
     quickstart_npv,
+    rates_only_quickstart,
     result_of,
     rows_of,
     start_wellopt,
@@ -23,7 +24,6 @@ from support import (
 
 import pipeline
 from pipeline.evaluation.coarse_model import build_coarse_model
-from pipeline.runs.example import copy_example
 from pipeline.search.score import Score
 from pipeline.search.steered.candidates import retreat, runner_up
 from pipeline.search.steered.flaws import flaw_of
@@ -43,7 +43,7 @@ def steered(study, budget=40):
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("steered")
-    study = steered(copy_example("quickstart", folder))
+    study = steered(rates_only_quickstart(folder))
     wellopt("run", study, "--out", folder / "run", "--workers", 2)
     return study, folder / "run"
 

@@ -17,6 +17,7 @@ from support import (
     stored,
     wait_until,
     wellopt,
+    without_water_cuts,
 )
 from test_coarse_run import IS_COARSE
 
@@ -32,7 +33,7 @@ HEAD = "$(sed -n 2p CASE.DATA | cut -d\\' -f2)"
 
 
 def ensemble_of(folder, count, optimizer="", realizations=""):
-    study = quickstart_ensemble(folder / "field", count)
+    study = without_water_cuts(quickstart_ensemble(folder / "field", count))
     edit(study, "report_steps = 16", "report_steps = 4")
     edit(study, "max_steps = 8", f"max_steps = 2\n{optimizer}")
     edit(study, "[realizations]", f"[realizations]\n{realizations}")

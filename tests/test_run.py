@@ -22,6 +22,7 @@ from support import (
     fake_flow,
     plain_flow,
     quickstart_npv,
+    rates_only_quickstart,
     result_of,
     rows_of,
     start_wellopt,
@@ -31,7 +32,6 @@ from support import (
 )
 
 import pipeline
-from pipeline.runs.example import copy_example
 from pipeline.tasks import Optimize
 
 BUDGET = ("--budget", 60)
@@ -40,7 +40,7 @@ BUDGET = ("--budget", 60)
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("finished")
-    study = copy_example("quickstart", folder)
+    study = rates_only_quickstart(folder)
     done = wellopt("run", study, "--out", folder / "run", *BUDGET, "--workers", 2)
     return study, folder / "run", done
 

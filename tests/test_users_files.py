@@ -10,7 +10,7 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-from support import ROOT, append, edit, result_of
+from support import ROOT, append, edit, rates_only_quickstart, result_of
 from test_ensemble_run import broken, ensemble_of
 
 import pipeline
@@ -31,7 +31,7 @@ WRITTEN = ("best/A.DATA", "best/include/B.INC", "history.csv", "result.json")
 
 @pytest.fixture(scope="module")
 def template(tmp_path_factory):
-    study = copy_example("quickstart", tmp_path_factory.mktemp("template"))
+    study = rates_only_quickstart(tmp_path_factory.mktemp("template"))
     edit(study, "report_steps = 16", "report_steps = 2")
     edit(study, "max_steps = 8", "max_steps = 2")
     append(study, "[simulator]\ncheck_gain = false")
