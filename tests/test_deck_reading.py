@@ -142,7 +142,7 @@ def test_init_writes_a_short_study_that_reproduces_the_deck(study):
     write_study(study.parent / "QUICKSTART.DATA", own)
     problem = problem_of(own)
     assert [well.mode for well in problem.wells] == ["BHP"] * 2 + ["LRAT"] * 4
-    assert problem.initial[:, -1].tolist() == [260] * 2 + [60] * 4
+    assert problem.initial[:, -1].tolist() == [260] * 2 + [60] * 4 + [1] * 4
     assert (problem.study.file.format_version, problem.grid.days[-1]) == (2, 1920)
     assert "oil = 440  # GUESS" in own.read_text()
     with pytest.raises(InputError, match="would be overwritten"):

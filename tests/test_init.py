@@ -179,7 +179,9 @@ def test_a_well_on_a_udq_is_left_to_the_deck(tmp_path, record, reason):
     before = "UDQ\n ASSIGN WULIQ 80 /\n/\nGCONPROD\n 'G' LRAT 3* 220 RATE /\n/\n"
     deck = write_deck(tmp_path / "Q.DATA", producers(f"'PRO-1' OPEN {record}", before))
     study = checked_study(deck)
-    assert list(wells_of(study)) == ["INJ-*", "PRO-2", "PRO-3", "PRO-4"]
+    targeted = [key for key, table in wells_of(study).items() if "mode" in table]
+    assert targeted == ["INJ-*", "PRO-2", "PRO-3", "PRO-4"]
+    assert list(wells_of(study)["PRO-1"]) == ["water_cut_limit"]
     assert f"# Left to the deck, as {reason}: PRO-1\n" in study.read_text()
     if record.startswith("GRUP"):
         edit(study, "report_steps = 32", "report_steps = 4")

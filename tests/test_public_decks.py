@@ -41,7 +41,9 @@ def on_the_decks_dates(deck, folder):
     problem = problem.on_grid(
         problem.grid.including(problem.grid.second_of(b.time) for b in timeline)
     )
-    write_controls(controls, problem.initial, problem.wells, problem.grid, problem.domain.existing)
+    write_controls(
+        controls, problem.initial, problem.decisions, problem.grid, problem.domain.existing
+    )
     return study, controls
 
 

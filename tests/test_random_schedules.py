@@ -11,6 +11,7 @@ from random_schedules import MODEL, STEP_DAYS, STEPS, RandomSchedule
 from support import GRID_STEPPING, edit, evaluating, plain_flow, problem_of, totals_of
 
 import pipeline
+from pipeline.deck.planned_well import NO_LIMIT
 from pipeline.deck.vectors import WELL_RATES
 from pipeline.flow.job import Job
 from pipeline.runs.init import write_study
@@ -88,9 +89,10 @@ def schedule_of(text):
 
 def limits_of(schedule, well, step):
     try:
-        return schedule.get_production_properties(well, step)
+        limits = schedule.get_production_properties(well, step)
     except (RuntimeError, ValueError, TypeError):  # One of them is a UDQ.
         return {}
+    return {name: 0 if limit == NO_LIMIT else limit for name, limit in limits.items()}
 
 
 @pytest.mark.parametrize("seed", [seed for seed in SEEDS if seed % 3 != 2][::2])

@@ -94,7 +94,7 @@ def test_a_study_of_either_format_gives_what_plain_flow_gave(
 def test_init_offers_a_rate_or_says_why_not(name, since, mode, tmp_path):
     folder = study_of(name, tmp_path).parent
     write_study(folder / "CASE.DATA", study := folder / "own.toml")
-    modes = {well.name: well.mode for well in problem_of(study).wells}
+    modes = {well.name: well.mode for well in problem_of(study).wells if well.periods}
     assert modes.get("PRO-1") == mode
     assert mode or "a UDQ sets their target: PRO-1, PRO-2" in study.read_text()
     summary = plain_flow(folder / "CASE.DATA", *GRID_STEPPING)

@@ -4,6 +4,7 @@ import json
 import logging
 import os
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from pipeline.problem.ensemble_files import is_pattern
 from pipeline.problem.initial_pressure import initial_pressure
 from pipeline.problem.problem import MAX_VARIABLES
 from pipeline.problem.suggested_controls import Suggestion, suggest_controls
+from pipeline.problem.suggested_water_cuts import WaterCutRange, suggest_water_cuts
 from pipeline.resources import template
 from pipeline.runs.init_decks import ChosenDecks, choose_decks
 from pipeline.study.load import load_study
@@ -27,6 +29,8 @@ from pipeline.study.search import MAX_REPORT_STEPS
 
 _FORECAST = timedelta(days=3650)
 _REPORT_STEPS = 32
+_MAX_STEPS = (8, 4, 2)
+"""The first that keeps the study within its limit on variables is taken."""
 _SHORTEST_HORIZON = timedelta(days=2)
 _CELLS_IN_ALL, _CEILINGS = 1_000_000, (16, 1000)
 """For each realisation, the ceiling is runs of so many cells together, within these limits."""
@@ -42,6 +46,14 @@ _PRICES: dict[str, dict[str, float]] = {
 }
 
 log = logging.getLogger("wellopt")
+
+
+@dataclass(frozen=True)
+class _WellTable:
+    """What a study says of a well. It has at least one of the two."""
+
+    target: Suggestion | None
+    water_cuts: WaterCutRange | None
 
 
 def write_study(source: Path | Sequence[Path], out: Path) -> None:
@@ -64,13 +76,21 @@ def _study_text(chosen: ChosenDecks, folder: Path) -> str:
     deck, units, pressure = decks[0], units_of(decks[0]), initial_pressure(decks[0])
     start, end, why_end = _horizon(schedules)
     suggestions, reasons = suggest_controls(schedules, start, end, pressure)
-    left_out = {
-        reason: ", ".join(name for name in reasons if reasons[name] == reason)
-        for reason in reasons.values()
-    }
+    left_out = _names_by_reason(reasons)
     if not suggestions:
         causes = "".join(f" {names}: {reason}." for reason, names in left_out.items())
         raise InputError(f"{deck.path}: its SCHEDULE gives no well a target to start from.{causes}")
+    gas_wells = [name for name, one in suggestions.items() if one.mode == "GRAT"]
+    water_cuts, unlimited = suggest_water_cuts(schedules, start, end, gas_wells)
+    if _MAX_STEPS[-1] * len(suggestions) + len(water_cuts) > MAX_VARIABLES:
+        unlimited |= dict.fromkeys(water_cuts, f"a study has at most {MAX_VARIABLES:,} variables")
+        water_cuts = {}
+    most_steps = (MAX_VARIABLES - len(water_cuts)) / len(suggestions)
+    tables = {
+        name: _WellTable(suggestions.get(name), water_cuts.get(name))
+        for name in schedules[0].wells
+        if name in suggestions or name in water_cuts
+    }
     prices = _PRICES.get(units.name, _PRICES["METRIC"])
     return template("study.toml.j2").render(
         deck=_quoted(_path_from(folder, deck.path.absolute())),
@@ -83,10 +103,11 @@ def _study_text(chosen: ChosenDecks, folder: Path) -> str:
         report_steps=_REPORT_STEPS,
         notes=chosen.notes,
         pressure=pressure,
-        groups=_grouped(suggestions, list(schedules[0].wells)),
+        groups=_grouped(tables, list(schedules[0].wells)),
         left_out=left_out,
+        unlimited=_names_by_reason(unlimited),
         prices={key: price for key, price in prices.items() if "gas" not in key or deck.has("GAS")},
-        max_steps=next((n for n in (8, 4) if n * len(suggestions) <= MAX_VARIABLES), 2),
+        max_steps=next((n for n in _MAX_STEPS if n <= most_steps), _MAX_STEPS[-1]),
         is_large=(is_large := deck.cell_count >= LARGE_DECK),
         budget=500 if is_large else 300,
         ceiling=len(decks) * min(max(_CELLS_IN_ALL // deck.cell_count, _CEILINGS[0]), _CEILINGS[1]),
@@ -114,21 +135,28 @@ def _horizon(schedules: Sequence[Schedule]) -> tuple[datetime, datetime, str]:
     return start, end, "the deck's last date"
 
 
+def _names_by_reason(reasons: dict[str, str]) -> dict[str, str]:
+    return {
+        reason: ", ".join(name for name in reasons if reasons[name] == reason)
+        for reason in reasons.values()
+    }
+
+
 def _grouped(
-    suggestions: dict[str, Suggestion], names: list[str]
-) -> list[tuple[str, list[str], Suggestion]]:
+    tables: dict[str, _WellTable], names: list[str]
+) -> list[tuple[str, list[str], _WellTable]]:
     """One table for wells that are alike and share a prefix that no other well has."""
-    alike: dict[Suggestion, list[str]] = {}
-    for name, suggestion in suggestions.items():
-        alike.setdefault(suggestion, []).append(name)
+    alike: dict[_WellTable, list[str]] = {}
+    for name, table in tables.items():
+        alike.setdefault(table, []).append(name)
     groups = []
-    for members in alike.values():
+    for table, members in alike.items():
         prefix = os.path.commonprefix(members)  # noqa: RUF071 - these are names, not paths
         covered = [name for name in names if name.startswith(prefix)]
         if len(members) > 1 and covered == members and not is_pattern(prefix):
-            groups.append((_quoted(f"{prefix}*"), members, suggestions[members[0]]))
+            groups.append((_quoted(f"{prefix}*"), members, table))
         else:
-            groups += [(_quoted(name), [name], suggestions[name]) for name in members]
+            groups += [(_quoted(name), [name], table) for name in members]
     return groups
 
 
