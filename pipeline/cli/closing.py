@@ -1,9 +1,9 @@
 """What `wellopt run` says at the end."""
 
 from pipeline.errors import counted
+from pipeline.results.earnings import BREACH_NOTE, EarningsTable, earnings_table, rule_settings
 from pipeline.results.result import MeanGain, Result
 from pipeline.results.verdict import (
-    BASELINE_TITLES,
     foremost_warnings,
     gain_text,
     measured_from,
@@ -20,9 +20,7 @@ def closing_message(result: Result) -> list[str]:
             f"On a finer time grid ({check.report_steps} steps) the gain over {title} is "
             f"{gain_text(npv, check.npv)}{sample_text(check)}."
         )
-    starts = {BASELINE_TITLES[name]: npv for name, npv in result.baselines.items()}
-    starts["the initial plan"] = result.initial_npv
-    lines.append(f"NPV of {'; of '.join(f'{title} {npv:,.0f}' for title, npv in starts.items())}.")
+    lines += ["", *_table_lines(earnings_table(result)), ""]
     each = len(result.realizations["after"].npv) if result.realizations else 1
     tried = f"plans on {each} realisations" if each > 1 else "simulations"
     if result.ensemble and result.ensemble.samples:
@@ -47,6 +45,20 @@ def closing_message(result: Result) -> list[str]:
             lines.append(
                 f"On the {unused.realizations} that the search did not use: {_described(unused)}."
             )
+    return lines
+
+
+def _table_lines(table: EarningsTable) -> list[str]:
+    blocks = [["", "", *table.titles.values()]]
+    for column in table.columns:
+        rows = [("NPV", "Gain", "Adjustments"), *map(column.cells, table.titles)]
+        widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
+        blocks.append([column.title, *("  ".join(map(str.rjust, row, widths)) for row in rows)])
+    widths = [max(map(len, block)) for block in blocks]
+    lines = ["   ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*blocks, strict=True)]
+    lines += [f"{table.titles[key]}: {rule_settings(rule)}." for key, rule in table.rules.items()]
+    if table.has_breach:
+        lines.append(BREACH_NOTE)
     return lines
 
 

@@ -2,16 +2,18 @@
 
 import csv
 import json
+from functools import partial
 from pathlib import Path
 
 from pipeline.files import read_text, write_atomically
 from pipeline.reporting.drawing import house_style
 from pipeline.reporting.run_plots import RunPlots, part_name
 from pipeline.resources import template
+from pipeline.results.earnings import BREACH_NOTE, earnings_table, rule_settings
 from pipeline.results.manifest import Manifest
 from pipeline.results.report import ReportData
+from pipeline.results.result import SimpleRule
 from pipeline.results.verdict import (
-    BASELINE_TITLES,
     foremost_warnings,
     is_below_baseline,
     measured_from,
@@ -48,7 +50,23 @@ def write_run_page(folder: Path, data: ReportData, manifest: Manifest) -> Path:
         below=is_below_baseline(data.result),
         measured_from=measured_from,
         sample_text=sample_text,
-        titles=BASELINE_TITLES,
+        earnings=earnings_table(data.result),
+        breach_note=BREACH_NOTE,
+        rule_settings=rule_settings,
+        rule_targets=partial(_rule_targets, data),
     )
     write_atomically(folder / "report.html", page)
     return folder / "report.html"
+
+
+def _rule_targets(data: ReportData, rule: SimpleRule) -> list[str]:
+    """Each distinct target, after the wells and groups that have it."""
+    quantities = {one.name: (one.mode, one.unit) for one in data.decisions if not one.steady}
+    for well in data.wells:
+        unit = data.units.pressure if well.mode == "BHP" else well.rate_unit
+        quantities[well.name] = (well.mode, unit)
+    names: dict[str, list[str]] = {}
+    for name, target in rule.targets.items():
+        mode, unit = quantities.get(name, ("", ""))
+        names.setdefault(f"{mode} {target:,.10g} {unit}".strip(), []).append(name)
+    return [f"{', '.join(own)} at {target}" for target, own in names.items()]
