@@ -51,7 +51,7 @@ def test_a_best_plan_that_loses_money_is_called_so(study, out):
 )
 def test_a_gain_that_changes_much_on_the_finer_grid(gain, on_finer_grid, expected):
     common = {"baselines": {"deck": 1000}, "baseline": "deck", "feasible": True}
-    result = Result.model_construct(npv=1000 + gain, **common)
     check = GainCheck.model_construct(npv=1000 + on_finer_grid, **common)
+    result = Result.model_construct(npv=1000 + gain, gain_check=check, **common)
     warnings = finer_grid_warnings(result, check)
     assert [one[: len(expected or "")] for one in warnings] == ([expected] if expected else [])

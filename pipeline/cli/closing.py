@@ -6,6 +6,7 @@ from pipeline.results.result import MeanGain, Result
 from pipeline.results.verdict import (
     foremost_warnings,
     gain_text,
+    leading_figures,
     measured_from,
     sample_text,
     verdict,
@@ -14,7 +15,15 @@ from pipeline.results.verdict import (
 
 def closing_message(result: Result) -> list[str]:
     lines = [*foremost_warnings(result), verdict(result)]
-    if check := result.gain_check:
+    check = result.gain_check
+    if check and leading_figures(result) is check:
+        title, npv = measured_from(result)
+        lines.append(
+            f"On a finer time grid, the plan was the best of {counted(check.candidates, 'plan')}. "
+            f"On the study's own,{' in all realisations,' if check.sample else ''} "
+            f"the gain over {title} is {gain_text(npv, result.npv)}."
+        )
+    elif check:
         title, npv = measured_from(check)
         lines.append(
             f"On a finer time grid ({check.report_steps} steps) the gain over {title} is "

@@ -16,6 +16,7 @@ from pipeline.results.result import SimpleRule
 from pipeline.results.verdict import (
     foremost_warnings,
     is_below_baseline,
+    leading_figures,
     measured_from,
     sample_text,
     verdict,
@@ -48,6 +49,7 @@ def write_run_page(folder: Path, data: ReportData, manifest: Manifest) -> Path:
         foremost=foremost_warnings(data.result),
         verdict=verdict(data.result),
         below=is_below_baseline(data.result),
+        leads_with_finer=leading_figures(data.result) is not data.result,
         measured_from=measured_from,
         sample_text=sample_text,
         earnings=earnings_table(data.result),

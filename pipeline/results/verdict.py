@@ -32,21 +32,36 @@ def foremost_warnings(result: Result) -> list[str]:
     return [warning for warning in result.warnings if warning.startswith(SENSELESS_PRESSURES)]
 
 
+def leading_figures(result: Result) -> Result | GainCheck:
+    """Those of the time grid on which the plan was chosen, unless the baseline failed there."""
+    check = result.gain_check
+    if check and check.candidates and (not result.baseline or result.baseline in check.baselines):
+        return check
+    return result
+
+
 def is_below_baseline(result: Result) -> bool:
-    return result.baseline is not None and (
-        round(result.npv - result.baselines[result.baseline]) < 0 or not result.feasible
+    figures = leading_figures(result)
+    return figures.baseline is not None and (
+        round(figures.npv - figures.baselines[figures.baseline]) < 0 or not result.feasible
     )
 
 
 def verdict(result: Result) -> str:
-    title, npv = measured_from(result)
-    gain, span = gain_text(npv, result.npv), f"NPV {npv:,.0f} -> {result.npv:,.0f}"
-    if result.baseline is None:
-        return f"Gain over {title}, with no baseline to measure from: {gain}, {span}."
-    if not result.feasible:
-        advice = _TO_KEEP[result.baseline]
-        return f"The best plan found breaks a limit that {title} meets: {gain}, {span}. {advice}"
-    if is_below_baseline(result):
-        advice = _TO_KEEP[result.baseline]
-        return f"The best plan found is worse than {title}: {gain}, {span}. {advice}"
-    return f"Gain over {title}: {gain}, {span}."
+    figures = leading_figures(result)
+    title, npv = measured_from(figures)
+    gain = _gain_and_span(npv, figures.npv, figures)
+    if figures.baseline is None:
+        return f"Gain over {title}, with no baseline to measure from: {gain}."
+    if not is_below_baseline(result):
+        return f"Gain over {title}: {gain}."
+    fault = f"is worse than {title}" if result.feasible else f"breaks a limit that {title} meets"
+    return f"The best plan found {fault}: {gain}. {_TO_KEEP[figures.baseline]}"
+
+
+def _gain_and_span(before: float, after: float, figures: Result | GainCheck) -> str:
+    text = f"{gain_text(before, after)}, NPV {before:,.0f} -> {after:,.0f}"
+    if isinstance(figures, Result):
+        return text
+    sample = f", in {len(figures.sample.realizations)} realisations" if figures.sample else ""
+    return f"{text}, on a finer time grid ({figures.report_steps} steps{sample})"

@@ -16,7 +16,7 @@ from pipeline.plan.values import Plan
 from pipeline.problem.baselines import REACTIVE, describe_reactive
 from pipeline.problem.build import build_problem
 from pipeline.results.result import ScaleResult, Simulation
-from pipeline.results.verdict import BASELINE_TITLES, is_below_baseline, verdict
+from pipeline.results.verdict import BASELINE_TITLES
 from pipeline.runs.ceiling import require_room
 from pipeline.runs.coarse import COARSE_FOLDER
 from pipeline.runs.diagnosis import diagnose
@@ -31,10 +31,11 @@ from pipeline.runs.schedule_files import write_schedules
 from pipeline.runs.search import Search, described
 from pipeline.runs.session import FAILURES, Session, log
 from pipeline.runs.warnings import (
+    UNCHECKED_GAIN,
     UNSETTLED_REACTIVE,
-    finer_grid_warnings,
     kept_deck_warnings,
     left_out_warnings,
+    with_gain_warnings,
 )
 from pipeline.runs.width import idle_workers
 from pipeline.search.ladder import Scale
@@ -126,8 +127,6 @@ class Run(Session):
         warnings = pressure_warnings("the best plan", best)
         if rival:
             warnings += pressure_warnings(BASELINE_TITLES[rival.name], rival.valuation)
-        if is_below_baseline(data.result):
-            warnings.append(verdict(data.result))
         warnings += data.result.warnings + kept.warnings + differing
         # A failure that comes and goes can leave the two with different realisations.
         comparable = not kept.realizations or list(kept.realizations.npv) == best.problem.names
@@ -138,11 +137,12 @@ class Run(Session):
             eligible = [one.name for one in baselines]
             start = rival.valuation if rival else search.initial.only(members)
             check = check_gain(start, best, self.simulator, eligible, count)
-            warnings += finer_grid_warnings(data.result, check)
+            if check is None:
+                warnings.append(UNCHECKED_GAIN)
         if search.tally.refused:
             warnings.append(UNSETTLED_REACTIVE)
         ending = {"stop_reason": last.ladder_stop, "gain_check": check, "cost": search.cost}
-        result = data.result.model_copy(update=ending | {"warnings": warnings})
+        result = with_gain_warnings(data.result.model_copy(update=ending | {"warnings": warnings}))
         folders = {"before": "initial", "after": "best"}
         files = {
             when: self.kept(name).map_of(best.problem.names[0]) for when, name in folders.items()

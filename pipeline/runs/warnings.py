@@ -24,13 +24,21 @@ from pipeline.problem.baselines import (
 )
 from pipeline.problem.problem import Problem
 from pipeline.results.result import GainCheck, Result
-from pipeline.results.verdict import BASELINE_TITLES, measured_from
+from pipeline.results.verdict import (
+    BASELINE_TITLES,
+    foremost_warnings,
+    is_below_baseline,
+    leading_figures,
+    measured_from,
+    verdict,
+)
 from pipeline.search.score import Score
 
 UNSETTLED_REACTIVE = (
     "max_simulations left no room to keep reactive control from opening wells again, "
     "so the gain over it may be overstated."
 )
+UNCHECKED_GAIN = "The gain is unchecked: Flow failed on the finer time grid. See failures/."
 _AGREEMENT = 0.001
 _WORRYING_SHARE = 0.8
 _UNSURE_CHANGE = 0.5
@@ -176,29 +184,65 @@ def kept_deck_warnings(searched: float, kept: float) -> list[str]:
     return [] if agrees else [f"The deck in best/ gives an NPV of {kept:,.0f}."]
 
 
-def finer_grid_warnings(result: Result, check: GainCheck | None) -> list[str]:
-    if check is None:
-        return ["The gain is unchecked: Flow failed on the finer time grid. See failures/."]
-    warnings = []
-    (_, before), (title, finer) = measured_from(result), measured_from(check)
-    gain = check.sample.gain_on_own_grid if check.sample else result.npv - before
-    left = check.npv - finer
-    if gain >= 0 > round(left):
-        warnings.append(
-            f"On a finer time grid, the plan is worse than {title}. Raise report_steps."
-        )
-    elif gain > 0 and left < _WORRYING_SHARE * gain:
-        warnings.append(
-            f"Only {left / gain:.0%} of the gain survives a finer time grid. Raise report_steps."
-        )
-    elif abs(left - gain) > max(_UNSURE_CHANGE * abs(gain), _AGREEMENT * abs(finer)):
-        warnings.append(
-            f"The gain changes by more than half on a finer time grid, from {gain:+,.0f} to "
-            f"{left:+,.0f}, so neither figure is sure. Raise report_steps."
-        )
+def with_gain_warnings(result: Result) -> Result:
+    """A finished result, with the warnings that follow from its own figures, the gravest first."""
+    warnings = foremost_warnings(result)
+    if is_below_baseline(result):
+        warnings.append(verdict(result))
+    warnings += result.warnings
+    if result.gain_check:
+        warnings += finer_grid_warnings(result, result.gain_check)
+    return result.model_copy(update={"warnings": list(dict.fromkeys(warnings))})
+
+
+def finer_grid_warnings(result: Result, check: GainCheck) -> list[str]:
+    if leading_figures(result) is check:
+        warnings = _chosen_plan_warnings(result, check)
+    else:
+        warnings = _checked_plan_warnings(result, check)
     if lost := result.baselines.keys() - check.baselines.keys():
         titles = " and ".join(BASELINE_TITLES[name] for name in sorted(lost))
         warnings.append(f"On a finer time grid, Flow failed on {titles}. See failures/.")
     if result.feasible and not check.feasible:
         warnings.append("On a finer time grid, the plan passes a limit on results in some steps.")
     return warnings
+
+
+def _gains(result: Result, check: GainCheck) -> tuple[float, float]:
+    """On the study's time grid and on the finer one, in the same realisations."""
+    own = check.sample.gain_on_own_grid if check.sample else result.npv - measured_from(result)[1]
+    return own, check.npv - measured_from(check)[1]
+
+
+def _checked_plan_warnings(result: Result, check: GainCheck) -> list[str]:
+    """The run leads with the gain on the study's grid, which the finer one may not bear out."""
+    (gain, left), (title, finer) = _gains(result, check), measured_from(check)
+    if gain >= 0 > round(left):
+        return [f"On a finer time grid, the plan is worse than {title}. Raise report_steps."]
+    if gain > 0 and left < _WORRYING_SHARE * gain:
+        return [
+            f"Only {left / gain:.0%} of the gain survives a finer time grid. Raise report_steps."
+        ]
+    if abs(left - gain) > max(_UNSURE_CHANGE * abs(gain), _AGREEMENT * abs(finer)):
+        return [
+            f"The gain changes by more than half on a finer time grid, from {gain:+,.0f} to "
+            f"{left:+,.0f}, so neither figure is sure. Raise report_steps."
+        ]
+    return []
+
+
+def _chosen_plan_warnings(result: Result, check: GainCheck) -> list[str]:
+    """The run leads with the gain on the finer grid, so only a wide gap to the study's matters."""
+    (gain, left), (title, before) = _gains(result, check), measured_from(result)
+    if round(left) >= 0 > round(result.npv - before):
+        where = "over all realisations" if check.sample else "which schedule.inc and best/ have"
+        return [
+            f"On the study's time grid, {where}, the plan is worse than {title}. "
+            "Raise report_steps."
+        ]
+    if gain > 0 and gain - left > max(_UNSURE_CHANGE * gain, _AGREEMENT * abs(before)):
+        return [
+            "Most of the gain on the study's time grid is an error of its long steps, which "
+            "may have misled the search. More report_steps may find a better plan."
+        ]
+    return []
