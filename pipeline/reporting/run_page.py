@@ -46,7 +46,7 @@ def write_run_page(folder: Path, data: ReportData, manifest: Manifest) -> Path:
         plots=drawn,
         crowded=plots.crowded,
         part_name=part_name,
-        foremost=foremost_warnings(data.result),
+        foremost=foremost_warnings(data.result, data.finished),
         verdict=verdict(data.result),
         below=is_below_baseline(data.result),
         leads_with_finer=leading_figures(data.result) is not data.result,

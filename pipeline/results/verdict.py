@@ -4,6 +4,7 @@ from pipeline.results.result import GainCheck, Result
 
 BASELINE_TITLES = {"deck": "the deck's own schedule", "reactive": "reactive control"}
 SENSELESS_PRESSURES = "Pressures leave any sensible range"
+SIMPLE_RULE_FILE = "simple_rule.inc"
 _TO_KEEP = {"deck": "Keep that schedule.", "reactive": "Keep reactive control: see reactive.inc."}
 
 
@@ -27,9 +28,14 @@ def sample_text(check: GainCheck) -> str:
     return f", in {count} realisations that gain {gain:+,.0f} on the study's grid"
 
 
-def foremost_warnings(result: Result) -> list[str]:
-    """Those that come even before the gain."""
-    return [warning for warning in result.warnings if warning.startswith(SENSELESS_PRESSURES)]
+def foremost_warnings(result: Result, finished: bool = True) -> list[str]:
+    """Those that come even before the gain. A search under way may yet pass the simple rule."""
+    pressures = [one for one in result.warnings if one.startswith(SENSELESS_PRESSURES)]
+    if not (finished and (figures := _where_rule_wins(result)) and figures.simple_rule):
+        return pressures
+    wins = "beats the best plan found" if result.feasible else "meets a limit that the plan breaks"
+    gain = _gain_and_span(figures.npv, figures.simple_rule.npv, figures)
+    return [f"A simple rule {wins}: {gain}. Its schedule is in {SIMPLE_RULE_FILE}.", *pressures]
 
 
 def leading_figures(result: Result) -> Result | GainCheck:
@@ -56,7 +62,24 @@ def verdict(result: Result) -> str:
     if not is_below_baseline(result):
         return f"Gain over {title}: {gain}."
     fault = f"is worse than {title}" if result.feasible else f"breaks a limit that {title} meets"
-    return f"The best plan found {fault}: {gain}. {_TO_KEEP[figures.baseline]}"
+    advice = "Use the simple rule." if _is_rule_best(result) else _TO_KEEP[figures.baseline]
+    return f"The best plan found {fault}: {gain}. {advice}"
+
+
+def _where_rule_wins(result: Result) -> Result | GainCheck | None:
+    """The figures of the finest time grid that has the simple rule, if it beats the plan there."""
+    check = result.gain_check
+    figures = check if check and check.simple_rule else result
+    rule = figures.simple_rule
+    wins = rule and rule.feasible and (round(rule.npv - figures.npv) > 0 or not result.feasible)
+    return figures if wins else None
+
+
+def _is_rule_best(result: Result) -> bool:
+    """Whether it beats the baseline as well as the plan."""
+    if not (figures := _where_rule_wins(result)) or not figures.simple_rule:
+        return False
+    return round(figures.simple_rule.npv - measured_from(figures)[1]) > 0
 
 
 def _gain_and_span(before: float, after: float, figures: Result | GainCheck) -> str:

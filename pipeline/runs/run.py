@@ -16,7 +16,7 @@ from pipeline.plan.values import Plan
 from pipeline.problem.baselines import REACTIVE, describe_reactive
 from pipeline.problem.build import build_problem
 from pipeline.results.result import ScaleResult, Simulation
-from pipeline.results.verdict import BASELINE_TITLES
+from pipeline.results.verdict import BASELINE_TITLES, SIMPLE_RULE_FILE
 from pipeline.runs.ceiling import require_room
 from pipeline.runs.coarse import COARSE_FOLDER
 from pipeline.runs.diagnosis import diagnose
@@ -58,6 +58,7 @@ class Run(Session):
     PRODUCTS = (
         *DELIVERABLES,
         "reactive.inc",
+        SIMPLE_RULE_FILE,
         SAMPLES,
         *files_of_kinds(),
         "best",
