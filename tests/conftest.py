@@ -1,6 +1,9 @@
+import shutil
+
 import pytest
 from hypothesis import HealthCheck, settings
-from support import ROOT, edit, public_deck, rates_only_quickstart, require_flow
+from selenium import webdriver
+from support import ROOT, edit, public_deck, rates_only_quickstart, require, require_flow
 
 settings.register_profile(
     "seeded",
@@ -44,3 +47,14 @@ def punq(tmp_path):
     path.write_text((ROOT / "decks/punq_s3/study.toml").read_text())
     edit(path, "PUNQS3.DATA", str(public_deck("punq_s3/PUNQS3.DATA")))
     return path
+
+
+@pytest.fixture(scope="module")
+def browser():
+    require(shutil.which("chromedriver"), "chromium and chromium-driver")
+    options = webdriver.ChromeOptions()
+    for argument in ("--headless", "--no-sandbox", "--disable-background-networking"):
+        options.add_argument(argument)
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
+        yield driver

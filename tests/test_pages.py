@@ -5,22 +5,10 @@ import shutil
 
 import numpy as np
 import pytest
-from selenium import webdriver
-from support import HEADER, WELLS, append, edit, require, rows_of, set_schedule, wellopt
+from support import HEADER, WELLS, append, edit, rows_of, set_schedule, wellopt
 
 import pipeline
 from pipeline.reporting.compare_tables import rounds
-
-
-@pytest.fixture(scope="module")
-def browser():
-    require(shutil.which("chromedriver"), "chromium and chromium-driver")
-    options = webdriver.ChromeOptions()
-    for argument in ("--headless", "--no-sandbox", "--disable-background-networking"):
-        options.add_argument(argument)
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
-        yield driver
 
 
 def captions_of(browser, page):
