@@ -8,6 +8,7 @@ import click
 import numpy as np
 
 from benchmarks.common import evaluator_of, print_table
+from pipeline.decisions.drilling import Programme
 from pipeline.problem.build import build_problem
 from pipeline.runs.example import copy_example
 from pipeline.search.ladder import climb
@@ -21,9 +22,11 @@ SEEDS = range(1, 6)
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         problem = build_problem(load_study(copy_example("drilling", Path(folder))))
-    first, count, plans = len(problem.wells), len(problem.decisions) - len(problem.wells), []
+    drilling, own = problem.kinds.find(Programme)
+    first, count, plans = own.start, len(drilling.decisions), []
     for order in (one for size in range(count + 1) for one in permutations(range(count), size)):
-        plans.append(plan := 0 * problem.initial)
+        plans.append(plan := problem.initial.copy())
+        plan[own] = 0
         plan[[first + row for row in order]] = count - np.arange(len(order))[:, None]
     with evaluator_of(problem) as evaluator:
         npvs, rows = np.array([score.npv for score in evaluator(plans)]), []

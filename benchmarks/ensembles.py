@@ -28,7 +28,7 @@ from pipeline.study.load import load_study
 REALIZATIONS, SEEDS = 100, (1, 2, 3)
 SIMULATIONS = {"ropt": 2000, "auto": 600}
 EGG_CEILING = 40
-WATER_CUT_LIMIT = "water_cut_limit = { min = 0.5, max = 0.99 }"
+WATER_CUT_LIMIT = "water_cut_limit = { min = 0.5, max = 1 }"
 
 _folder = click.argument("folder", type=click.Path(path_type=Path))
 
@@ -109,7 +109,7 @@ def water_cuts(folder: Path, seeds: list[int], budget: int) -> None:
     for name, key in {"rates": "", "rates-and-cuts": WATER_CUT_LIMIT}.items():
         study, other = (one.with_name(f"{name}.toml") for one in (own, fresh))
         for source, target in ((own, study), (fresh, other)):
-            target.write_text(source.read_text().replace("\n[economics]", f"{key}\n[economics]"))
+            target.write_text(source.read_text().replace(WATER_CUT_LIMIT, key))
         with evaluator_in(other) as unseen:
             for seed in seeds:
                 out = folder / f"{name}-{seed}"
