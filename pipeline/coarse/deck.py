@@ -24,6 +24,8 @@ from pipeline.deck.source import INCLUDE_FOLDER, Deck
 from pipeline.flow.cells import Cells
 from pipeline.plan.values import Floats
 
+KEPT_SECTIONS = ("PROPS", "SUMMARY")
+"""A plan's edits of these hold in the coarse deck too. The others shape its blocks and links."""
 _ALREADY_COUNTED = r"NNC|EDITNNCR?|MULTREG[TP]|PINCH\w*|MINPV\w*|MINPORV|THPRESFT|AQUANCON"
 """What Flow has worked into the cells' volumes and connections, or what is written anew."""
 _READ_HERE = re.compile(rf"{_ALREADY_COUNTED}|AQUNUM|CARFIN|BC|BCCON")

@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
 
 from pipeline.decisions.kind import Held, Kind, Table
+from pipeline.deck.source import Deck
 from pipeline.deck.vectors import Vector
 from pipeline.flow.volumes import MEAN, Volumes
 from pipeline.plan.decision import Decision
@@ -53,6 +55,23 @@ class Kinds:
         held = self.held(grid, plan)
         parts = [kind.keywords(grid, plan[rows], held) for kind, rows in self]
         return ["".join(part[step] for part in parts) for step in range(grid.steps)]
+
+    def edited(self, deck: Deck, values: tuple[float, ...]) -> Deck:
+        """`values` are those of the decisions that have `edits`."""
+        left, shares = iter(values), []
+        for kind, _ in self:
+            if count := sum(bool(one.edits) for one in kind.decisions):
+                shares.append((kind, tuple(islice(left, count))))
+        edited = deck.with_variables(
+            {name: value for kind, own in shares for name, value in kind.variables(own).items()}
+        )
+        for kind, own in shares:
+            edited = kind.edited(edited, own)
+        # A coarse model is kept or given up on the word of `edits`.
+        declared = {name for one in self.decisions for name in one.edits}
+        if others := [name for name in edited.differs_in(deck) if name not in declared]:
+            raise ValueError(f"A plan edits {', '.join(others)}, which no decision's `edits` has.")
+        return edited
 
     def held(self, grid: Grid, plan: Plan) -> Held:
         longest: dict[str, int] = {}

@@ -9,6 +9,7 @@ import numpy as np
 
 from pipeline.decisions.setting import Setting
 from pipeline.decisions.shown import Shown
+from pipeline.deck.source import Deck
 from pipeline.deck.vectors import Vector
 from pipeline.flow.volumes import Volumes
 from pipeline.plan.decision import Decision
@@ -16,6 +17,7 @@ from pipeline.plan.grid import Grid
 from pipeline.plan.space import Choice
 from pipeline.plan.units import Units
 from pipeline.plan.values import Floats
+from pipeline.study.load import Study
 
 Held = Mapping[str, int]
 """By well: the report steps for which it stays shut at first."""
@@ -46,6 +48,11 @@ class Kind(ABC):
     # Reading the study
 
     @classmethod
+    def first_variables(cls, study: Study) -> dict[str, Any]:
+        """The `variables` of the baselines, with which the decks are read before any kind is."""
+        return {}
+
+    @classmethod
     @abstractmethod
     def read(cls, setting: Setting) -> Self:
         """With no decisions, if the study has none of this kind. Raises InputError."""
@@ -66,6 +73,11 @@ class Kind(ABC):
     @property
     def needs_recent_flow(self) -> str | None:
         """Why an old version of Flow would not do what its keywords mean."""
+        return None
+
+    @property
+    def coarse_obstacle(self) -> str | None:
+        """What "the deck has" under its `keywords`, if a coarse model could not follow them."""
         return None
 
     # Its values
@@ -92,12 +104,27 @@ class Kind(ABC):
         """For each report step, after the deck's own. `held` is that of all kinds together."""
         return [""] * grid.steps
 
+    def variables(self, values: tuple[float, ...]) -> dict[str, Any]:
+        """What the deck's templates are rendered with, ahead of `edited` and under its rules."""
+        return {}
+
+    def edited(self, deck: Deck, values: tuple[float, ...]) -> Deck:
+        """A copy of `deck` for any `values` within bounds, one for each decision that has `edits`.
+
+        It differs only in the sections that those name, and not at all for a baseline's values.
+        Dates, the list of wells, and the controls of wells and groups are not for it to change.
+        """
+        return deck
+
     def held(self, grid: Grid, values: Floats) -> Held:
         """The wells that it keeps shut at first. A kind that holds any does so in the baselines."""
         return {}
 
     def is_deck(self, grid: Grid, values: Floats) -> bool:
         """Whether the values say all that the deck's schedule does, and nothing else."""
+        editing = [bool(one.edits) for one in self.decisions]
+        if any(editing) and (values != self.in_baseline(grid, None))[editing].any():
+            return False
         return not (self.held(grid, values) or any(self.keywords(grid, values, {})))
 
     # What came of them

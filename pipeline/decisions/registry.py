@@ -1,5 +1,7 @@
 """The kinds of decision that a study can have."""
 
+from typing import Any
+
 from pipeline.decisions.combined import Kinds
 from pipeline.decisions.drilling import Programme
 from pipeline.decisions.groups.targets import GroupTargets
@@ -7,6 +9,7 @@ from pipeline.decisions.kind import Kind
 from pipeline.decisions.setting import Setting
 from pipeline.decisions.water_cuts import WaterCutLimits
 from pipeline.decisions.wells.targets import WellTargets
+from pipeline.study.load import Study
 
 KINDS: list[type[Kind]] = [
     WellTargets,
@@ -19,6 +22,10 @@ KINDS: list[type[Kind]] = [
 
 def read_kinds(setting: Setting) -> Kinds:
     return Kinds(tuple(kind.read(setting) for kind in KINDS))
+
+
+def first_variables(study: Study) -> dict[str, Any]:
+    return {name: value for kind in KINDS for name, value in kind.first_variables(study).items()}
 
 
 def modes_of_kinds() -> list[str]:

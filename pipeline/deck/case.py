@@ -1,7 +1,7 @@
 """A case: one deck made ready to be rendered with any plan."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import Enum, auto
@@ -81,6 +81,10 @@ class Case:
     """Whether `well_names` are not the deck's own list."""
     own_events: tuple[tuple[Keyword, ...], ...] | None = None
     """In place of `events`, for a plan that changes nothing: see `ScheduleEdit.own_events`."""
+    variants: Callable[[Plan], "Case"] | None = None
+    """Where plans may edit the deck itself: the case for each."""
+    is_variant: bool = False
+    """Whether it has one plan's edits of the deck, so that few others will share its head."""
 
     @property
     def well_names(self) -> tuple[str, ...]:
@@ -128,10 +132,14 @@ class Case:
         return steps
 
     def for_plan(self, plan: Plan) -> "Case":
-        """The case that renders `plan`: the deck's own, if the plan says just what that does."""
-        if self.own_events is not None and self.writer and self.writer.is_deck(self.grid, plan):
-            return self._as_deck
-        return self
+        """The case that renders `plan`, whose head, files and digest have the plan's edits.
+
+        It is the deck's own, if the plan says just what that does.
+        """
+        case = self.variants(plan) if self.variants else self
+        if case.own_events is None or case.is_variant or not case.writer:
+            return case
+        return case._as_deck if case.writer.is_deck(case.grid, plan) else case
 
     @cached_property
     def _as_deck(self) -> "Case":
@@ -142,12 +150,17 @@ class Case:
         return case._schedule(case.controls(plan, retest))
 
     def deck(self, plan: Plan) -> str:
-        return f"{self.head}{self.schedule(plan)}END\n"
+        return f"{self.for_plan(plan).head}{self.schedule(plan)}END\n"
 
     def short_deck(self, schedule: str) -> str:
         """A deck that includes the head as a file, which is written once for all plans."""
-        head = compose("INCLUDE", [[f"'{INCLUDE_FOLDER}/{self.head_name}'"]])
-        return f"{head.text}{schedule}END\n"
+        return f"{_text(self._short_opening)}{schedule}END\n"
+
+    @property
+    def _short_opening(self) -> tuple[Keyword, ...]:
+        if self.is_variant:  # A file for each would fill the scratch folder.
+            return self.opening
+        return (compose("INCLUDE", [[f"'{INCLUDE_FOLDER}/{self.head_name}'"]]),)
 
     def _schedule(self, controls: Sequence[str]) -> str:
         return "".join(map("".join, zip(self._events, controls, self._dates, strict=True)))
@@ -156,7 +169,7 @@ class Case:
         """Where each line of the head, or of the short deck around it, came from."""
         keywords = list(self.opening)
         if name != self.head_name:
-            keywords = [Keyword("INCLUDE", self.short_deck("").removesuffix("END\n"))]
+            keywords = list(self._short_opening)
             for events, controls, date in zip(
                 self.events, self.controls(plan), self._dates, strict=True
             ):
@@ -238,6 +251,7 @@ def restarted(case: Case, deck: Deck, edit: ScheduleEdit) -> Case:
         own_events=None,
         retests=(),
         writer=None,
+        variants=None,
     )
     root = f"'{INCLUDE_FOLDER}/{history.head_name.removesuffix('.INC')}'"
     additions = {

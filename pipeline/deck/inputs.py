@@ -66,6 +66,12 @@ class Inputs:
         self._excerpts: dict[int, InputFile] = {}
         self._restarts: dict[tuple[str, int], Restart] = {}
 
+    def branch(self) -> "Inputs":
+        """A copy that knows all that was read so far, and takes what it reads more away with it."""
+        other = Inputs()
+        vars(other).update({name: dict(known) for name, known in vars(self).items()})
+        return other
+
     def file(self, path: Path) -> InputFile:
         if (real := path.resolve()) not in self._files:
             self._files[real] = InputFile(real, hashlib.sha256(read_bytes(path)).hexdigest())

@@ -17,6 +17,7 @@ from pipeline.deck.stages import Rules, stages_of
 from pipeline.deck.timeline import Block, dates_keyword
 from pipeline.deck.well_names import is_list
 from pipeline.deck.wells import Change, DeckWell
+from pipeline.plan.grid import Grid
 
 _ONLY_FOR_INJECTORS = re.compile(r"WSOLVENT|WPOLYMER|WFOAM|WSALT|WTRACER|WTEMP|WMICP|WINJ\w+")
 
@@ -148,6 +149,28 @@ def _planned_well(
         idles_open=cautious and not (rules.window and has_minimum),
         unscheduled=unscheduled,
     )
+
+
+def redone(edit: ScheduleEdit, own: Schedule, edited: Schedule, grid: Grid) -> ScheduleEdit | None:
+    """`edit` of the schedule `own`, made again on that schedule as a plan has edited it.
+
+    None if they differ in something that the time grid or the plan's keywords were made from.
+    """
+    if _controls_and_dates(edited) != _controls_and_dates(own):
+        return None
+    rules = {well.name: well.rules for well in edit.planned_wells}
+    again = edit_schedule(edited, rules, grid.start, grid.dates[-1])
+    return again if again.events.keys() <= set(grid.dates) else None
+
+
+def _controls_and_dates(schedule: Schedule) -> list[object]:
+    rules = schedule.keywords("GCONPROD", "GCONINJE", "ACTIONX")
+    found: list[object] = [block.time for block in schedule.timeline]
+    found += [(time, keyword.text) for time, keyword in rules]
+    for well in schedule.wells.values():
+        controls = [(change.time, change.after) for change in well.changes]
+        found.append((well.name, well.declared, well.completed, well.economic_limits, controls))
+    return found
 
 
 def _yielding(

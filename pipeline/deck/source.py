@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,8 @@ _LARGE_ARRAY = 1_000_000
 
 @dataclass
 class Deck:
+    """One realisation's keywords, as the user wrote them or as wellopt has changed them."""
+
     path: Path
     sections: dict[str, list[Keyword]] = field(default_factory=lambda: {"": []})
     """Each list begins with the section's own keyword; "" holds what precedes RUNSPEC."""
@@ -34,6 +36,10 @@ class Deck:
     restart: Restart | None = None
     coarse: bool = False
     """Whether it is a coarse model of the deck at `path`."""
+    variables: Mapping[str, Any] = field(default_factory=dict)
+    replacements: Mapping[str, Path] = field(default_factory=dict)
+    inputs: Inputs = field(default_factory=Inputs, compare=False, repr=False)
+    """All three as `read_deck` was given them."""
 
     @property
     def cell_count(self) -> int:
@@ -47,6 +53,26 @@ class Deck:
 
     def has(self, flag: str) -> bool:
         return self.find("RUNSPEC", flag) is not None
+
+    def with_variables(self, variables: Mapping[str, Any]) -> "Deck":
+        """The user's deck, read again with other values for some of its templates' variables."""
+        if (merged := {**self.variables, **variables}) == self.variables:
+            return self
+        return read_deck(self.path, merged, self.replacements, self.inputs.branch())
+
+    def with_keyword(self, section: str, old: Keyword, *new: Keyword) -> "Deck":
+        """A copy in which `new` take the place of `old`, which is one of that section's."""
+        own = self.sections[section]
+        at = next(at for at, keyword in enumerate(own) if keyword is old)
+        return replace(self, sections=self.sections | {section: [*own[:at], *new, *own[at + 1 :]]})
+
+    def differs_in(self, other: "Deck") -> list[str]:
+        """The sections whose text is not that of `other`."""
+
+        def texts(deck: Deck, name: str) -> list[str]:
+            return [keyword.text for keyword in deck.sections.get(name, [])]
+
+        return [name for name in SECTIONS if texts(self, name) != texts(other, name)]
 
 
 def read_deck(
@@ -77,7 +103,7 @@ class _Reader:
         inputs: Inputs,
     ) -> None:
         self.inputs = inputs
-        self.deck = Deck(path)
+        self.deck = Deck(path, variables=variables, replacements=replacements, inputs=inputs)
         self.variables = variables
         self.replacements = replacements
         self.replaced: set[str] = set()

@@ -6,11 +6,13 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
 from distributed import Client, KilledWorker, Security
 
 from pipeline.deck.case import Case
+from pipeline.deck.inputs import InputFile
 from pipeline.errors import InputError, SimulationError
 from pipeline.evaluation import cluster_worker
 from pipeline.flow.choose import EngineRequest
@@ -64,12 +66,12 @@ class ClusterExecutor:
 
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Outcome]]:
         with self._connected():
-            self._deliver({job.case.identity: job.case for job in jobs})
+            self._deliver([job.case for job in jobs])
             order, jobs = zip(*arranged(self.spec, jobs), strict=True)
             futures = self._client.map(
                 cluster_worker.simulate,
                 [job.plan for job in jobs],
-                [job.case.identity for job in jobs],
+                [_for_task(job.case) for job in jobs],
                 [job.forks for job in jobs],
                 owner=self._client.id,
                 pure=False,
@@ -126,18 +128,19 @@ class ClusterExecutor:
             raise ConnectionError("its workers left")
         return usual
 
-    def _deliver(self, cases: dict[str, Case]) -> None:
-        if not (new := [case for name, case in cases.items() if name not in self._delivered]):
+    def _deliver(self, cases: Sequence[Case]) -> None:
+        """The scheduler and every worker keep these to the end of the run."""
+        shared = {case.identity: case for case in cases if not case.is_variant}
+        new = [case for name, case in shared.items() if name not in self._delivered]
+        named = {name: file for case in cases for name, file in case.files.items()}
+        files = {name: one.content() for name, one in named.items() if name not in self._delivered}
+        if self._plugins and not (new or files):
             return
-        files = {}
-        for name, file in {name: f for case in new for name, f in case.files.items()}.items():
-            if name not in self._delivered:
-                files[name] = file.content()
         owner = self._client.id
         self._plugins.append(f"{_PLUGIN_PREFIX}{owner} {len(self._plugins)}")
         delivery = cluster_worker.Delivery(owner, self._request, self.spec, __version__, new, files)
         self._client.register_plugin(delivery, name=self._plugins[-1])
-        self._delivered.update(cases, files)
+        self._delivered.update(shared, files)
 
     @contextmanager
     def _connected(self) -> Iterator[None]:
@@ -154,6 +157,14 @@ class ClusterExecutor:
                 f"Lost the Dask scheduler at {self._address} ({error}). Finished simulations are "
                 "stored: start the scheduler and run the same command to resume."
             ) from None
+
+
+def _for_task(case: Case) -> Case | str:
+    """The name of a delivered case. A variant travels whole, but for the content of its files."""
+    if not case.is_variant:
+        return case.identity
+    files = {name: InputFile(file.path, file.sha256) for name, file in case.files.items()}
+    return replace(case, files=files)
 
 
 def _abandoned_plugins(dask_scheduler: Any) -> list[str]:

@@ -100,17 +100,18 @@ class Delivery(WorkerPlugin):
             (residence.workspace.includes / name).write_bytes(content)
 
 
-def simulate(plan: Plan, case: str, forks: frozenset[str], owner: str) -> Outcome:
+def simulate(plan: Plan, case: Case | str, forks: frozenset[str], owner: str) -> Outcome:
     worker = get_worker()
     residences = Residences.on(worker)
     residence = residences.by_owner.get(owner, Residence())
     try:
         if residence.failure:
             raise residence.failure
-        if residence.workspace is None or case not in residence.cases:
+        own = residence.cases.get(case) if isinstance(case, str) else case
+        if residence.workspace is None or own is None:
             raise SimulationError(_not_set_up(worker.address, "the deck did not reach it"))
         try:
-            outcome = residence.workspace.simulate(Job(residence.cases[case], plan, forks=forks))
+            outcome = residence.workspace.simulate(Job(own, plan, forks=forks))
         except SimulationError as error:
             raise SimulationError(f"On the worker {worker.address}: {error}") from None
     finally:

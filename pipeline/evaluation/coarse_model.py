@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
-from pipeline.coarse.deck import coarse_deck, obstacle
+from pipeline.coarse.deck import KEPT_SECTIONS, coarse_deck, obstacle
 from pipeline.deck.case import Case, Role, build_case
 from pipeline.deck.inert_gas import with_inert_gas
 from pipeline.deck.schedule_edit import edit_schedule
@@ -42,9 +42,18 @@ def wants_coarse_model(settings: Optimizer, deck: Deck) -> bool:
     return settings.coarse
 
 
+def coarse_obstacle(problem: Problem) -> str | None:
+    """What "the deck has" that keeps the problem from having a coarse model, if anything."""
+    for one in problem.decisions:
+        for section in (name for name in one.edits if name not in KEPT_SECTIONS):
+            return f"a {section} section that changes with the decision {one.label}"
+    of_kinds = (kind.coarse_obstacle for kind, _ in problem.kinds)
+    return next(filter(None, of_kinds), None) or obstacle(problem.deck)
+
+
 def build_coarse_model(problem: Problem, simulator: Simulator, insist: bool = True) -> CoarseModel:
     """Unless we `insist`, one that is not much smaller than the deck is not worth having."""
-    if reason := obstacle(problem.deck):
+    if reason := coarse_obstacle(problem):
         raise NoCoarseModelError(f"the deck has {reason}")
     cases = [_survey(one, simulator.spec.inert_gas) for one in problem.realizations]
     outcomes = simulator.run([Job(case, problem.initial[:0]) for case in cases])
@@ -60,7 +69,7 @@ def build_coarse_model(problem: Problem, simulator: Simulator, insist: bool = Tr
             raise NoCoarseModelError(f"its cells could not be gathered ({error!r})") from None
         if not insist and blocks * _LEAST_REDUCTION > cells.count:
             raise NoCoarseModelError(f"it would need {blocks:,} blocks for {cells.count:,} cells")
-        realizations.append(replace(one, deck=deck))
+        realizations.append(replace(one, deck=deck, full_deck=one.deck))
         sizes.append((cells.count, blocks))
     return CoarseModel(replace(problem, realizations=realizations), *sizes[0])
 

@@ -81,6 +81,7 @@ def may_restart(problem: Problem, spec: EngineSpec) -> bool:
     """Whether plans could start from a restart file at the end of the history."""
     pairs = zip(problem.realizations, problem.schedule_edits, strict=True)
     suits = spec.name != "embedded" and all(t.history and not r.deck.restart for r, t in pairs)
+    suits = suits and not problem.editing_rows  # Each edit would need a history of its own.
     return bool(suits and spec.share_past and problem.study.file.simulator.restart_tolerance)
 
 

@@ -8,6 +8,7 @@ from pipeline.deck.case import Case
 from pipeline.deck.definitions import is_summary_vector
 from pipeline.deck.keywords import OUTPUT
 from pipeline.deck.vectors import Vector
+from pipeline.flow.job import DECK_NAME
 
 _LISTED = re.compile(
     r"^  (?P<keyword>[A-Z][\w+-]*): (?P<fault>keyword not supported"
@@ -93,7 +94,8 @@ def _is_harmless(keyword: str) -> bool:
 
 def unhandled_vectors(log: str, case: Case) -> list[Vector]:
     """The case's own that Flow says it will not write. The deck may ask for their keywords too."""
-    lines = {int(line) for file, line in _UNHANDLED.findall(log) if file.endswith(case.head_name)}
+    head = DECK_NAME if case.is_variant else case.head_name
+    lines = {int(line) for file, line in _UNHANDLED.findall(log) if file.endswith(head)}
     requests, line = set(), 1
     for keyword in case.opening if lines else ():
         if line in lines:

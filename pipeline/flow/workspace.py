@@ -89,7 +89,8 @@ class Workspace:
                 for name, file in case.files.items():
                     if not (self.includes / name).exists():
                         copy_unchanged(file, self.includes / name)
-            (self.includes / case.head_name).write_text(case.head, "utf-8", "surrogateescape")
+            if not case.is_variant:
+                (self.includes / case.head_name).write_text(case.head, "utf-8", "surrogateescape")
             if case.history:
                 self._run_history(case.history)
             self._staged.add(case.digest)

@@ -58,6 +58,12 @@ class Decision:
     """For a value that is not a plain number, if its mode is none of WELL_MODES."""
     reacts: bool = False
     """Whether the plan also gives Flow a rule to shut its well, whatever this target is."""
+    edits: tuple[str, ...] = ()
+    """The sections of the deck whose own keywords depend on it. It must then be steady."""
+
+    def __post_init__(self) -> None:
+        if self.edits and not (self.steady and self.periods and self.periods[0][0] == 0):
+            raise ValueError(f"{self.label} edits the deck, so it must be steady from the start.")
 
     @property
     def is_rate(self) -> bool:

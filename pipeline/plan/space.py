@@ -76,9 +76,11 @@ class Domain:
 
     def breach(self, plan: Plan) -> str | None:
         """What is wrong with a plan that is within the bounds, if anything."""
+        is_constant = np.array([bool(one.edits) for one in self.decisions])
         for _, rows in self.choices:
-            for row in rows.start + np.flatnonzero(np.ptp(plan[rows], axis=1)):
-                return f"{self.decisions[row].label} must have one value throughout"
+            is_constant[rows] = True
+        for row in np.flatnonzero(is_constant & (np.ptp(plan, axis=1) > 0)).tolist():
+            return f"{self.decisions[row].label} must have one value throughout"
         sums = (limit.breach(plan, self.grid) for limit in self.limits)
         return next(filter(None, sums), None) or too_large_change(self.decisions, plan, self.grid)
 

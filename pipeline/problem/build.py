@@ -90,6 +90,7 @@ def build_problem(
         group_controls=_group_controls(schedules, decisions, end),
         vectors=tuple(sorted(set(chain(*named.values(), *(kind.vectors for kind in every_kind))))),
     )
+    _try_edits(problem)
     return _started(replace(problem, warnings=warnings + study_warnings(problem)), controls)
 
 
@@ -105,6 +106,18 @@ def _group_controls(
             keywords += [*restart.groups.controls, *restart.groups.in_actions]
         names |= {one.name for outer in keywords for one in (outer, *outer.body)}
     return frozenset(names & {"GCONPROD", "GCONINJE"})
+
+
+def _try_edits(problem: Problem) -> None:
+    """Edit the decks at both bounds, so that a fault shows now and not in mid-search."""
+    if not problem.editing_rows:
+        return
+    for member in {edit: at for at, edit in enumerate(problem.schedule_edits)}.values():
+        case = problem.case(member)
+        for values in (problem.domain.low.copy(), problem.domain.high.copy()):
+            for choice, rows in problem.domain.choices:
+                values[rows] = choice.canonical(values[rows])
+            case.for_plan(values[:, None])
 
 
 def _started(problem: Problem, controls: Path | None) -> Problem:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,7 @@ from pipeline.deck.case import Case, build_case, restarted
 from pipeline.deck.inert_gas import with_inert_gas
 from pipeline.deck.retests import may_die_for_lift, retests
 from pipeline.deck.schedule import Schedule
-from pipeline.deck.schedule_edit import ScheduleEdit
+from pipeline.deck.schedule_edit import ScheduleEdit, redone
 from pipeline.deck.source import Deck
 from pipeline.deck.vectors import Vector
 from pipeline.deck.well_status import WellStatuses
@@ -35,6 +35,9 @@ from pipeline.study.load import Study
 from pipeline.study.search import MAX_REPORT_STEPS
 
 MAX_VARIABLES = 2000
+_KEPT_VARIANTS = 8
+"""Of each case. Most plans of a search have the same edits of the deck as a recent one."""
+_SHAPING_THE_SCHEDULE = frozenset({"RUNSPEC", "SCHEDULE"})
 
 
 @dataclass(frozen=True)
@@ -182,18 +185,53 @@ class Problem:
     def cases(self, inert_gas: bool = False, detailed: bool = False) -> list[Case]:
         return [self.case(index, inert_gas, detailed) for index in range(len(self.realizations))]
 
+    @cached_property
+    def editing_rows(self) -> list[int]:
+        """Those of the decisions that edit the deck itself."""
+        return [row for row, one in enumerate(self.decisions) if one.edits]
+
     def case(self, index: int, inert_gas: bool = False, detailed: bool = False) -> Case:
         realization = self.realizations[index]
-        return build_case(
-            with_inert_gas(realization.deck) if inert_gas else realization.deck,
-            self.schedule_edits[index],
-            self.well_statuses[index],
-            self.grid,
-            detailed,
-            realization.name if self.study.file.realizations else "",
-            self.vectors,
-            self.kinds_in(index),
-            self._retests[realization.schedule],
+
+        def case_of(deck: Deck, edit: ScheduleEdit) -> Case:
+            return build_case(
+                with_inert_gas(deck) if inert_gas else deck,
+                edit,
+                self.well_statuses[index],
+                self.grid,
+                detailed,
+                realization.name if self.study.file.realizations else "",
+                self.vectors,
+                self.kinds_in(index),
+                self._retests[realization.schedule],
+            )
+
+        own = case_of(realization.deck, self.schedule_edits[index])
+        if not (rows := self.editing_rows):
+            return own
+
+        @lru_cache(_KEPT_VARIANTS)
+        def variant(values: tuple[float, ...]) -> Case:
+            deck = realization.edited(partial(self.kinds_in(index).edited, values=values))
+            if not deck.differs_in(realization.deck):
+                return own
+            return replace(
+                case_of(deck, self._edit_of(index, deck)), is_edited=True, is_variant=True
+            )
+
+        return replace(own, variants=lambda plan: variant(tuple(plan[rows, 0].tolist())))
+
+    def _edit_of(self, index: int, edited: Deck) -> ScheduleEdit:
+        """The schedule edit of a realisation's deck as a plan has edited it."""
+        realization, edit = self.realizations[index], self.schedule_edits[index]
+        if _SHAPING_THE_SCHEDULE.isdisjoint(edited.differs_in(realization.deck)):
+            return edit
+        if again := redone(edit, realization.schedule, Schedule(edited), self.grid):
+            return again
+        labels = [one.label for one in self.decisions if _SHAPING_THE_SCHEDULE & set(one.edits)]
+        raise InputError(
+            f"{edited.path}: with {', '.join(labels)}, a plan would change the schedule's dates, "
+            "actions, controls or list of wells. Only the targets of wells and groups may do that."
         )
 
     @cached_property

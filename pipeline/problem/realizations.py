@@ -1,9 +1,10 @@
 """The decks of a study: one, or one for each realisation."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from pipeline.decisions.registry import first_variables
 from pipeline.deck.inputs import Inputs
 from pipeline.deck.schedule import Schedule, schedule_key
 from pipeline.deck.source import Deck, read_deck
@@ -19,12 +20,26 @@ MAX_REALIZATIONS = 1000
 
 @dataclass(frozen=True)
 class Realization:
+    """One of the equally plausible models of the field, with its weight in the objective."""
+
     name: str
     weight: float
     deck: Deck
     schedule: Schedule
     position: int = 0
     """Among the study's, with those that cannot be read."""
+    full_deck: Deck | None = None
+    """The user's, where `deck` is a coarse model of it."""
+
+    def edited(self, edit: Callable[[Deck], Deck]) -> Deck:
+        """Its deck after an edit of the user's. A coarse one takes over the changed sections."""
+        if (full := self.full_deck) is None:
+            return edit(self.deck)
+        edited = edit(full)
+        sections = {name: edited.sections.get(name, []) for name in edited.differs_in(full)}
+        files = {name: one for name, one in edited.attached.items() if name not in full.attached}
+        own = self.deck
+        return replace(own, sections=own.sections | sections, attached=own.attached | files)
 
 
 @dataclass(frozen=True)
@@ -48,12 +63,12 @@ def read_realizations(study: Study) -> Decks:
     if len(set(names)) < len(names):
         raise study.error(("realizations",), "a name or a file is given twice.")
     read, unreadable = list[Realization](), dict[str, str]()
-    inputs, schedules = Inputs(), dict[Hashable, Schedule]()
+    inputs, schedules, decided = Inputs(), dict[Hashable, Schedule](), first_variables(study)
     for index, (name, path, case) in enumerate(zip(names, paths, cases, strict=True)):
         key = ("realizations", "cases", index, "files")
         files = {old: study.existing_file(key, new) for old, new in case.files.items()}
         try:
-            deck = read_deck(path, study.file.variables | case.variables, files, inputs)
+            deck = read_deck(path, study.file.variables | case.variables | decided, files, inputs)
             if (shared := schedule_key(deck)) not in schedules:
                 schedules[shared] = Schedule(deck)
         except InputError as error:

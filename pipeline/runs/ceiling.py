@@ -4,9 +4,8 @@ import math
 from dataclasses import dataclass, replace
 
 from pipeline.coarse.blocks import wanted_blocks
-from pipeline.coarse.deck import obstacle
 from pipeline.deck.case import Role
-from pipeline.evaluation.coarse_model import LARGE_DECK, wants_coarse_model
+from pipeline.evaluation.coarse_model import LARGE_DECK, coarse_obstacle, wants_coarse_model
 from pipeline.evaluation.evaluator import may_restart
 from pipeline.evaluation.tally import Tally
 from pipeline.flow.engine import EngineSpec
@@ -105,7 +104,7 @@ def describe_cost(problem: Problem, spec: EngineSpec) -> str:
     if not wants_coarse_model(settings, problem.deck):
         return text
     if not coarse:
-        return f"{text}; no coarse model, as the deck has {obstacle(problem.deck)}"
+        return f"{text}; no coarse model, as the deck has {coarse_obstacle(problem)}"
     blocks = wanted_blocks(problem.deck.cell_count)
     return (
         f"{text}; about {steering:,} of a coarse model, "
@@ -114,7 +113,7 @@ def describe_cost(problem: Problem, spec: EngineSpec) -> str:
 
 
 def _expects_coarse_model(problem: Problem, settings: Optimizer) -> bool:
-    return wants_coarse_model(settings, problem.deck) and not obstacle(problem.deck)
+    return wants_coarse_model(settings, problem.deck) and not coarse_obstacle(problem)
 
 
 def _distinct_starts(problem: Problem) -> int:

@@ -22,6 +22,8 @@ _OWN_FILE = re.compile(rf"(?<=')(?={INCLUDE_FOLDER}/[0-9A-F]{{12}}_)")
 
 
 class KeptDeck:
+    """One plan's folder, such as best/, with a deck for each realisation."""
+
     def __init__(self, problem: Problem, folder: Path) -> None:
         self.problem, self.folder = problem, folder
         self.stems = _stems(problem)
@@ -31,7 +33,7 @@ class KeptDeck:
 
     def render(self, plan: Plan, spec: EngineSpec) -> None:
         """The decks have the user's own phases, whichever engine runs them here."""
-        cases = self.problem.cases(detailed=True)
+        cases = [case.for_plan(plan) for case in self.problem.cases(detailed=True)]
         for name, file in {name: one for case in cases for name, one in case.files.items()}.items():
             write_atomically(self.folder / INCLUDE_FOLDER / name, file.content())
         for path, case in zip(self.files(".DATA"), cases, strict=True):
