@@ -1,5 +1,6 @@
 """The coordinator's side of paused simulators, and which of them a batch should leave."""
 
+import re
 import socket
 from collections import Counter, OrderedDict
 from collections.abc import Sequence
@@ -9,6 +10,13 @@ from itertools import accumulate
 from pipeline.files import digest
 from pipeline.flow.engine import EngineSpec
 from pipeline.flow.job import Job
+
+_INSERTABLE = frozenset(
+    {"WCONPROD", "WCONINJE", "WELTARG", "WELOPEN", "WECON", "WTEST", "GCONPROD", "GCONINJE"}
+    | {"WPIMULT", "WSEGVALV"}
+)
+"""Known to act in a running simulator as they do in a deck. ACTIONX and COMPDAT do not."""
+_KEYWORD = re.compile(r"^[A-Za-z]\w*|^[ \t]+[A-Za-z]\w*(?=[ \t]*(?:--|$))", re.MULTILINE)
 
 
 def pasts(job: Job) -> list[str]:
@@ -20,8 +28,7 @@ def can_share(spec: EngineSpec, job: Job) -> bool:
     whole = job.start_only or job.case.detailed or job.case.restarts
     if spec.name != "embedded" or not spec.share_past or whole:
         return False
-    # A running simulator cannot be handed an action.
-    return not any("ACTIONX" in step for step in job.controls)
+    return _INSERTABLE.issuperset(map(str.strip, _KEYWORD.findall("".join(job.controls))))
 
 
 def arranged(spec: EngineSpec, jobs: Sequence[Job]) -> list[tuple[int, Job]]:
