@@ -88,6 +88,14 @@ def test_an_ordered_decision_takes_whole_numbers_within_its_limits(rounded):
     assert (space.plan(space.point(start) + space.least_steps) - start)[:, 0].tolist() == [1, 1, 0]
 
 
+@pytest.mark.parametrize(("low", "high"), [(-5, -1), (-2, 0), (-300, 1)])
+def test_values_below_zero_are_rounded_like_those_above(low, high):
+    _, plans = plans_of(Domain([Decision("P", "SKIN", None, low, high)], GRID, rounded=True))
+    values = np.ravel(plans)
+    assert len(set(values)) > 50
+    assert all(low <= value <= high and digits(abs(value)) <= 4 for value in values)
+
+
 def test_a_run_delivers_round_targets_and_simulates_them_as_written(tmp_path, out):
     study = case_of("wells/dust-rates", tmp_path) / "study.toml"
     append(study, "[simulator]\ncheck_gain = false")

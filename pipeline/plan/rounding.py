@@ -41,9 +41,9 @@ class Rounding:
 
     def _brackets(self, values: Floats) -> Iterator[tuple[Floats, Floats]]:
         """A round number on either side of each value. At first, the start plan's own stay."""
-        largest = self.start.max(axis=1)
-        scale = np.where(largest > 0, np.minimum(self.high, _SCALE_OVER_START * largest), self.high)
-        spacing = _power_below(np.maximum(scale, values)) / 10 ** (_DIGITS - 1)
+        largest, bound = np.abs(self.start).max(axis=1), np.maximum(self.high, -self.low)
+        scale = np.where(largest > 0, np.minimum(bound, _SCALE_OVER_START * largest), bound)
+        spacing = _power_below(np.maximum(scale, np.abs(values))) / 10 ** (_DIGITS - 1)
         # A fixed sum is met only if the values in it have one spacing.
         for members in self.limits.matrix[self.limits.low == self.limits.high] != 0:
             spacing[members] = spacing[members].max()
