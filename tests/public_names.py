@@ -8,11 +8,11 @@ import click
 import pipeline
 from pipeline import tasks
 from pipeline.cli.commands import wellopt
-from pipeline.study.model import StudyFile
+from pipeline.decisions.registry import study_model
 
 
 def public_names():
-    schema = StudyFile.model_json_schema()
+    schema = study_model().model_json_schema()
     return {*_python(), *_commands(), *_tasks(), *_study_keys(schema, "study", schema["$defs"])}
 
 

@@ -16,6 +16,7 @@ import psutil
 import pytest
 from resdata.summary import Summary
 
+from pipeline.decisions.registry import read_study
 from pipeline.evaluation.connect import connect
 from pipeline.evaluation.evaluator import Evaluator
 from pipeline.evaluation.simulator import Simulator
@@ -24,7 +25,6 @@ from pipeline.flow.engine import numerical_arguments
 from pipeline.flow.native import FLOW_ENVIRONMENT
 from pipeline.problem.build import build_problem
 from pipeline.runs.example import copy_example
-from pipeline.study.load import load_study
 
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
@@ -86,7 +86,7 @@ def set_schedule(study, schedule):
 
 
 def problem_of(study, controls=None, **simulator):
-    return build_problem(load_study(study).overridden("simulator", **simulator), controls)
+    return build_problem(read_study(study).overridden("simulator", **simulator), controls)
 
 
 @contextmanager

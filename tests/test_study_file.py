@@ -1,12 +1,13 @@
 import re
+from typing import get_args
 
 import pytest
 from pydantic import BaseModel
 from support import ROOT, append, edit, problem_of, wellopt
 
 from pipeline import InputError
+from pipeline.decisions.registry import study_model
 from pipeline.runs.entries import entries_of
-from pipeline.study import cluster, model, search, wells
 from pipeline.study.load import load_study
 
 
@@ -105,21 +106,17 @@ def test_the_grid_is_the_union_of_report_steps_and_finest_scale(study):
     assert problem_of(study).grid.days.tolist() == [0, 640, 960, 1280, 1920]
 
 
+def sections_in(annotation):
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from sections_in(argument)
+
+
 def test_the_reference_lists_exactly_the_keys_of_the_code():
     def tables(kind, prefix=""):
         for name, field in kind.model_fields.items():
-            inner = [
-                section
-                for section in (
-                    *vars(model).values(),
-                    *vars(search).values(),
-                    *vars(cluster).values(),
-                    *vars(wells).values(),
-                )
-                if isinstance(section, type)
-                and issubclass(section, BaseModel)
-                and re.search(rf"\.{section.__name__}\b", str(field.annotation))
-            ]
+            inner = list(sections_in(field.annotation))
             if inner and prefix + name not in ("compare.settings", "wells.available"):
                 yield from tables(inner[0], f"{prefix}{name}.")
             else:
@@ -131,7 +128,7 @@ def test_the_reference_lists_exactly_the_keys_of_the_code():
             table = f"{heading[1]}."
         elif row := re.match(r"\| `([a-z_.]+)` \| (.*?) \|", line):
             documented[table + row[1]] = row[2]
-    keys = dict(tables(model.StudyFile))
+    keys = dict(tables(study_model()))
     assert documented.keys() == keys.keys()
     for key, default in keys.items():
         if isinstance(default, bool | str):

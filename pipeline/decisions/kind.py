@@ -42,6 +42,9 @@ class Kind(ABC):
     """Its own words for the `mode` column of a controls file, in capital letters."""
     FILES: ClassVar[tuple[str, ...]] = ()
     """The names of its `tables`."""
+    KEYS: ClassVar[Mapping[str, Any]] = {}
+    WELL_KEYS: ClassVar[Mapping[str, Any]] = {}
+    """What it adds to a study file, at the top and under `[wells.NAME]`, with pydantic types."""
 
     decisions: tuple[Decision, ...]
 

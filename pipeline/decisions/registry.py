@@ -1,5 +1,6 @@
 """The kinds of decision that a study can have."""
 
+from pathlib import Path
 from typing import Any
 
 from pipeline.decisions.combined import Kinds
@@ -9,7 +10,8 @@ from pipeline.decisions.kind import Kind
 from pipeline.decisions.setting import Setting
 from pipeline.decisions.water_cuts import WaterCutLimits
 from pipeline.decisions.wells.targets import WellTargets
-from pipeline.study.load import Study
+from pipeline.study.load import Study, load_study
+from pipeline.study.model import StudyFile, with_keys
 
 KINDS: list[type[Kind]] = [
     WellTargets,
@@ -18,6 +20,18 @@ KINDS: list[type[Kind]] = [
     Programme,
 ]
 """In the order of their rows and keywords, on which released searches and stores depend."""
+
+
+def study_model() -> type[StudyFile]:
+    return with_keys(
+        {name: one for kind in KINDS for name, one in kind.KEYS.items()},
+        {name: one for kind in KINDS for name, one in kind.WELL_KEYS.items()},
+    )
+
+
+def read_study(path: Path) -> Study:
+    """With the keys of every kind."""
+    return load_study(path, study_model())
 
 
 def read_kinds(setting: Setting) -> Kinds:

@@ -6,6 +6,7 @@ from datetime import datetime
 
 from pipeline.deck.schedule import Schedule
 from pipeline.deck.schedule_edit import ScheduleEdit
+from pipeline.deck.source import Deck
 from pipeline.deck.stages import Rules
 from pipeline.deck.well_names import matching
 from pipeline.plan.grid import Grid
@@ -28,6 +29,8 @@ class Setting:
     edits: Mapping[Schedule, ScheduleEdit]
     deck_wells: tuple[str, ...]
     """Every well, in the order of the rows of `Volumes`."""
+    decks: Mapping[str, Deck]
+    """Of every realisation, by its name."""
 
     @property
     def is_first(self) -> bool:

@@ -57,10 +57,9 @@ def build_problem(
     counts = [*(scales or study.file.optimizer.scales), study.file.horizon.report_steps or 1]
     grid = _grid(study, start, end, counts, edits.values())
     horizon, names = Grid(start, (0, grid.seconds[-1])), tuple(deck_wells)
-    kinds = {
-        edit: read_kinds(Setting(study, schedule, horizon, keys, rules, schedules, edits, names))
-        for schedule, edit in edits.items()
-    }
+    by_name = {one.name: one.deck for one in realizations}
+    setting = Setting(study, first.schedule, horizon, keys, rules, schedules, edits, names, by_name)
+    kinds = {edit: read_kinds(replace(setting, schedule=one)) for one, edit in edits.items()}
     own = [one.decisions for one in kinds.values()]
     if not (decisions := in_any(own)):
         raise study.error(("wells",), "is missing: give a table for a well or for a group.")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pipeline.decisions.registry import read_study
 from pipeline.deck.inert_gas import with_inert_gas
 from pipeline.errors import InputError, counted
 from pipeline.evaluation.engine_trials import is_large, preferring_best, try_engines
@@ -29,12 +30,11 @@ from pipeline.problem.realizations import read_realizations
 from pipeline.runs.ceiling import describe_cost, require_room, require_room_for_trials
 from pipeline.runs.entries import entries_of, problems_of, scales_of
 from pipeline.runs.ignored import ignored_at_start
-from pipeline.study.load import load_study
 
 
 def check_study(path: Path, engine: str | None) -> tuple[list[str], list[str]]:
     """The description and the warnings of a study that `run` would take, and its `[compare]`."""
-    study = load_study(path).overridden("simulator", engine=engine)
+    study = read_study(path).overridden("simulator", engine=engine)
     problem = build_problem(study, decks=(decks := read_realizations(study)))
     problem.require_variables(study.file.optimizer.scales[-1])
     entries = entries_of(study)

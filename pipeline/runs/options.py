@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from pipeline.study.load import Study, load_study
+from pipeline.decisions.registry import read_study
+from pipeline.study.load import Study
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Options:
 
     def load_study(self) -> Study:
         return (
-            load_study(self.study)
+            read_study(self.study)
             .overridden("optimizer", method=self.method, budget=self.budget, seed=self.seed)
             .overridden("simulator", engine=self.engine)
             .overridden("compare", methods=self.methods, trials=self.trials)

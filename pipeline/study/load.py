@@ -43,6 +43,10 @@ class Study:
         """It names no folder, since it becomes part of a run's result."""
         return str(_error(Path(self.path.name), self.text, key, cause))
 
+    def added(self, key: str, well: str | None = None) -> Any:
+        """The value of a key from `with_keys`, or None. `well` is the name of one of its tables."""
+        return getattr(self.file if well is None else self.file.wells[well], key, None)
+
     def existing_file(self, key: KeyPath, written: str) -> Path:
         found = find_path(self.path.parent, written)
         if found is None or not found.is_file():
@@ -61,14 +65,15 @@ class Study:
         return replace(self, file=self.file.model_copy(update={section: changed}))
 
 
-def load_study(path: Path) -> Study:
+def load_study(path: Path, model: type[StudyFile] = StudyFile) -> Study:
+    """`model` may have more keys, as from `with_keys`."""
     text = read_text(path).replace("\xa0", " ")
     try:
         content = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise _syntax_error(path, text, error) from None
     try:
-        return Study(path, text, StudyFile.model_validate(_known_keys(content, StudyFile, ())))
+        return Study(path, text, model.model_validate(_known_keys(content, model, ())))
     except _BadKeyError as bad:
         raise _error(path, text, *bad.args) from None
     except ValidationError as invalid:

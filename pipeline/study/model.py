@@ -1,9 +1,11 @@
 """The sections of a study file. docs/study-file.md describes every key."""
 
 import re
+from collections.abc import Mapping
+from types import GenericAlias
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, create_model, model_validator
 
 from pipeline.study.cluster import Cluster
 from pipeline.study.search import Compare, Optimizer, Steps
@@ -201,3 +203,19 @@ class StudyFile(Section):
         if isinstance(optimizer, dict):
             optimizer = {"carry_over": False, "sample": False} | optimizer
         return content | {"wells": filled, "optimizer": optimizer}
+
+
+def with_keys(keys: Mapping[str, Any], well_keys: Mapping[str, Any]) -> type[StudyFile]:
+    """A study file that may also have these keys, with their types, at its top and for a well."""
+
+    def extended(base: type[Section], added: Mapping[str, Any], **fields: Any) -> Any:
+        for name in added.keys() & base.model_fields.keys():
+            raise ValueError(f"{base.__name__} already has the key {name}.")
+        fields.update({name: (kind | None, None) for name, kind in added.items()})
+        return create_model(base.__name__, __base__=base, __module__=base.__module__, **fields)
+
+    if not (keys or well_keys):
+        return StudyFile
+    wells = GenericAlias(dict, (str, extended(WellSettings, well_keys)))
+    model: type[StudyFile] = extended(StudyFile, keys, wells=(wells, Field(default_factory=dict)))
+    return model

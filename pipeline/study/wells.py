@@ -138,8 +138,11 @@ class WellSettings(Target):
     def _consistent(self) -> Self:
         if self.mode is None:
             given = {k for k, v in self if v not in (None, "deck", FORMAT_1_DEFAULTS.get(k))}
-            if not given or given - {"water_cut_limit", "drilling"}:
-                raise ValueError("mode is missing. Only water_cut_limit and drilling go without it")
+            added = [key for key, _ in self if key not in WellSettings.model_fields]
+            *others, last = alone = ["water_cut_limit", "drilling", *added]
+            if not given or given - set(alone):
+                listed = f"{', '.join(others)} and {last}"
+                raise ValueError(f"mode is missing. Only {listed} go without it")
             return self
         self.require_range_or_value("well")
         if isinstance(self.rate_limits, dict) and self.mode in self.rate_limits:
