@@ -103,6 +103,43 @@ def test_the_baseline_drills_all_in_the_decks_order_with_two_rigs(study):
     assert pipeline.simulate(study, baseline="deck")["npv"] == pytest.approx(expected, rel=2e-3)
 
 
+def with_too_many_candidates(study):
+    edit(study, RATES, "drilling = { days = 720, cost = 1e6, optional = true }")
+
+
+def npv_of_drilling(study, first, second, wells=WELLS):
+    shut = "".join(status(f"PRO-{number}", "SHUT") for number in (1, 2, 3, 4))
+    turns = steps(6) + status(first, "OPEN") + steps(6) + status(second, "OPEN") + steps(4)
+    costs = 1e6 / 1.1 ** (720 / 365) + 1e6 / 1.1 ** (1440 / 365)
+    return npv_with(study, wells + shut + turns) - costs
+
+
+def test_a_run_chooses_among_more_wells_than_there_is_time_for(study, out):
+    with_too_many_candidates(study)
+    edit(study, "max_steps = 8", "max_steps = 2")
+    append(study, NO_CHECK)
+    wells = f"{WELLS}WCONPROD\n 'PRO-1' OPEN LRAT 3* 1 1* 120 /\n/\n"
+    set_schedule(study, wells + steps(16))
+    result = pipeline.run(study, out, budget=6, workers=1)
+    expected = npv_of_drilling(study, "PRO-1", "PRO-2", wells)
+    assert result["baselines"]["deck"] == pytest.approx(expected, rel=2e-3)
+    first, second = (one["well"] for one in result["drilling"] if one["rig"])
+    assert result["gain"] > 0
+    assert result["npv"] == pytest.approx(npv_of_drilling(study, first, second, wells), rel=2e-3)
+    chosen = [row["well"] for row in rows_of(out / "controls.csv") if row["value"] != "0"]
+    assert chosen == sorted([first, second])
+
+
+def test_a_controls_file_with_too_many_wells_pays_only_for_those_that_fit(study, tmp_path):
+    with_too_many_candidates(study)
+    (controls := tmp_path / "plan.csv").write_text(
+        "day,PRO-1 DRILL,PRO-2 DRILL,PRO-4 DRILL\n0,1,2,3\n"
+    )
+    result = pipeline.simulate(study, controls=controls)
+    assert result["npv"] == pytest.approx(npv_of_drilling(study, "PRO-4", "PRO-2"), rel=2e-3)
+    assert "The horizon has no time to drill PRO-1: left out." in result["warnings"]
+
+
 def test_a_score_caps_only_the_rates_that_can_go_unmet(study, tmp_path):
     with_drilling(study)
     append(study, '[wells.INJ-1]\nmode = "BHP"\nmin = 230\nmax = 260')
@@ -206,6 +243,7 @@ def test_a_run_with_every_kind_is_reproduced_from_both_its_tables(study, out):
         ("[wells.PRO-1]\nwater_cut_limit = 90", "water_cut_limit.*less than or equal to 1"),
         ("[wells.PRO-1]\nmax = 5\nwater_cut_limit = 0.9", "mode is missing"),
         ('[wells."INJ-*"]\ndrilling.days = 1000', "does not fit.*INJ-2 is ready on day 2000"),
+        ("[wells.INJ-1]\ndrilling = { days = 1920, optional = true }", "takes 1920 days of 1920"),
     ],
 )
 def test_bad_input_names_its_key(study, lines, cause):

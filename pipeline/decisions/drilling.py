@@ -1,14 +1,16 @@
 """Which wells to drill, and in what order.
 
 A well's value is its priority: the highest goes first, to the rig that is free first, and 0 leaves
-it undrilled. Any numbers can be sorted, so the paper's methods need to know nothing of this.
+it undrilled. So does a lack of time, if the well is optional. Any numbers thus make a programme,
+and the paper's methods need to know nothing of this.
 """
 
 from bisect import bisect_left
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
-from itertools import combinations
+from heapq import heapreplace
 from typing import Any
 
 import numpy as np
@@ -28,6 +30,8 @@ _TABLE = "drilling.csv"
 _DRILLED_FROM = 0.5
 _MOST_DATES = 64
 """Every plan runs on one time grid, which must hold each date on which a well can be ready."""
+_DRAWS_PER_NEIGHBOUR = 4
+"""Several moves can give one programme, and some change nothing."""
 
 
 @dataclass(frozen=True)
@@ -60,18 +64,19 @@ class Programme(Kind):
         return _programme_of(setting)
 
     def turns(self, priorities: Floats) -> list[Turn]:
-        free, turns = [0] * self.rigs, []
-        for row in self._order(priorities):
-            rig = free.index(start := min(free))
-            free[rig] = start + self.durations[row]
-            turns.append(Turn(row, rig + 1, start, free[rig]))
-        return turns
+        return self._turns(self._order(priorities))
+
+    def left_out(self, priorities: Floats) -> list[str]:
+        """The wells that have a priority, but for which there is no time."""
+        rows = sorted(set(_wanted(priorities)) - set(self._order(priorities)))
+        return [self.decisions[row].name for row in rows]
 
     def initial(self, grid: Grid) -> Floats:
         return self.in_baseline(grid, None)
 
     def in_baseline(self, grid: Grid, water_cuts: Floats | None) -> Floats:
-        return np.tile(self._priorities(list(range(len(self.decisions))))[:, None], grid.steps)
+        order = self._fitting(range(len(self.decisions)))
+        return np.tile(self._priorities(order)[:, None], grid.steps)
 
     def describe(self, grid: Grid, values: Floats, units: Units) -> list[str]:
         lines = [
@@ -79,7 +84,16 @@ class Programme(Kind):
             + ", or is left out" * (one.low == 0)
             for one, seconds, cost in zip(self.decisions, self.durations, self.costs, strict=True)
         ]
-        return [*lines, counted(self.rigs, "rig")] if lines else []
+        rigs = counted(self.rigs, "rig")
+        if late := self.left_out(np.ones(len(self.decisions))):
+            rigs += (
+                f". In the deck's order, as in the baselines, there is no time for {_some(late)}"
+            )
+        return [*lines, rigs] if lines else []
+
+    def warnings_of(self, grid: Grid, values: Floats) -> list[str]:
+        late = self.left_out(values[:, 0])
+        return [f"The horizon has no time to drill {_some(late)}: left out."] if late else []
 
     def held(self, grid: Grid, values: Floats) -> Held:
         ready = zip(self.decisions, self._ready(values[:, 0]), strict=True)
@@ -129,20 +143,39 @@ class Programme(Kind):
         return self._priorities(self._order(values))
 
     def neighbours(self, values: Floats, generator: np.random.Generator, most: int) -> list[Floats]:
-        """With one well moved, added or left out, or two swapped."""
-        order, orders = self._order(values), []
-        for row, one in enumerate(self.decisions):
-            rest = [other for other in order if other != row]
-            orders += [[*rest[:at], row, *rest[at:]] for at in range(len(rest) + 1)]
-            orders += [rest] * (one.low == 0)
-        for pair in combinations(order, 2):
-            orders.append([sum(pair) - row if row in pair else row for row in order])
-        return [self._priorities(orders[at]) for at in generator.permutation(len(orders))[:most]]
+        """With one well moved, added or left out, or two swapped, of which one may be undrilled.
+
+        There are some 2 n^2 such moves, so they are drawn by their numbers and never listed.
+        """
+        order = self._order(values)
+        each = 2 * len(order) + 2
+        moves = len(self.decisions) * each
+        seen, found = {tuple(order)}, list[Floats]()
+        for move in generator.choice(moves, min(moves, _DRAWS_PER_NEIGHBOUR * most), replace=False):
+            other = self._fitting(self._moved(order, *divmod(int(move), each)))
+            if tuple(other) not in seen:
+                seen.add(tuple(other))
+                found.append(self._priorities(other))
+            if len(found) == most:
+                break
+        return found
 
     def features(self, values: Floats) -> Floats:
         """For each well, whether it is drilled, and how early."""
-        drilled, last = values >= _DRILLED_FROM, min(sum(self.durations), self.horizon)
+        drilled, last = self.canonical(values) > 0, min(sum(self.durations), self.horizon)
         return np.append(drilled, drilled * (1 - np.minimum(self._ready(values), last) / last))
+
+    def _moved(self, order: list[int], row: int, move: int) -> list[int]:
+        """By the number of the `move`, `row` takes another's turn, goes to a place or drops out."""
+        if move < len(order):
+            swap = {row: order[move], order[move]: row}
+            if row in order or self._is_optional(order[move]):
+                return [swap.get(other, other) for other in order]
+            return order
+        rest, place = [other for other in order if other != row], move - len(order)
+        if place <= len(order):
+            return [*rest[:place], row, *rest[place:]]
+        return rest if self._is_optional(row) else order
 
     def _listed(self, priorities: Floats) -> list[Drilled]:
         """The wells in their order, and then those that are left out."""
@@ -160,8 +193,44 @@ class Programme(Kind):
         return [*drilled.values(), *(Drilled(well=one.name) for one in left_out)]
 
     def _order(self, priorities: Floats) -> list[int]:
-        rows = np.argsort(-priorities, kind="stable").tolist()
-        return [row for row in rows if priorities[row] >= _DRILLED_FROM]
+        return self._fitting(_wanted(priorities))
+
+    def _fitting(self, wanted: Sequence[int]) -> list[int]:
+        """Without the optional wells that would be ready too late.
+
+        Those that would make a required well late go after it, if they then fit.
+        """
+        timely = [turn.row for turn in self._turns(wanted)]
+        optional = [row for row in timely if self._is_optional(row)]
+
+        def without_last(count: int) -> list[int]:
+            dropped = set(optional[len(optional) - count :])
+            return [row for row in timely if row not in dropped]
+
+        def fits(count: int) -> bool:
+            return all(turn.end < self.horizon for turn in self._turns(without_last(count)))
+
+        if fits(0):
+            return timely
+        # Leaving a well out delays no other, so the fewest to leave out can be found by bisection.
+        first = without_last(bisect_left(range(len(optional)), True, key=fits))
+        placed = set(first)
+        rest = (row for row in wanted if row not in placed)
+        return [turn.row for turn in self._turns([*first, *rest])]
+
+    def _turns(self, order: Iterable[int]) -> list[Turn]:
+        """An optional well that would not flow before the horizon ends is passed over."""
+        free, turns = [(0, rig) for rig in range(1, self.rigs + 1)], []
+        for row in order:
+            start, rig = free[0]
+            end = start + self.durations[row]
+            if end <= self._last_date or not self._is_optional(row):
+                heapreplace(free, (end, rig))
+                turns.append(Turn(row, rig, start, end))
+        return turns
+
+    def _is_optional(self, row: int) -> bool:
+        return self.decisions[row].low == 0
 
     def _priorities(self, order: list[int]) -> Floats:
         priorities = np.zeros(len(self.decisions))
@@ -173,6 +242,11 @@ class Programme(Kind):
         for turn in self.turns(priorities):
             ready[turn.row] = dates[bisect_left(dates, min(turn.end, self.horizon))]
         return ready
+
+    @cached_property
+    def _last_date(self) -> int:
+        """On which a well can begin to flow."""
+        return max((second for second in self.seconds if second < self.horizon), default=0)
 
     @cached_property
     def _dates(self) -> tuple[list[int], bool]:
@@ -188,6 +262,16 @@ class Programme(Kind):
             if len(sums) > _MOST_DATES + 1:
                 return [latest * part // _MOST_DATES for part in range(1, _MOST_DATES + 1)], False
         return sorted(sums - {0}) or [self.horizon], True
+
+
+def _wanted(priorities: Floats) -> list[int]:
+    rows = np.argsort(-priorities, kind="stable")
+    return list(rows[priorities[rows] >= _DRILLED_FROM].tolist())
+
+
+def _some(names: Sequence[str], most: int = 8) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 def _programme_of(setting: Setting) -> Programme:
@@ -218,22 +302,26 @@ def _programme_of(setting: Setting) -> Programme:
         horizon=horizon.seconds[-1],
         notes=tuple(notes),
     )
-    for turn in programme.turns(programme.initial(horizon)[:, 0]):
-        name = programme.decisions[turn.row].name
-        if fault := _fault(setting, name, turn):
+    ends = {turn.row: turn.end for turn in programme.turns(np.ones(len(wanted)))}
+    for row, name in enumerate(wanted):
+        if fault := _fault(setting, name, programme.durations[row], ends.get(row, 0)):
             raise study.error(("wells", setting.keys[name], "drilling"), fault)
     return programme
 
 
-def _fault(setting: Setting, name: str, turn: Turn) -> str | None:
+def _fault(setting: Setting, name: str, duration: int, end: int) -> str | None:
+    """`end` is when the well is ready in the deck's order, or 0 if that leaves it out."""
     well, horizon, rules = setting.schedule.wells[name], setting.horizon, setting.rules[name]
     past = (c for c in well.changes if c.time < horizon.start or c.keyword == "RESTART")
     if flowed := next((change for change in past if change.after.flows), None):
         return f"{name} already flows on {flowed.time:%Y-%m-%d}, before the horizon."
-    if turn.end >= horizon.seconds[-1]:
+    days = number(horizon.days[-1])
+    if duration >= horizon.seconds[-1]:
+        return f"{name} does not fit: it takes {number(duration / DAY)} days of {days}."
+    if end >= horizon.seconds[-1]:
         return (
             f"the programme does not fit: in the deck's order, {name} is ready on day "
-            f"{number(turn.end / DAY)} of {number(horizon.days[-1])}. Raise rigs under [drilling]."
+            f"{number(end / DAY)} of {days}. Raise rigs under [drilling], or make wells optional."
         )
     if action := setting.schedule.action_opening(name):
         return f"an action could open {name} before it is drilled ({action.place})."

@@ -68,6 +68,10 @@ class Kind(ABC):
     def warnings(self) -> list[str]:
         return []
 
+    def warnings_of(self, grid: Grid, values: Floats) -> list[str]:
+        """Of values from a controls file that it cannot take at their word."""
+        return []
+
     @property
     def seconds(self) -> Sequence[int]:
         """Times that the grid must hold."""

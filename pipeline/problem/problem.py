@@ -293,7 +293,8 @@ class Problem:
         if breach := problem.domain.breach(plan):
             raise InputError(f"{controls}: {breach}.")
         added = tuple(sorted(set(grid.seconds) - set(self.grid.seconds)))
-        return replace(problem, initial=plan, given_times=added)
+        notes = [one for kind, rows in self.kinds for one in kind.warnings_of(grid, plan[rows])]
+        return replace(problem, initial=plan, given_times=added, warnings=self.warnings + notes)
 
     def require_variables(self, steps: int) -> None:
         if not self.domain.free.any():
