@@ -137,6 +137,17 @@ def test_a_plan_that_edits_nothing_renders_as_in_a_study_without_the_kind(study)
     assert pasts(ours) == pasts(plain)
 
 
+def test_only_a_plan_without_edits_is_simulated_as_the_decks_own_schedule(study):
+    with_toys(study, VISCOSITY, "[wells.PRO-2]\nwater_cut_limit = { min = 0.5, max = 1 }")
+    restated = "WCONPROD\n 'PRO-2' OPEN LRAT 3* 60 1* 120 /\n/\n"
+    edit(study.parent / "TOY.DATA.j2", " 16*120 /\n", f" 8*120 /\n{restated}TSTEP\n 8*120 /\n")
+    problem = problem_of(study)
+    own, edited = (problem.case(0).deck(plan_with(problem, viscosity=one)) for one in (0.5, 2))
+    assert restated in own
+    assert restated not in edited
+    assert "4.5e-5 2.0 0 /" in edited
+
+
 def test_plans_share_a_past_only_under_the_same_edits_also_on_a_cluster(study, tmp_path):
     with_toys(study, VISCOSITY, CHANNEL, rates=True)
     problem, late = problem_of(study, engine="embedded"), 60 + 30 * (np.arange(16) >= 12)

@@ -116,7 +116,7 @@ def _try_edits(problem: Problem) -> None:
         for values in (problem.domain.low.copy(), problem.domain.high.copy()):
             for choice, rows in problem.domain.choices:
                 values[rows] = choice.canonical(values[rows])
-            case.for_plan(values[:, None])
+            case.for_plan(values[:, None].repeat(problem.grid.steps, axis=1))
 
 
 def _started(problem: Problem, controls: Path | None) -> Problem:
