@@ -1,0 +1,38 @@
+"""What a schedule is worth on plain Flow with short time steps, with none of wellopt's code."""
+
+import os
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from resdata.summary import Summary
+
+from pipeline.plan.values import Floats
+
+LONGEST_STEP = 5
+TOTALS = "FOPT", "FWPT", "FWIT"
+
+
+def pasted(deck: str, schedule: Path) -> str:
+    """The deck with a run's schedule.inc in place of its own schedule."""
+    return f"{deck[: deck.index('SCHEDULE')]}SCHEDULE\n{schedule.read_text()}\nEND\n"
+
+
+def volumes_of(deck: str, days: Floats) -> Floats:
+    """For each of TOTALS, the volume between each of `days` and the next."""
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "PLAIN.DATA")).write_text(deck)
+        options = [f"--solver-max-time-step-in-days={LONGEST_STEP}", "--threads-per-process=1"]
+        environment = os.environ | {"TMPDIR": folder}  # MPI races on a shared one.
+        subprocess.run(["flow", path, *options], env=environment, check=True, capture_output=True)
+        summary = Summary(str(path.with_suffix(".SMSPEC")))
+        times, *totals = (np.append(0, summary.numpy_vector(key)) for key in ("TIME", *TOTALS))
+    return np.diff([np.interp(days, times, total) for total in totals])
+
+
+def npv_of(volumes: Floats, days: Floats, prices: Sequence[float], discount_rate: float) -> float:
+    """`prices` are of oil, and the costs of produced and injected water."""
+    cash = np.multiply(prices, [1, -1, -1]) @ volumes
+    return float(cash @ (1 + discount_rate) ** (-days[1:] / 365))
