@@ -4,7 +4,7 @@ import click
 import numpy as np
 
 from benchmarks.common import evaluator_of, print_table, problem_of
-from pipeline.search.ladder import climb
+from pipeline.search.ladder import Ladder
 from pipeline.search.trials import Trials
 
 SEEDS = range(1, 6)
@@ -23,7 +23,8 @@ def main(afresh: bool) -> None:
                     changes = {"method": method, "seed": seed, "carry_over": carry_over}
                     settings = problem.study.file.optimizer.model_copy(update=changes)
                     trials = Trials(evaluator, problem.initial, settings.initial_steps)
-                    own = [one.best.score.npv for one in climb(problem.domain, trials, settings)]
+                    scales = Ladder(problem.domain, trials, settings).climb(settings.budget)
+                    own = [one.best.score.npv for one in scales]
                     npvs.append(own + own[-1:] * (len(settings.scales) - len(own)))
                     click.echo(f"{changes}: {np.round(own)}", err=True)
                 gains = np.median(np.diff(npvs), axis=0)

@@ -11,7 +11,7 @@ from benchmarks.common import evaluator_of, print_table
 from pipeline.decisions.drilling import Programme
 from pipeline.problem.build import build_problem
 from pipeline.runs.example import copy_example
-from pipeline.search.ladder import climb
+from pipeline.search.ladder import Ladder
 from pipeline.search.trials import Trials
 from pipeline.study.load import load_study
 
@@ -34,7 +34,8 @@ def main() -> None:
         for seed in SEEDS:
             settings = problem.study.file.optimizer.model_copy(update={"seed": seed})
             trials = Trials(evaluator, problem.initial, settings.initial_steps)
-            found = list(climb(problem.domain, trials, settings))[-1].best.score.npv
+            *_, last = Ladder(problem.domain, trials, settings).climb(settings.budget)
+            found = last.best.score.npv
             near = (at for at, row in enumerate(trials.rows, 1) if row.best_npv >= 0.995 * best)
             rows.append([seed, len(trials.rows), next(near, "never"), f"{found / best - 1:+.2%}"])
     close = (npvs >= 0.995 * best).sum()

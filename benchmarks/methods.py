@@ -13,7 +13,7 @@ from benchmarks.common import FINEST_STEPS, evaluator_of, print_table, problem_o
 from benchmarks.peer import PERTURBATIONS, run_ropt
 from pipeline.plan.values import Plan
 from pipeline.runs.search import Search
-from pipeline.search.ladder import climb
+from pipeline.search.ladder import Ladder
 from pipeline.search.trials import AllowanceSpentError, Trials
 from pipeline.study.search import Optimizer
 
@@ -45,7 +45,8 @@ def race(model: str, method: str, budget: int, seed: int, engine: str) -> list[M
     with evaluator_of(problem) as evaluator:
         name = {"obvious": "gps", COARSE: "auto"}.get(method, method)
         changes = {"method": name, "budget": budget, "seed": seed, "coarse": method == COARSE}
-        settings = Optimizer(max_steps=FINEST_STEPS, carry_over=False).model_copy(update=changes)
+        settings = Optimizer(max_steps=FINEST_STEPS, carry_over=False, finer_steps=False)
+        settings = settings.model_copy(update=changes)
         search = Search(problem, evaluator.simulator, settings) if name == "auto" else None
         trials = search.trials if search else Trials(evaluator, problem.initial, 2)
 
@@ -63,7 +64,7 @@ def race(model: str, method: str, budget: int, seed: int, engine: str) -> list[M
                 )
         else:
             scales = iter(search.next_scale, None) if search else None
-            *_, last = scales or climb(problem.domain, trials, settings)
+            *_, last = scales or Ladder(problem.domain, trials, settings).climb(budget)
             marks.append(replace(marks[-1], plan=last.best.plan, npv=last.best.score.npv))
     if method == "obvious":
         with evaluator_of(problem_of(model, engine=engine)) as common:

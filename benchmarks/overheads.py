@@ -23,7 +23,7 @@ from pipeline.flow.native import FLOW_ENVIRONMENT
 from pipeline.flow.workspace import Workspace
 from pipeline.plan.values import Plan
 from pipeline.problem.problem import Problem
-from pipeline.search.gps import PatternSearch
+from pipeline.search.methods.gps import PatternSearch
 from pipeline.search.score import Score
 from pipeline.study.search import Gps
 

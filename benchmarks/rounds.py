@@ -25,7 +25,9 @@ def rounds_of(rows: list[Row]) -> int:
 def race(parallel: int | None, seed: int) -> list[object]:
     problem = problem_of("five_spot", engine="embedded")
     with evaluator_of(problem) as evaluator:
-        settings = Optimizer(max_steps=FINEST_STEPS, parallel=parallel, seed=seed)
+        settings = Optimizer(
+            max_steps=FINEST_STEPS, parallel=parallel, seed=seed, finer_steps=False
+        )
         search = Search(problem, evaluator.simulator, settings)
         start, rows = max(one.npv for one in search.baselines), search.trials.rows
 

@@ -4,15 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import test_sampling
 from test_optimizers import GRID, WELLS, bowl, every_method, search
 
 from pipeline.decisions.drilling import DRILLING, Programme
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import DAY
 from pipeline.plan.space import Domain
-from pipeline.search.ladder import climb
-from pipeline.search.sampled.ensemble import Ensemble
-from pipeline.search.sampled.search import SampledSearch
+from pipeline.search.ladder import Ladder
 from pipeline.search.score import Score
 from pipeline.search.trials import Trials
 from pipeline.study.search import Optimizer
@@ -42,7 +41,7 @@ def test_every_method_improves_a_programme_and_auto_finds_the_best(method, wells
     domain, initial = setting(wells)
     trials = Trials(lambda plans: [Score(worth(plan)) for plan in plans], initial, 2)
     settings = Optimizer(method=method, max_steps=4, budget=120, pso={"population": 12})
-    best = list(climb(domain, trials, settings))[-1].best.plan
+    best = list(Ladder(domain, trials, settings).climb(settings.budget))[-1].best.plan
     assert worth(best[-4:]) > worth(initial[-4:])
     assert not np.ptp(best[-4:], axis=1).any()
     if method == "auto":
@@ -54,16 +53,12 @@ def test_every_method_improves_a_programme_and_auto_finds_the_best(method, wells
 def test_samples_choose_a_programme(wells):
     domain, initial = setting(wells)
 
-    def each(runs):
-        return [Score(worth(plan) * (0.75 + member / 10)) for plan, member in runs]
+    def one(plan, member):
+        return Score(worth(plan) * (0.75 + member / 80))
 
-    trials = Trials(lambda plans: [Score(worth(plan)) for plan in plans], initial, 2)
-    ensemble = Ensemble(
-        np.arange(6.0)[:, None], lambda _: np.full(6, 1 / 6), lambda _: 0, each, each, lambda: 200
-    )
-    (scale,) = SampledSearch(domain, trials, ensemble, Optimizer(max_steps=2), []).climb()
-    assert scale.best.plan[-4:, 0].tolist() == BEST_PRIORITIES
-    assert not wells or bowl(scale.best.plan[:3]).npv > bowl(initial[:3]).npv
+    best = test_sampling.search(one, room=200, domain=domain, initial=initial).best
+    assert best.plan[-4:, 0].tolist() == BEST_PRIORITIES
+    assert not wells or bowl(best.plan[:3]).npv > bowl(initial[:3]).npv
 
 
 def test_too_many_dates_are_rounded_up_with_a_warning():

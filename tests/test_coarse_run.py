@@ -24,9 +24,9 @@ from support import (
 
 import pipeline
 from pipeline.evaluation.coarse_model import build_coarse_model
+from pipeline.search.confirmation import retreat
+from pipeline.search.ranking import misranking
 from pipeline.search.score import Score
-from pipeline.search.steered.candidates import retreat, runner_up
-from pipeline.search.steered.flaws import flaw_of
 from pipeline.search.trials import Trial
 
 DAYS = np.arange(17) * 120
@@ -35,7 +35,7 @@ NO_CHECK = "[simulator]\ncheck_gain = false"
 
 
 def steered(study, budget=40):
-    edit(study, "budget = 400", f"budget = {budget}\ncoarse = true")
+    edit(study, "budget = 400", f"budget = {budget}\ncoarse = true\nfiner_steps = false")
     edit(study, "max_steps = 8", "max_steps = 4")
     return study
 
@@ -181,7 +181,8 @@ def test_plans_that_fail_in_full_are_retreated_from(study, out):
     append(study, "check_gain = false")
     result = pipeline.run(study, out, workers=1)
     history = [row["npv"] for row in rows_of(out / "history.csv")]
-    assert history.count("") == 2
+    assert any("Flow failed on the simple rule" in warning for warning in result["warnings"])
+    assert history.count("") == 1
     assert all(history[-2:])
     assert result["gain_over_baseline"] >= 0
 
@@ -207,12 +208,6 @@ def test_faults_that_change_in_time_rule_a_coarse_model_out(study):
     assert "no coarse model, as the deck has transmissibilities" in wellopt("check", study).stdout
 
 
-def test_plans_with_one_result_are_run_once_and_prove_no_flaw():
-    def pair(coarse, full):
-        return Score(coarse, traits=np.float32([coarse])), Score(full)
-
-    pairs = [pair(100, 100), pair(110, 105), pair(111, 105), pair(119, 105), pair(120, 105)]
-    assert flaw_of(pairs, pairs[-1][1]) is None
-    npvs = 130, 130 + 1e-9, 121
-    first, *others = (Trial(np.array([at]), pair(npv, 0)[0]) for at, npv in enumerate(npvs))
-    assert runner_up(others, pairs, [first], pairs[-1][1])[0] is others[1]
+def test_plans_with_one_result_prove_no_misranking():
+    pairs = [(Score(coarse), Score(min(coarse, 105))) for coarse in (100, 110, 111, 119, 120)]
+    assert misranking(pairs, pairs[-1][1]) is None

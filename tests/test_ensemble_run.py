@@ -118,7 +118,7 @@ def test_bad_input_is_refused_before_any_simulation(tmp_path, out, optimizer, re
 
 def test_check_holds_a_ceiling_against_compare_only_if_the_study_has_one(tmp_path):
     study = ensemble_of(tmp_path, 8, "max_simulations = 52")
-    assert "about 52 runs" in wellopt("check", study).stdout
+    assert "up to 52 runs" in wellopt("check", study).stdout
     append(study, '[compare]\nmethods = ["auto"]')
     assert "at least 64 for a trial of `compare`" in wellopt("check", study, code=2).stderr
 

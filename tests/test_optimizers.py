@@ -13,8 +13,8 @@ from pipeline.plan.grid import DAY, Grid
 from pipeline.plan.limits import SumLimit
 from pipeline.plan.space import Domain
 from pipeline.plan.values import adjustments
-from pipeline.search.cmaes import EvolutionStrategy
-from pipeline.search.ladder import climb
+from pipeline.search.ladder import Ladder
+from pipeline.search.methods.cmaes import EvolutionStrategy
 from pipeline.search.score import FAILED, Score
 from pipeline.search.trials import Trials
 from pipeline.study.search import Cmaes, Optimizer
@@ -42,7 +42,7 @@ def search(method, objective=bowl, domain=None, **settings):
     optimizer = Optimizer(**defaults | settings)
     space = domain.uniform(1, np.full((len(domain.decisions), 8), 50.0))
     trials = Trials(evaluate, space.plan(np.full(space.size, 0.5)), optimizer.initial_steps)
-    return list(climb(domain, trials, optimizer)), trials, asked
+    return list(Ladder(domain, trials, optimizer).climb(optimizer.budget)), trials, asked
 
 
 @every_method
@@ -75,7 +75,7 @@ def test_the_seed_alone_decides_and_nothing_global_is_touched(method, tmp_path, 
         histories.append(search(method, budget=150, seed=seed)[1].rows)
         assert np.random.random() == np.random.RandomState(disturbance).random()
     assert histories[0] == histories[1]
-    assert (histories[0] != histories[2]) == (method in ("pso", "cmaes"))
+    assert (histories[0] != histories[2]) == (method != "gps")
     assert logging.root.handlers == handlers
     assert not list(tmp_path.iterdir())
 

@@ -31,7 +31,8 @@ def captions_of(browser, page):
 def test_the_report_shows_the_result(browser, study, out):
     set_schedule(study, WELLS.replace("PRO-", "<b>$_$"))
     edit(study, "PRO-", "<b>$_$")
-    result = pipeline.run(study, out, budget=30)
+    append(study, "finer_steps = false")
+    result = pipeline.run(study, out, budget=12)
     captions = "\n".join(captions_of(browser, out / "report.html"))
     for title in (
         "<b>$_$4: producer",
@@ -50,7 +51,9 @@ def test_the_report_shows_the_result(browser, study, out):
 
     gain = result["gain_over_baseline"]
     expected = [gain, result["gain_check"]["gain_over_baseline"], result["npv"]]
-    assert browser.find_element("css selector", "h1 + p").text.startswith("Gain over reactive")
+    first, second = browser.find_elements("css selector", "h1 ~ p")[:2]
+    assert first.text.startswith("A simple rule beats the best plan found")
+    assert second.text.startswith("Gain over reactive")
     assert figures("#initial-npv, #gain") == [round(result["initial_npv"]), round(result["gain"])]
     assert figures(".card b") == [*map(round, expected), result["adjustments"]]
     assert sum(figures("#gain-parts tbody td + td")) == pytest.approx(gain, abs=3)

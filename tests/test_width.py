@@ -2,7 +2,8 @@ import pytest
 from support import problem_of
 
 import pipeline
-from pipeline.runs.width import idle_workers
+from pipeline.flow.choose import choose_engine
+from pipeline.runs.cost import idle_workers
 
 
 @pytest.mark.parametrize(
@@ -19,7 +20,8 @@ from pipeline.runs.width import idle_workers
 )
 def test_the_key_that_would_fill_the_workers_is_named(study, changes, slots, key):
     problem = problem_of(study)
-    said = idle_workers(problem, problem.study.file.optimizer.model_copy(update=changes), slots)
+    settings = problem.study.file.optimizer.model_copy(update=changes)
+    said = idle_workers(problem, settings, choose_engine(problem.engine_request()), slots)
     assert key in said if key else said is None
 
 

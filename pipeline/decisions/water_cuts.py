@@ -24,7 +24,7 @@ from pipeline.plan.units import Units
 from pipeline.plan.values import Floats, number
 
 WATER_CUT = "WCUT"
-_VARIABLE = Variable(WATER_CUT, step=0.3)
+WATER_CUT_VARIABLE = Variable(WATER_CUT, step=0.3)
 """A few hundredths in the water cut move a shut-in by years."""
 
 
@@ -129,7 +129,14 @@ def _limits_of(setting: Setting) -> WaterCutLimits:
         periods = setting.period_from(well.declared)
         decisions.append(
             Decision(
-                name, WATER_CUT, None, cuts.min, cuts.max, periods, steady=True, variable=_VARIABLE
+                name,
+                WATER_CUT,
+                None,
+                cuts.min,
+                cuts.max,
+                periods,
+                steady=True,
+                variable=WATER_CUT_VARIABLE,
             )
         )
         starts.append(cuts.initial or cuts.max)

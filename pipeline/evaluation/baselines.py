@@ -62,7 +62,8 @@ class Baseline:
     @property
     def start(self) -> Start:
         reacts = any(one.reacts for one in self.valuation.problem.decisions)
-        return Start(self.valuation.score, self.plans, exact=self.name == DECK or reacts)
+        exact = self.name == DECK or reacts or len(self.results) == 1
+        return Start(self.valuation.score, self.plans, exact)
 
 
 def best_of(baselines: Sequence[Baseline]) -> Baseline | None:

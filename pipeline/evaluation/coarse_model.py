@@ -7,7 +7,6 @@ from pipeline.coarse.deck import KEPT_SECTIONS, coarse_deck, obstacle
 from pipeline.deck.case import Case, Role, build_case
 from pipeline.deck.inert_gas import with_inert_gas
 from pipeline.deck.schedule_edit import edit_schedule
-from pipeline.deck.source import Deck
 from pipeline.deck.timeline import first_time
 from pipeline.deck.well_status import WellStatuses
 from pipeline.evaluation.simulator import Simulator
@@ -16,7 +15,6 @@ from pipeline.flow.job import CELLS_NAME, Job
 from pipeline.plan.grid import Grid
 from pipeline.problem.problem import Problem
 from pipeline.problem.realizations import Realization
-from pipeline.study.search import Optimizer
 
 LARGE_DECK = 5000
 """Cells from which a coarse model is some ten times faster."""
@@ -34,12 +32,6 @@ class CoarseModel:
     cells: int
     blocks: int
     """Both of the first realisation."""
-
-
-def wants_coarse_model(settings: Optimizer, deck: Deck) -> bool:
-    if settings.coarse == "auto":
-        return settings.method == "auto" and deck.cell_count >= LARGE_DECK
-    return settings.coarse
 
 
 def coarse_obstacle(problem: Problem) -> str | None:

@@ -1,6 +1,7 @@
 """Scoring batches of plans for an optimiser."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import partial
 
 import numpy as np
@@ -22,6 +23,8 @@ _FATAL_STREAK = 12
 
 
 class Evaluator:
+    """Simulates plans on every realisation of a problem, and scores them."""
+
     def __init__(
         self, problem: Problem, simulator: Simulator, detailed: bool = False, restart: bool = True
     ) -> None:
@@ -42,9 +45,20 @@ class Evaluator:
         self._successes = self._streak = 0
         self._stand_ins = StandIns(self.objective)
 
+    def of(self, problem: Problem) -> "Evaluator":
+        """One that simulates a like problem in the same way, and that no failure stops."""
+        other = copy(self)
+        other.gives_up = False
+        if problem is not self.objective.problem:
+            other.objective, other.cases = Objective(problem), self.cases_of(problem)
+        other._stand_ins = StandIns(other.objective)
+        return other
+
+    def jobs(self, plans: Sequence[Plan]) -> list[Job]:
+        return [Job(case, plan) for plan in plans for case in self.cases]
+
     def __call__(self, plans: Sequence[Plan]) -> list[Score]:
-        jobs = [Job(case, plan) for plan in plans for case in self.cases]
-        outcomes = self.simulator.run(jobs)
+        outcomes = self.simulator.run(jobs := self.jobs(plans))
         each = len(self.cases)
         results = [
             [one.volumes for one in outcomes[at : at + each]] for at in range(0, len(jobs), each)

@@ -15,7 +15,7 @@ from pipeline.problem.economics import risk_weights
 from pipeline.problem.problem import Problem
 from pipeline.search.score import Score
 
-_TRAIT_DATES = 4
+_EARNING_DATES = 4
 
 
 class Objective:
@@ -31,7 +31,6 @@ class Objective:
         self.lost_wells = LostWells(problem)
         self._has_actions = has_actions(problem)
         self._is_rate = np.array([[one.is_rate] for one in problem.decisions])
-        self._reacts = np.array([[one.reacts] for one in problem.decisions])
         risk = settings.realizations
         self._level = risk.cvar_level if risk and risk.objective == "cvar" else 1.0
 
@@ -69,29 +68,29 @@ class Objective:
         The `borrowed` results are another plan's, and do not tell which wells ran under this one.
         """
         npvs = self.npvs(plan, results) if npvs is None else npvs
-        traits = np.empty(0)
-        if self.problem.deck.coarse:
-            wells = [one.wells for one in results]
-            traits = self.traits(np.tensordot(self.problem.weights, wells, axes=1))
+        wells = np.tensordot(self.problem.weights, [one.wells for one in results], axes=1)
+        earnings = self.earnings(wells)
         return self._score(
-            plan, dict(enumerate(results)), float(self.shares(npvs) @ npvs), traits, borrowed
+            plan, dict(enumerate(results)), float(self.shares(npvs) @ npvs), earnings, borrowed
         )
 
     def score_of_one(self, plan: Plan, member: int, result: Volumes) -> Score:
         npv = self.npvs(plan, [result])[0]
-        return self._score(plan, {member: result}, npv, self.traits(result.wells))
+        return self._score(plan, {member: result}, npv, self.earnings(result.wells))
 
     def delivered(self, volumes: Volumes) -> Floats:
         """The rate that came of each decision; 0 for one that sets none."""
         return self.problem.kinds.delivered(volumes, self.problem.vectors)
 
-    def traits(self, volumes: Floats) -> Floats:
+    def earnings(self, volumes: Floats) -> Floats:
         """What each well has earned or cost by a few dates, from `Volumes.wells`."""
         cash = np.cumsum(volumes * self.prices.per_volume[:, None], axis=2)
         days = self.problem.grid.days
-        dates = np.searchsorted(days[1:], days[-1] * np.arange(1, _TRAIT_DATES + 1) / _TRAIT_DATES)
+        dates = np.searchsorted(
+            days[1:], days[-1] * np.arange(1, _EARNING_DATES + 1) / _EARNING_DATES
+        )
         return np.asarray(
-            cash[..., np.minimum(dates, len(days) - 2)].ravel() / np.sqrt(_TRAIT_DATES)
+            cash[..., np.minimum(dates, len(days) - 2)].ravel() / np.sqrt(_EARNING_DATES)
         )
 
     def overruled(self, plan: Plan, member: int, volumes: Volumes) -> Iterator[Finding]:
@@ -112,7 +111,7 @@ class Objective:
         plan: Plan,
         results: Mapping[int, Volumes],
         npv: float,
-        traits: Floats,
+        earnings: Floats,
         borrowed: Collection[int] = (),
     ) -> Score:
         own = [pair for pair in results.items() if pair[0] not in borrowed]
@@ -127,14 +126,13 @@ class Objective:
         )
         faults = max(self._faults(plan, *pair) for pair in own)
         delivered = np.max([self.delivered(one) for one in results.values()], axis=0)
-        # Another plan may open these, so their flow says nothing of what a target can do.
-        idle = self.problem.waiting(plan) | (self._reacts & (delivered == 0))
-        delivered[idle | ~self._is_rate] = np.inf
+        # Another plan may open a waiting well, so its flow says nothing of what a target can do.
+        delivered[self.problem.waiting(plan) | ~self._is_rate] = np.inf
         return Score(
             npv=float(npv),
             violation=float(np.maximum(excess, 0).sum()) + faults,
             adjustment_cost=self.charge(plan),
             excess=excess.astype(np.float32),
             delivered=delivered.astype(np.float32),
-            traits=traits.astype(np.float32),
+            earnings=earnings.astype(np.float32),
         )

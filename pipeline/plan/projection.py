@@ -8,6 +8,7 @@ from pipeline.plan.values import Flags, Floats
 
 _TOLERANCE = 1e-11
 _QUICK_SWEEPS = 2
+_APPROACHING_SWEEPS = 12
 _MAX_SWEEPS = 200
 
 
@@ -53,6 +54,20 @@ class LinearLimits:
             if self.met_by(clipped) and np.allclose(previous, multipliers, atol=1e-6):
                 return clipped
         return self._nearest_by_simplex(clipped, lows, highs)
+
+    def approach(self, points: Floats, low: Floats | float, high: Floats | float) -> Floats:
+        """Many points at once, each to near the limits, by Kaczmarz's alternating projections."""
+        points = np.clip(points, low, high)
+        for _ in range(_APPROACHING_SWEEPS):
+            sums = points @ self.matrix.T
+            for row in np.flatnonzero(((sums < self.low) | (sums > self.high)).any(axis=0)):
+                weights = self.matrix[row]
+                total = points @ weights
+                missing = np.clip(total, self.low[row], self.high[row]) - total
+                points = np.clip(
+                    points + np.outer(missing, weights) / (weights @ weights), low, high
+                )
+        return points
 
     def are_contradictory(self) -> bool:
         size = self.matrix.shape[1]

@@ -57,6 +57,10 @@ class Domain:
         self.free = self.existing & (self.range > 0)[:, None]
         self.steady = np.array([one.steady for one in decisions], dtype=bool)
         self.ordered = np.array([one.variable.nature is Nature.ORDERED for one in decisions], bool)
+        self.chosen = np.zeros(len(decisions), dtype=bool)
+        """The rows of the choices."""
+        for _, rows in choices:
+            self.chosen[rows] = True
         self.is_coupled = bool(limits) or any(one.max_change for one in decisions)
         """Whether a variable may have to move with others."""
 
@@ -139,6 +143,11 @@ class Space:
         for _, rows in self.domain.choices:
             least[rows] = _PAST_NEXT / np.maximum(self.domain.range[rows], 1)
         return np.asarray(least[self.well])
+
+    @property
+    def usual_steps(self) -> Floats:
+        """For each variable, its `Variable.step`."""
+        return np.array([one.variable.step for one in self.domain.decisions])[self.well]
 
     def point(self, plan: Plan) -> Floats:
         """The point of a plan that is constant within each control step."""

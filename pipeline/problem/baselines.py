@@ -46,6 +46,18 @@ def baseline_names(problem: Problem) -> list[str]:
     return names
 
 
+def may_reopen(problem: Problem) -> bool:
+    """Whether any deck has later records, which could undo a shut-in by reactive control."""
+    start, end = problem.grid.start, problem.grid.dates[-1]
+    schedules = {one.schedule for one in problem.realizations}
+    return not is_gas_field(problem) and any(
+        change.time > start
+        for schedule in schedules
+        for well in schedule.wells.values()
+        for change in well.changes_between(start, end)
+    )
+
+
 def is_gas_field(problem: Problem) -> bool:
     """One that earns nothing from oil, so that no water cut tells when a well loses money."""
     if not problem.deck.has("OIL"):

@@ -31,11 +31,8 @@ def sample_text(check: GainCheck) -> str:
 def foremost_warnings(result: Result, finished: bool = True) -> list[str]:
     """Those that come even before the gain. A search under way may yet pass the simple rule."""
     pressures = [one for one in result.warnings if one.startswith(SENSELESS_PRESSURES)]
-    if not (finished and (figures := _where_rule_wins(result)) and figures.simple_rule):
-        return pressures
-    wins = "beats the best plan found" if result.feasible else "meets a limit that the plan breaks"
-    gain = _gain_and_span(figures.npv, figures.simple_rule.npv, figures)
-    return [f"A simple rule {wins}: {gain}. Its schedule is in {SIMPLE_RULE_FILE}.", *pressures]
+    is_in_verdict = not finished or is_below_baseline(result)
+    return pressures if is_in_verdict else [*pressures, *_rule_wins(result)]
 
 
 def leading_figures(result: Result) -> Result | GainCheck:
@@ -63,7 +60,16 @@ def verdict(result: Result) -> str:
         return f"Gain over {title}: {gain}."
     fault = f"is worse than {title}" if result.feasible else f"breaks a limit that {title} meets"
     advice = "Use the simple rule." if _is_rule_best(result) else _TO_KEEP[figures.baseline]
-    return f"The best plan found {fault}: {gain}. {advice}"
+    return " ".join([f"The best plan found {fault}: {gain}.", *_rule_wins(result), advice])
+
+
+def _rule_wins(result: Result) -> list[str]:
+    """A sentence on that, if it does."""
+    if not ((figures := _where_rule_wins(result)) and figures.simple_rule):
+        return []
+    wins = "beats the best plan found" if result.feasible else "meets a limit that the plan breaks"
+    gain = _gain_and_span(figures.npv, figures.simple_rule.npv, figures)
+    return [f"A simple rule {wins}: {gain}. Its schedule is in {SIMPLE_RULE_FILE}."]
 
 
 def _where_rule_wins(result: Result) -> Result | GainCheck | None:

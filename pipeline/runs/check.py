@@ -27,9 +27,10 @@ from pipeline.problem.ensemble_files import absent_files
 from pipeline.problem.limits import summed_rows
 from pipeline.problem.problem import Problem
 from pipeline.problem.realizations import read_realizations
-from pipeline.runs.ceiling import describe_cost, require_room, require_room_for_trials
+from pipeline.runs.cost import describe_cost, require_room, require_room_for_trials
 from pipeline.runs.entries import entries_of, problems_of, scales_of
 from pipeline.runs.ignored import ignored_at_start
+from pipeline.runs.strategy import Strategy
 
 
 def check_study(path: Path, engine: str | None) -> tuple[list[str], list[str]]:
@@ -55,10 +56,10 @@ def check_study(path: Path, engine: str | None) -> tuple[list[str], list[str]]:
             raise InputError("\n".join([*absent_files(study), *faults]))
         request = preferring_best(request, trials)
     spec = choose_engine(request)
-    require_room(problem, study.file.optimizer, spec)
+    require_room(problem, strategy := Strategy.of(problem, study.file.optimizer, spec))
     if spec.inert_gas:
         with_inert_gas(problem.deck)
-    lines = _describe_problem(problem, spec)
+    lines = _describe_problem(problem, spec, strategy)
     if "compare" in study.file.model_fields_set:
         require_room_for_trials(problem, entries, spec)
         each = study.file.compare.budget_per_variable
@@ -72,7 +73,7 @@ def check_study(path: Path, engine: str | None) -> tuple[list[str], list[str]]:
     return lines, [*spec.passed_over, *untried, *ignored, *problem.warnings]
 
 
-def _describe_problem(problem: Problem, spec: EngineSpec) -> list[str]:
+def _describe_problem(problem: Problem, spec: EngineSpec, strategy: Strategy) -> list[str]:
     units, grid, settings = problem.units, problem.grid, problem.study.file.optimizer
     lines = [
         f"Deck:    {problem.deck.path}",
@@ -82,7 +83,7 @@ def _describe_problem(problem: Problem, spec: EngineSpec) -> list[str]:
         f"Scales:  {', '.join(map(str, settings.scales))} control steps "
         f"({settings.method}, budget {settings.budget}, seed {settings.seed})",
         f"Engine:  {spec.title}",
-        f"Cost:    {describe_cost(problem, spec)}",
+        f"Cost:    {describe_cost(problem, strategy)}",
     ]
     sections = _decisions(problem) | {
         "Constraints": [

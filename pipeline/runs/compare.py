@@ -13,7 +13,7 @@ from pipeline.plan.values import previous_steps
 from pipeline.problem.build import build_problem
 from pipeline.problem.problem import Problem
 from pipeline.results.comparison import FreeWell, Setting, TrialRecord
-from pipeline.runs.ceiling import require_room_for_trials
+from pipeline.runs.cost import require_room_for_trials
 from pipeline.runs.entries import OWN_START, Entry, entries_of, problems_of, scales_of, start_files
 from pipeline.runs.ignored import logs_of_initial_plan
 from pipeline.runs.options import Options
@@ -56,7 +56,7 @@ class Comparison(Session):
     def run_trial(self, index: int) -> None:
         entry = self.entries[index]
         problem, settings = self._on_common_realizations(entry.start), entry.settings
-        search = Search(problem, self.simulator, settings)
+        search = Search(problem, self.simulator, settings, reports=False)
         stage, trials = f"Trial {index + 1}/{len(self.entries)} ({entry})", search.trials
         trials.on_batch = self.follow(search, lambda: stage)
         *_, last = iter(search.next_scale, None)

@@ -59,8 +59,9 @@ def entries_of(study: Study) -> list[Entry]:
             changes = dict(
                 zip(("initial_steps", "split", "max_steps"), ladders[ladder], strict=True)
             )
-            # A coarse model or samples for `auto` alone would hide most of what it costs.
-            shared = {method: tuning, "coarse": base.coarse is True, "sample": False}
+            # Other fidelities for `auto` alone would hide most of what it costs.
+            shared = {method: tuning, "coarse": base.coarse is True}
+            shared |= {"sample": False, "finer_steps": False}
             for seed in range(base.seed, base.seed + compare.trials):
                 varied = study.overridden(
                     "optimizer", method=method, seed=seed, **changes, **shared

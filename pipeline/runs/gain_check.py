@@ -1,35 +1,27 @@
 """How much of a gain is left on a finer time grid. An optimiser also climbs numerical error."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
 from pipeline.evaluation.baselines import simulate_baselines
+from pipeline.evaluation.evaluator import Evaluator
 from pipeline.evaluation.objective import Objective
-from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.valuation import Valuation
 from pipeline.flow.job import Job
+from pipeline.plan.grid import Grid
 from pipeline.plan.values import Floats
 from pipeline.problem.problem import Problem
-from pipeline.results.result import CheckedSample, GainCheck
-from pipeline.search.sampled.effort import wants_samples
-from pipeline.study.search import Optimizer
-
-REFINEMENT = 4
-_SAMPLE = 4
-
-
-def checked_count(problem: Problem, settings: Optimizer) -> int:
-    """The error of a time grid is much the same in each realisation, so a few will do."""
-    each = len(problem.realizations) * problem.study.file.simulator.check_gain
-    return min(each, _SAMPLE) if wants_samples(settings, len(problem.realizations)) else each
+from pipeline.results.result import CheckedSample, GainCheck, SimpleRule
+from pipeline.runs.search import Search
 
 
 def check_gain(
-    start: Valuation, best: Valuation, simulator: Simulator, eligible: Collection[str], count: int
+    search: Search, start: Valuation, best: Valuation, eligible: Collection[str]
 ) -> GainCheck | None:
-    """Of `best` over `start`, on at most `count` realisations. None if Flow fails on the grid."""
-    sample = None
+    """Of `best` over `start`, perhaps on a few realisations. None if Flow fails on the grid."""
+    sample, count, simulator = None, search.strategy.checked, search.evaluator.simulator
     if count < len(best.results):
         objective = Objective(best.problem)
         excess = [objective.score_of_one(best.plan, *one).excess for one in enumerate(best.results)]
@@ -42,7 +34,7 @@ def check_gain(
         gain = best.score.npv - start.score.npv
         sample = CheckedSample(realizations=best.problem.names, gain_on_own_grid=gain)
     problem = best.problem
-    fine = problem.on_grid(problem.grid.refined(REFINEMENT))
+    fine = problem.on_grid(problem.grid.refined(search.strategy.refinement))
     plans = fine.initial, fine.grid.resample(best.plan, problem.grid)
     cases = fine.cases(simulator.spec.inert_gas)
     outcomes = simulator.run([Job(case, plan) for plan in plans for case in cases])
@@ -65,7 +57,26 @@ def check_gain(
         baseline=baseline.name if baseline else None,
         gain_over_baseline=after.npv - baseline.npv if baseline else None,
         sample=sample,
+        simple_rule=_simple_rule(search, problem, fine.grid),
+        scales=search.finer.scales if search.finer else [],
+        candidates=len(search.finer.trials.rows) if search.finer and search.finer.scales else 0,
     )
+
+
+def _simple_rule(search: Search, problem: Problem, grid: Grid) -> SimpleRule | None:
+    """As tuned on the finer `grid`, or else as tuned on the study's."""
+    if search.finer and search.finer.rule:
+        return search.finer.rule.described(search.finer.rule.score)
+    if not search.rule:
+        return None
+    rule, simulator = search.rule[0], search.evaluator.simulator
+    schedule = rule.rules.schedule(rule.rule, problem).on_grid(grid)
+    evaluator = Evaluator(schedule, simulator, restart=False)
+    evaluator.gives_up = False
+    score = evaluator([grid.resample(rule.plan, problem.grid)])[0]
+    # Whether it meets the limits was settled on the study's grid, as it was for the plan.
+    own = search.rule[1].score
+    return None if score.failed else rule.described(replace(own, npv=score.npv))
 
 
 def _typical(gains: Floats, shares: Floats, count: int) -> list[int]:

@@ -17,19 +17,21 @@ from pipeline.problem.baselines import REACTIVE, describe_reactive
 from pipeline.problem.build import build_problem
 from pipeline.results.result import ScaleResult, Simulation
 from pipeline.results.verdict import BASELINE_TITLES, SIMPLE_RULE_FILE
-from pipeline.runs.ceiling import require_room
 from pipeline.runs.coarse import COARSE_FOLDER
+from pipeline.runs.cost import idle_workers, require_room
 from pipeline.runs.diagnosis import diagnose
 from pipeline.runs.file_names import BY_DATE, CONTROLS, RESULT
-from pipeline.runs.gain_check import check_gain, checked_count
+from pipeline.runs.gain_check import check_gain
 from pipeline.runs.kept_deck import KeptDeck
 from pipeline.runs.options import Options
 from pipeline.runs.pressure_range import pressure_warnings
 from pipeline.runs.report import REPORT_DATA, write_report
 from pipeline.runs.sampling import SAMPLES
 from pipeline.runs.schedule_files import write_schedules
-from pipeline.runs.search import Search, described
+from pipeline.runs.search import Search
 from pipeline.runs.session import FAILURES, Session, log
+from pipeline.runs.standing import described, standing, write_history
+from pipeline.runs.strategy import Strategy
 from pipeline.runs.warnings import (
     UNCHECKED_GAIN,
     UNSETTLED_REACTIVE,
@@ -37,7 +39,6 @@ from pipeline.runs.warnings import (
     left_out_warnings,
     with_gain_warnings,
 )
-from pipeline.runs.width import idle_workers
 from pipeline.search.ladder import Scale
 
 DELIVERABLES = (
@@ -83,13 +84,13 @@ class Run(Session):
     def require_search(self) -> None:
         """Refuse a study that can be simulated but not optimised."""
         self.problem.require_variables(self.settings.scales[-1])
-        require_room(self.problem, self.settings, self.spec)
+        require_room(self.problem, Strategy.of(self.problem, self.settings, self.spec))
 
     def kept(self, plan: str) -> KeptDeck:
         return KeptDeck(self.problem, self.out / plan)
 
     def plan(self, name: str) -> Plan:
-        return self.problem.initial if name == "initial" else self._climbed().scales[-1].best.plan
+        return self.problem.initial if name == "initial" else self._chosen().best.plan
 
     def simulate(self, name: str) -> None:
         """The best plan is spared the realisations that were set aside."""
@@ -109,18 +110,17 @@ class Run(Session):
 
     def scale(self, level: int) -> ScaleResult | None:
         """None if the search ended at a coarser scale."""
-        scales = self._climbed(level + 1).scales
-        return described(scales[level]) if level < len(scales) else None
+        search = self._climbed(level + 1)
+        return described(search, search.scales[level]) if level < len(search.scales) else None
 
     def finish(self) -> None:
-        search = self._climbed()
-        last = search.scales[-1]
+        search, last = self._climbed(), self._chosen()
         self._write_plan(last)
         differing = self._write_schedules(search, last.best.plan)
         if search.coarse:
             search.coarse.keep(self.out / COARSE_FOLDER, last.best.plan)
         search.note_kept(last.best.plan)
-        data = search.standing(last.best.plan)
+        data = standing(search, last.best.plan)
         kept = Simulation.read(self.marker("summary_best"))
         best, members = search.valued(last.best.plan)
         baselines = [one.only(members) for one in search.baselines if one.meets_limits]
@@ -133,11 +133,11 @@ class Run(Session):
         comparable = not kept.realizations or list(kept.realizations.npv) == best.problem.names
         warnings += kept_deck_warnings(data.result.npv, kept.npv) * comparable
         check = None
-        if count := checked_count(self.problem, self.settings):
+        if search.strategy.checked:
             log.info("Checking the gain on a finer time grid")
             eligible = [one.name for one in baselines]
             start = rival.valuation if rival else search.initial.only(members)
-            check = check_gain(start, best, self.simulator, eligible, count)
+            check = check_gain(search, start, best, eligible)
             if check is None:
                 warnings.append(UNCHECKED_GAIN)
         if search.tally.refused:
@@ -149,7 +149,7 @@ class Run(Session):
             when: self.kept(name).map_of(best.problem.names[0]) for when, name in folders.items()
         }
         maps = {when: read_json(path) for when, path in files.items() if path.exists()}
-        search.write_history(self.out / "history.csv")
+        write_history(search, self.out / "history.csv")
         data = data.model_copy(update={"finished": True, "result": result, "maps": maps})
         data.write(self.out / REPORT_DATA)
         write_report(self.out)
@@ -161,12 +161,18 @@ class Run(Session):
                 f"kept in {self.out}, and `share_past = false` under [simulator] may avoid it."
             )
 
+    def _chosen(self) -> Scale:
+        chosen = self._climbed().chosen
+        assert chosen, "the search has ended"
+        return chosen
+
     def _climbed(self, scales: int | None = None) -> Search:
         """The search, carried through so many scales. A new process replays it from the store."""
         try:
             if self._search is None:
                 # It stays out of the result, which must not depend on the workers.
-                if idle := idle_workers(self.problem, self.settings, self.simulator.executor.slots):
+                slots = self.simulator.executor.slots
+                if idle := idle_workers(self.problem, self.settings, self.spec, slots):
                     log.warning("Warning: %s", idle)
                 self._search = Search(self.problem, self.simulator, self.settings)
                 self._write_snapshot(self._search)
@@ -203,8 +209,8 @@ class Run(Session):
 
     def _write_snapshot(self, search: Search) -> None:
         """Keep the folder fit for `wellopt report` while the search goes on."""
-        search.write_history(self.out / "history.csv")
-        search.standing(search.trials.best.plan).write(self.out / REPORT_DATA)
+        write_history(search, self.out / "history.csv")
+        standing(search, search.trials.best.plan).write(self.out / REPORT_DATA)
         self._next_snapshot = time.monotonic() + _SNAPSHOT_SECONDS
 
     def _write_plan(self, last: Scale) -> None:
@@ -229,6 +235,13 @@ class Run(Session):
             write_schedules(
                 self.out / "reactive.inc", title, schedule, schedule.initial, best, True
             )
+        if search.rule:
+            rule = (search.finer and search.finer.rule) or search.rule[0]
+            path, schedule = (
+                self.out / SIMPLE_RULE_FILE,
+                rule.rules.schedule(rule.rule, search.problem),
+            )
+            write_schedules(path, "The simple rule", schedule, rule.plan, best, True)
         # Records that bring wells back would only puzzle the reader where Flow lost none.
         retest = any(volumes.given_up.any() for volumes in best.simulated()[1])
         path = self.out / "schedule.inc"

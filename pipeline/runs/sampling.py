@@ -1,45 +1,37 @@
-"""A run's search by samples: setting it up, and its record."""
+"""A run's samples of its realisations: what is known of those at the start, and the record."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from pipeline.evaluation.baselines import Baseline
-from pipeline.evaluation.evaluator import Evaluator
 from pipeline.evaluation.valuation import Valuation
 from pipeline.files import write_csv
 from pipeline.problem.baselines import REACTIVE
-from pipeline.search.sampled.ensemble import Ensemble
-from pipeline.search.sampled.search import SampledSearch
+from pipeline.search.ensemble import Ensemble
+from pipeline.search.samples import Sample
 
 SAMPLES = "samples.csv"
 
 
-def ensemble_of(
-    kept: Evaluator,
-    quick: Evaluator,
-    initial: Valuation,
-    baselines: Sequence[Baseline],
-    room: Callable[[], float],
-) -> Ensemble:
-    objective = kept.objective
+def ensemble_of(initial: Valuation, baselines: Sequence[Baseline]) -> Ensemble:
+    objective = initial.objective
     known = [initial, *(one.valuation for one in baselines if one.name == REACTIVE)]
-    traits = [[objective.traits(volumes.wells) for volumes in plan.results] for plan in known]
-    return Ensemble(
-        np.hstack(traits), objective.shares, objective.charge, kept.each, quick.each, room
-    )
+    earnings = [[objective.earnings(volumes.wells) for volumes in plan.results] for plan in known]
+    return Ensemble(initial.npvs, np.hstack(earnings), objective.shares)
 
 
-def write_samples(path: Path, search: SampledSearch, names: Sequence[str]) -> None:
-    """On coarse models, `npv` is corrected by the full deck's."""
+def write_samples(path: Path, samples: Sequence[Sample], names: Sequence[str]) -> None:
+    """On coarse models, `npv` is theirs."""
     numbers: dict[bytes, int] = {}
     rows = [
         (
             numbers.setdefault(sample.plan.tobytes(), len(numbers) + 1),
-            names[sample.member],
-            None if sample.score.failed else sample.score.npv,
+            names[member],
+            None if score.failed else score.npv,
         )
-        for sample in search.samples
+        for sample in samples
+        for member, score in sample.scores.items()
     ]
     write_csv(path, ("plan", "realization", "npv"), rows)

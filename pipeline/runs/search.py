@@ -1,74 +1,80 @@
-"""A run's search as it stands, and the result that it would give now."""
+"""A run's search: the simple rule, the ladder on the cheapest model, then each dearer one."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 from pipeline.deck.case import Role
 from pipeline.errors import counted
 from pipeline.evaluation.baselines import MAX_HOLDING_ROUNDS, best_of
-from pipeline.evaluation.coarse_model import NoCoarseModelError, wants_coarse_model
+from pipeline.evaluation.coarse_model import NoCoarseModelError
 from pipeline.evaluation.evaluator import Evaluator
 from pipeline.evaluation.objective import Objective
-from pipeline.evaluation.set_aside import lost, working_evaluator
+from pipeline.evaluation.set_aside import working_evaluator
 from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.tally import Tally
 from pipeline.evaluation.valuation import Valuation
-from pipeline.files import write_csv
 from pipeline.flow.job import Job
-from pipeline.plan.values import Plan
+from pipeline.plan.values import Plan, adjustments
 from pipeline.problem.problem import Problem
-from pipeline.results.report import ReportData
-from pipeline.results.result import Cost, EnsembleGain, Result, ScaleResult
-from pipeline.runs.ceiling import FixedRuns, fixed_runs, keeps_every_run
-from pipeline.runs.coarse import CoarseSteering, log
-from pipeline.runs.ensemble_gain import ensemble_gain, ensemble_warnings
-from pipeline.runs.report_data import report_data
-from pipeline.runs.sampling import SAMPLES, ensemble_of, write_samples
-from pipeline.runs.warnings import (
-    baseline_warnings,
-    fault_warnings,
-    search_warnings,
-    set_aside_warnings,
-)
-from pipeline.runs.width import in_plans
-from pipeline.search.auto.starts import try_starts
-from pipeline.search.ladder import Scale, StopReason, climb
-from pipeline.search.sampled.effort import wants_samples
-from pipeline.search.sampled.search import SampledSearch
-from pipeline.search.steered.search import SteeredSearch
-from pipeline.search.trials import Trials
+from pipeline.problem.simple_rule import SimpleRules
+from pipeline.results.result import Cost
+from pipeline.runs.coarse import CoarseRuns, log
+from pipeline.runs.finer_steps import FinerSteps
+from pipeline.runs.rule_tuning import TunedRule, tune_rule
+from pipeline.runs.sampling import ensemble_of
+from pipeline.runs.strategy import Strategy
+from pipeline.runs.warnings import fault_warnings, set_aside_warnings
+from pipeline.search import effort
+from pipeline.search.confirmation import Confirmation
+from pipeline.search.correction import CorrectedModel
+from pipeline.search.ladder import Ladder, Scale, StopReason
+from pipeline.search.ranking import misranking
+from pipeline.search.samples import Runs, Sample, SampledModel
+from pipeline.search.trials import Start, Trials
 from pipeline.study.search import Optimizer
 
 
 class Search:
-    def __init__(self, problem: Problem, simulator: Simulator, settings: Optimizer) -> None:
-        self.settings, self._whole = settings, problem
-        self.scales: list[Scale] = []
-        self.coarse: CoarseSteering | None = None
-        self.sampled: SampledSearch | None = None
+    """It simulates the initial plan and the baselines at once, and the rest scale by scale."""
+
+    def __init__(
+        self, problem: Problem, simulator: Simulator, settings: Optimizer, reports: bool = True
+    ) -> None:
+        """Unless it `reports` on the simple rule, it has one only as part of the search."""
+        self.settings, self.whole, self._simulator = settings, problem, simulator
+        self.strategy = strategy = Strategy.of(problem, settings, simulator.spec, reports)
         self.tally = simulator.tally = Tally()
-        self._simulator, self._warnings = simulator, list[str]()
         self._note_kept(problem, problem.initial)
-        ceiling = settings.max_simulations
-        fixed = fixed_runs(problem, settings, simulator.spec) if ceiling else FixedRuns(0, 0, 0, 0)
-        self.tally.ceiling = (ceiling or math.inf) - fixed.after - fixed.searching
-        self.evaluator = working_evaluator(problem, simulator, keeps_every_run(problem, settings))
-        self._evaluators = [self.evaluator]
+        ceiling = settings.max_simulations or math.inf
+        self.tally.ceiling = ceiling - (strategy.least_runs - strategy.before)
+        self.evaluator = working_evaluator(problem, simulator, strategy.keeps_every_run)
         self.problem = problem = self.evaluator.objective.problem
         """Without the realisations that are set aside."""
         self.trials = Trials(self.evaluator, problem.initial, settings.initial_steps)
         self.baselines = self.evaluator.baselines()
         self.baseline = best_of(self.baselines)
-        self._last_run = self._last_affordable_run(fixed) if ceiling else math.inf
-        self.limit = int(min(settings.budget, 1 + max(self._room() / len(problem.realizations), 1)))
-        """The most plans on the full deck of every realisation."""
-        self.tally.ceiling = ceiling or math.inf
+        # What reactive control took beyond the foreseen, it may take again on the finer grid.
+        unforeseen = max(self.tally[Role.FULL] - strategy.before, 0)
+        again = min(unforeseen, strategy.checked * MAX_HOLDING_ROUNDS)
+        self._last_run = strategy.most_runs - strategy.after - again
+        self.tally.ceiling = ceiling
         self.initial = self.valued(problem.initial)[0]
-        self._warnings += fault_warnings(self.initial, self.baselines)
-        self._warnings += set_aside_warnings(self._whole, problem)
-        self._ladder = self._start_ladder()
+        self.warnings = fault_warnings(self.initial, self.baselines)
+        self.warnings += set_aside_warnings(self.whole, problem)
+        self.limit = self._affordable_plans()
+        """The most plans on the full deck of every realisation."""
+        self.ensemble = ensemble_of(self.initial, self.baselines) if strategy.samples else None
+        self.samples: list[Sample] = []
+        self.scales: list[Scale] = []
+        self.coarse: CoarseRuns | None = None
+        self.finer: FinerSteps | None = None
+        self.rule: tuple[TunedRule, Valuation] | None = None
+        self.chosen: Scale | None = None
+        """Once the search has ended: its last scale, with the plan that it delivers."""
+        self._evaluators, self._stage = [self.evaluator], ""
+        self._starts = [baseline.start for baseline in self.baselines]
+        self._scales = self._climb()
 
     def use(self, simulator: Simulator) -> None:
         """Go on with other workers."""
@@ -77,10 +83,7 @@ class Search:
             evaluator.simulator = simulator
 
     def next_scale(self) -> Scale | None:
-        if scale := next(self._ladder, None):
-            capped = self.limit < self.settings.budget and not self.sampled
-            if scale.ladder_stop is StopReason.BUDGET and capped:
-                scale = replace(scale, ladder_stop=StopReason.MAX_SIMULATIONS)
+        if scale := next(self._scales, None):
             self.scales.append(scale)
         return scale
 
@@ -89,165 +92,184 @@ class Search:
         self._note_kept(self.problem, plan)
 
     def stage(self) -> str:
-        steered = self.coarse and not self.coarse.search.flaw
-        if search := self.sampled:
-            where = "Coarse models" if steered else "Samples"
-            return f"{where}: {len(search.samples)}/{search.budget} runs. All realisations"
-        if self.coarse and steered:
-            tried, budget = len(self.coarse.search.coarse_scores), self.coarse.search.budget
-            return f"Coarse model: {tried}/{max(tried, budget)} plans. Full deck"
+        if self.finer:
+            return f"Finer steps: {len(self.finer.trials.rows)} plans. The study's steps"
+        if self.samples:
+            runs = sum(len(sample.scores) for sample in self.samples)
+            return f"{self._stage}: {runs} runs. All realisations"
+        if self.coarse and self.coarse.model and not self.coarse.misranking:
+            tried = len(self.coarse.scores)
+            expected = effort.coarse_plans(self.settings, self.strategy.variables)
+            return f"Coarse model: {tried}/{max(tried, expected)} plans. Full deck"
         scales, steps = self.settings.scales, self.trials.steps
-        return f"Scale {scales.index(steps) + 1}/{len(scales)} ({counted(steps, 'step')})"
+        usual = f"Scale {scales.index(steps) + 1}/{len(scales)} ({counted(steps, 'step')})"
+        return self._stage or usual
 
     @property
     def cost(self) -> Cost:
         return Cost(full=self.tally[Role.FULL], coarse=self.tally[Role.COARSE])
 
-    def write_history(self, path: Path) -> None:
-        rows = enumerate(self.trials.rows, start=1)
-        table = [(number, row.steps, row.npv, row.best_npv) for number, row in rows]
-        write_csv(path, ("simulation", "steps", "npv", "best_npv"), table)
-        if self.sampled:
-            write_samples(path.with_name(SAMPLES), self.sampled, self.problem.names)
-
-    def standing(self, best: Plan) -> ReportData:
-        after, members = self.valued(best)
-        before, baselines = self.initial.only(members), [b.only(members) for b in self.baselines]
-        rows = self.trials.rows
-        failed = sum(row.npv is None for row in rows)
-        # The search's own scores keep a breach in a realisation that has failed since.
-        whole = len(members) == len(self.problem.realizations)
-        first, last = (
-            (before.score, after.score) if whole else self.trials([self.problem.initial, best])
-        )
-        baseline = best_of(baselines)
-        plans = {"baseline": baseline.valuation} if baseline else {}
-        plans |= {"before": before, "after": after}
-        spreads = {when: plan.spread() for when, plan in plans.items()}
-        start, risk = (
-            baseline.valuation if baseline else before,
-            self.problem.study.file.realizations,
-        )
-        ensemble = self._ensemble_gain(start, after)
-        in_tail = after.score.npv - start.score.npv if risk and risk.objective == "cvar" else None
-        result = Result(
-            npv=after.score.npv,
-            baselines={one.name: one.npv for one in baselines},
-            baseline=baseline.name if baseline else None,
-            gain_over_baseline=after.score.npv - baseline.npv if baseline else None,
-            gain_over_baseline_parts=after.gain_over(baseline.valuation) if baseline else None,
-            initial_npv=before.score.npv,
-            gain=after.score.npv - before.score.npv,
-            gain_parts=after.gain_over(before),
-            gain_check=None,
-            feasible=not last.violation,
-            adjustments=after.adjustments,
-            totals=after.totals,
-            realizations=spreads if after.is_ensemble else None,
-            **self.problem.kinds.result(best),
-            ensemble=ensemble,
-            simulations=len(rows),
-            failed_simulations=failed,
-            cost=self.cost,
-            coarse_model=self.coarse.use() if self.coarse else None,
-            method=self.settings.method,
-            engine=self.evaluator.simulator.spec.name,
-            stop_reason=None,
-            scales=list(map(described, self.scales)),
-            warnings=[
-                *self._warnings,
-                *(ensemble_warnings(ensemble, in_tail, self._whole.unreadable) if ensemble else []),
-                *(self.coarse.warnings if self.coarse else []),
-                *search_warnings(first, last, failed + self._failed_samples()),
-                *baseline_warnings(self.problem, self.baselines),
-            ],
-        )
-        return report_data(result, plans)
-
     def valued(self, plan: Plan) -> tuple[Valuation, list[int]]:
         """A plan that has been tried, and the realisations on which it works."""
-        jobs = [Job(case, plan) for case in self.evaluator.cases]
+        jobs = self.evaluator.jobs([plan])
         results = self._simulator.require(jobs, "A plan", self.problem.least_successes)
         objective = Objective(self.problem.only(members := list(results)))
         return Valuation(objective, plan, [volumes for volumes, _ in results.values()]), members
 
-    def _ensemble_gain(self, start: Valuation, best: Valuation) -> EnsembleGain | None:
-        if not best.is_ensemble:
-            return None
-        names = self.problem.names
-        sampled = [names[one.member] for one in self.sampled.samples] if self.sampled else None
-        held_out = {names[member] for member in self.sampled.held_out} if self.sampled else set()
-        failures = (
-            [*self._whole.unreadable, *lost(self._whole, self.problem)],
-            lost(self.problem, best.problem),
-        )
-        return ensemble_gain(start, best, sampled, held_out, *failures)
+    def _climb(self) -> Iterator[Scale]:
+        self._make_coarse_model()
+        self._stage = "The simple rule"
+        first_plans = self._tune_rule()
+        self._stage = ""
+        for scale in self._on_own_steps(first_plans):
+            if scale.ladder_stop:
+                self.chosen = scale = self._named_stop(scale)
+                if self.strategy.finer_plans:
+                    scale = self._on_finer_steps(scale)
+            yield scale
 
-    def _failed_samples(self) -> int:
-        """Those on coarse models have a warning of their own."""
-        samples = self.sampled.samples if self.sampled and not self.coarse else []
-        return sum(sample.score.failed for sample in samples)
+    def _make_coarse_model(self) -> None:
+        try:
+            if self.strategy.wants_coarse:
+                if self._room() < 1:
+                    raise NoCoarseModelError("no run of the full deck was left to check its plans")
+                self.coarse = CoarseRuns(self.problem, self._simulator, self.strategy)
+                self._evaluators.append(self.coarse.evaluator)
+        except NoCoarseModelError as reason:
+            self.warnings.append(f"The search had no coarse model: {reason}.")
+            log.warning("%s", self.warnings[-1])
+            self.strategy = self.strategy.without_coarse_model()
+        if self.coarse or self.ensemble:
+            self.evaluator.gives_up = False  # Its few plans are alike, and may fail alike.
+
+    def _tune_rule(self) -> list[Plan]:
+        """Returns the plans that `auto` is to begin with on the cheapest model."""
+        strategy, rules = self.strategy, SimpleRules(self.problem)
+        runs = strategy.rule_runs(bool(self.coarse)) + len(self.problem.realizations)
+        if not (strategy.rule_plans and runs <= self._runs_left()):
+            return []
+        like = self.coarse.evaluator if self.coarse else self._quick()
+        cheapest = like.objective.problem
+        if self.ensemble:
+            cheapest = cheapest.only(sorted(self.ensemble.representatives(effort.RULE_MEMBERS)))
+        rule = tune_rule(rules, cheapest, like.of, rules.guesses(), strategy.rule_plans)
+        self._last_run -= strategy.checked
+        if not (rule and (valuation := rule.valued(self.evaluator))):
+            self.warnings.append("Flow failed on the simple rule. See failures/.")
+            return []
+        self.rule = rule, valuation
+        if not rules.are_plans:
+            self._starts.append(Start(valuation.score, rule.as_plans(valuation.score)[:1]))
+        if not (rules.are_plans and self.settings.method == "auto"):
+            return []
+        tried = [rules.plan(one) for one in rule.tried] if strategy.counts_rule else []
+        self.trials.allowance = self.settings.budget
+        self.trials.some([rule.plan] if self.coarse else [*tried, rule.plan])
+        return tried
+
+    def _on_own_steps(self, first_plans: list[Plan]) -> Iterator[Scale]:
+        """The last scale has in it any search without a coarse model that has misled."""
+        self.limit = self._affordable_plans()
+        earlier = 0
+        for scale in self._on_cheapest_model(first_plans):
+            if scale.ladder_stop and self.coarse and self.coarse.model:
+                pairs = list(self.coarse.model.both_ways.values())
+                self.coarse.misranking = misranking(pairs, self.trials.best.score)
+                if self.coarse.misranking and self._room():
+                    *_, scale = self._on_cheapest_model([])
+                    scale = replace(scale, simulations=len(self.trials.rows) - earlier)
+            earlier += scale.simulations
+            yield scale
+
+    def _on_cheapest_model(self, first_plans: list[Plan]) -> Iterator[Scale]:
+        domain, settings = self.problem.domain, self.strategy.settings
+        coarse = self.coarse if self.coarse and not self.coarse.misranking else None
+        starts = self._starts if settings.method == "auto" else []
+        if self.ensemble:
+            return self._by_samples(coarse, starts)
+        if not coarse:
+            later = min(int(effort.FINER_SHARE * self.limit), self.strategy.finer_plans)
+            return Ladder(domain, self.trials, settings).climb(self.limit - later, starts)
+        record = Trials(coarse.evaluator, self.problem.initial, settings.initial_steps)
+        coarse.model = model = CorrectedModel(domain, record, settings.budget)
+        model(first_plans)
+        rounds = effort.coarse_rounds(settings, self._room())
+        plans = effort.OPENING_SHARE * effort.coarse_plans(settings, self.strategy.variables)
+        loop = Confirmation(domain, model, self.trials, settings, rounds, self._room)
+        return loop.climb(math.ceil(plans), starts)
+
+    def _by_samples(self, coarse: CoarseRuns | None, starts: list[Start]) -> Iterator[Scale]:
+        assert self.ensemble
+        settings, each = self.strategy.settings, len(self.ensemble)
+        room = math.inf if coarse else self._runs_left() - each
+        left = settings.budget - len({sample.plan.tobytes() for sample in self.samples})
+        size = effort.Sampling.within(room, settings, self.strategy.variables)
+        size = replace(size, plans=min(size.plans, left - effort.valuations(settings)))
+        runs = Runs(
+            self.evaluator.each,
+            (coarse.evaluator if coarse else self._quick()).each,
+            bool(coarse),
+            self.evaluator.objective.charge,
+            self._runs_left,
+        )
+        model = SampledModel(self.problem.domain, self.ensemble, runs, settings, size)
+        model.on_sample = self.samples.append
+        self._stage = "Coarse models" if coarse else "Samples"
+        if coarse:
+            coarse.model = model
+        rounds = effort.sampled_rounds(size.plans)
+        loop = Confirmation(self.problem.domain, model, self.trials, settings, rounds, self._room)
+        return loop.climb(model.opening, starts)
+
+    def _on_finer_steps(self, last: Scale) -> Scale:
+        trials, known = self.trials, len(self.trials.rows)
+        self.finer = FinerSteps(self.strategy, self.evaluator, trials)
+        rule, proposes = self.rule and self.rule[0], not (self.coarse or self.ensemble)
+        limit = self.limit if proposes else min(self.limit, known + 1)
+        floor = self.baseline.npv if self.baseline else trials.initial.score.npv
+        best = self.finer.choose([*self.scales, last], rule, limit, floor, proposes)
+        breaks = adjustments(best.plan, self.problem.domain.existing)
+        last = replace(last, simulations=last.simulations + len(trials.rows) - known)
+        self.chosen = replace(last, best=best, breaks=breaks)
+        return replace(last, best=max(last.best, best, key=lambda trial: trial.score.rank))
+
+    def _named_stop(self, scale: Scale) -> Scale:
+        """The search knows only that it has no room left, and not which key took it."""
+        is_capped = self.limit < self.settings.budget
+        is_spent = scale.ladder_stop is StopReason.BUDGET
+        if self.ensemble:  # The runs that are left must also pay for samples.
+            is_capped = self._runs_left() < 2 * len(self.ensemble)
+            is_spent |= is_capped and not self.samples
+        if is_spent and is_capped:
+            return replace(scale, ladder_stop=StopReason.MAX_SIMULATIONS)
+        return scale
+
+    def _quick(self) -> Evaluator:
+        """For plans on a few realisations, whose files are not worth keeping."""
+        if not self.ensemble:
+            return self.evaluator
+        self._evaluators.append(Evaluator(self.problem, self._simulator, restart=False))
+        return self._evaluators[-1]
 
     def _note_kept(self, problem: Problem, plan: Plan) -> None:
         cases = problem.cases(self._simulator.spec.inert_gas, detailed=True)
         self.tally.note(Job(case, plan) for case in cases)
 
-    def _last_affordable_run(self, fixed: FixedRuns) -> float:
-        """What reactive control took beyond the foreseen, it may take again on the finer grid."""
-        again = min(
-            max(self.tally[Role.FULL] - fixed.before, 0), fixed.checked * MAX_HOLDING_ROUNDS
-        )
-        return (self.settings.max_simulations or math.inf) - fixed.after - again
+    def _runs_left(self) -> float:
+        """Of the full deck on the study's steps."""
+        return self._last_run - self.strategy.finer_runs - self.tally[Role.FULL]
 
-    def _room(self) -> float:
-        return self._last_run - self.tally[Role.FULL]
+    def _affordable_plans(self) -> int:
+        plans, rows = self.settings.budget, len(self.trials.rows)
+        if self.strategy.samples:
+            plans = 1 + effort.valuations(self.settings)
+        if not self.settings.max_simulations:
+            return plans
+        return min(plans, max(rows + int(self._runs_left() // len(self.problem.realizations)), 2))
 
-    def _start_ladder(self) -> Iterator[Scale]:
-        problem, trials = self.problem, self.trials
-        settings = self.settings
-        starts = [baseline.start for baseline in self.baselines]
-        samples = wants_samples(settings, len(problem.realizations))
-        if wants_coarse_model(settings, problem.deck):
-            trials.allowance = self.limit
-            try_starts(problem.domain, trials, starts * (settings.method == "auto" and not samples))
-            try:
-                if len(trials.rows) >= self.limit:
-                    raise NoCoarseModelError("no run of the full deck was left to check its plans")
-                search_with = self._by_samples if samples else self._steered_by
-                self.coarse = CoarseSteering(problem, self._simulator, settings, search_with)
-                self._evaluators.append(self.coarse.evaluator)
-                self.evaluator.gives_up = False  # Its few plans are alike, and may fail alike.
-                return self.coarse.search.climb()
-            except NoCoarseModelError as reason:
-                self._warnings.append(f"The search had no coarse model: {reason}.")
-                log.warning("%s", self._warnings[-1])
-        if samples:
-            return self._by_samples(None).climb()
-        limited = settings.model_copy(update={"budget": self.limit})
-        return climb(problem.domain, trials, in_plans(limited, len(problem.realizations)), starts)
-
-    def _steered_by(self, coarse: Evaluator) -> SteeredSearch:
-        settings = in_plans(self.settings, len(self.problem.realizations))
-        return SteeredSearch(self.problem.domain, self.trials, coarse, settings, self.limit)
-
-    def _by_samples(self, coarse: Evaluator | None) -> SampledSearch:
-        self._evaluators.append(quick := Evaluator(self.problem, self._simulator, restart=False))
-        self.evaluator.gives_up = False
-        self.sampled = SampledSearch(
-            self.problem.domain,
-            self.trials,
-            ensemble_of(self.evaluator, quick, self.initial, self.baselines, self._room),
-            self.settings,
-            [baseline.start for baseline in self.baselines],
-            coarse.each if coarse else None,
-        )
-        return self.sampled
-
-
-def described(scale: Scale) -> ScaleResult:
-    return ScaleResult(
-        steps=scale.steps,
-        npv=scale.best.score.npv,
-        simulations=scale.simulations,
-        stop_reason=scale.stop_reason,
-    )
+    def _room(self) -> int:
+        """For more plans on the full deck of every realisation."""
+        room = self.limit - len(self.trials.rows)
+        if self.ensemble:
+            room = min(room, int(self._runs_left() // len(self.ensemble)))
+        return max(room, 0)

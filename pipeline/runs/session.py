@@ -124,7 +124,8 @@ class Session:
             if recorded[0] != len(trials.rows):
                 recorded = len(trials.rows), simulator.simulated
             count, left = recorded[0], None
-            if not (search.coarse or search.sampled):  # Then the pace of simulations says little.
+            # With other fidelities, the pace of simulations says little.
+            if not (search.coarse or search.ensemble or search.finer):
                 count += (simulator.simulated - recorded[1]) // each
                 if (fresh := (simulator.simulated - first) / each) >= 4:
                     left = (search.limit - count) * (time.monotonic() - began) / fresh

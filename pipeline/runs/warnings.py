@@ -102,7 +102,8 @@ def limit_warnings(problem: Problem) -> list[str]:
 
 
 def _drilled_in_vain(problem: Problem, baselines: Sequence[Baseline]) -> list[str]:
-    drilled = problem.held(problem.study_initial)
+    held = problem.held(problem.study_initial)
+    drilled = {name for name, steps in held.items() if steps < problem.grid.steps}
     results = [volumes for baseline in baselines for volumes in baseline.valuation.results]
     return [
         well.name

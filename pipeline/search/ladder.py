@@ -1,4 +1,4 @@
-"""Algorithm 1: optimise, split the control steps, and optimise again."""
+"""The paper's algorithm 1: optimise, split the control steps, and optimise again."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -11,29 +11,32 @@ from threadpoolctl import threadpool_limits
 
 from pipeline.plan.space import Domain, Space
 from pipeline.plan.values import Flags, Floats, adjustments
-from pipeline.search.auto.choose import with_choices_of
-from pipeline.search.auto.search import AutoSearch
-from pipeline.search.auto.simplify import simplify
-from pipeline.search.auto.starts import try_starts
-from pipeline.search.auto.surrogate import Surrogate
-from pipeline.search.auto.wide import ascent_for
-from pipeline.search.cmaes import EvolutionStrategy
-from pipeline.search.gps import PatternSearch
-from pipeline.search.method import Learning, Method, split_spread
-from pipeline.search.pso import ParticleSwarm
+from pipeline.search.methods.auto import FIRST_RADIUS, Auto, Memory, gross_rank
+from pipeline.search.methods.cmaes import EvolutionStrategy
+from pipeline.search.methods.gps import PatternSearch
+from pipeline.search.methods.method import Method, split_spread
+from pipeline.search.methods.pso import ParticleSwarm
+from pipeline.search.simplify import merge_while_it_pays, simplify
+from pipeline.search.starts import first_centre, try_starts
+from pipeline.search.surrogate import Surrogate
 from pipeline.search.trials import AllowanceSpentError, Start, Trial, Trials
 from pipeline.study.search import Optimizer
 
+AUTOS_WIDTH = 4
+"""Plans in a batch. Two gained no more for each plan on the generated fields, and eight less."""
+SIMPLIFYING_SHARE = 0.05
+"""Of a budget, kept to remove the adjustments that earn nothing."""
+_ECONOMISING_SHARE = 0.4
+"""Of a scale's plans, kept to remove adjustments that cost money and to retune the rest."""
 _MAX_IDLE_BATCHES = 50
 """Batches in a row that hold no new plan, after which a method is taken to be stuck."""
-_SIMPLIFYING_SHARE = 0.05
-_CHEAP_SCALE_SHARE = 0.75
 _SPREAD_AGAIN = 0.05
-_LEAST_SPREAD = 2
-"""In tolerances."""
+"""Of a range. A correction moves the optimum little, so the paper's methods look near it."""
 
 
 class StopReason(StrEnum):
+    """Why a scale or a search ended. docs/method.md says what each means."""
+
     CONTROL_CHANGE = "control_change"
     SCALE_BUDGET = "scale_budget"
     BUDGET = "budget"
@@ -44,6 +47,8 @@ class StopReason(StrEnum):
 
 @dataclass(frozen=True)
 class Scale:
+    """How the search stood when it had finished with so many control steps."""
+
     steps: int
     best: Trial
     breaks: Flags
@@ -53,135 +58,161 @@ class Scale:
     """Why no finer scale follows, if none does."""
 
 
-def climb(
-    domain: Domain,
-    trials: Trials,
-    settings: Optimizer,
-    starts: Sequence[Start] = (),
-    cheap: bool = False,
-) -> Iterator[Scale]:
-    """Each scale as it ends. Its plan is never worse than that of the scale before.
+class Ladder:
+    """Drives any method from coarse control steps to fine ones. `parallel` counts plans here."""
 
-    Only `auto` makes use of `starts`: the paper's methods begin at the initial plan. Plans
-    are `cheap` on a coarse model.
-    """
-    auto = None
-    if settings.method == "auto":
-        trials.allowance = settings.budget
-        try_starts(domain, trials, starts)
-        auto = AutoSearch(domain, trials, settings, cheap)
-    budget = settings.budget - (int(_SIMPLIFYING_SHARE * settings.budget) if auto else 0)
-    # `auto` passes cheaply over a scale with nothing to gain, so it can afford to try the next.
-    patience = 2 if auto else 1
-    counted = stalls = 0
-    earlier: tuple[Method, Space] | None = None
-    for level, steps in enumerate(settings.scales):
-        before, finest = trials.best, steps == settings.scales[-1]
-        space = domain.uniform(steps, (auto.centre if auto else before).plan)
-        remaining = budget - len(trials.rows)
-        share = min(
-            remaining * (_CHEAP_SCALE_SHARE if auto and cheap else 0.5),
-            settings.simulations_per_variable * space.size,
-        )
-        trials.steps = steps
-        trials.allowance = len(trials.rows) + (remaining if finest else math.ceil(share))
-        reason = StopReason.CONTROL_CHANGE
-        try:
-            # Threaded linear algebra rounds differently on different numbers of cores.
-            with threadpool_limits(1):
-                if auto:
-                    auto.search(level)
-                else:
-                    spread = _inherited(earlier, space, settings, level)
-                    method = _method(space, before, settings, level, spread)
-                    earlier = method, space
-                    _search(method, space, trials, settings.tolerance(level))
-        except AllowanceSpentError:
-            reason = StopReason.BUDGET if len(trials.rows) >= budget else StopReason.SCALE_BUDGET
-        best, ladder_stop = trials.best, None
-        converged = level > 0 and reason is StopReason.CONTROL_CHANGE
-        stalls = stalls + 1 if converged and _stalled(before, best, settings) else 0
-        if len(trials.rows) >= budget:
-            ladder_stop = StopReason.BUDGET
-        elif finest:
-            ladder_stop = StopReason.MAX_STEPS
-        elif stalls >= patience:
-            ladder_stop = StopReason.NPV_CHANGE
-        if ladder_stop and auto:
-            trials.allowance = settings.budget
-            best = simplify(domain, trials, settings.auto.simplify_tolerance, before)
-        breaks = adjustments(best.plan, domain.existing) if auto else space.breaks
-        yield Scale(steps, best, breaks, len(trials.rows) - counted, reason, ladder_stop)
-        if ladder_stop:
-            return
-        counted = len(trials.rows)
+    def __init__(
+        self, domain: Domain, trials: Trials, settings: Optimizer, estimated: bool = False
+    ) -> None:
+        """Scores that are `estimated` from changing samples cannot settle what to simplify."""
+        self.domain, self.trials, self._settings = domain, trials, settings
+        self._is_auto, self._estimated = settings.method == "auto", estimated
+        self._memory, self._searches = Memory(Surrogate(domain), trials.best.score), 0
+        self._centre = trials.best
+        self._earlier: tuple[Method, Space] | None = None
 
+    def climb(self, budget: int, starts: Sequence[Start] = ()) -> Iterator[Scale]:
+        """Each scale as it ends, until there are `budget` plans. None is worse than the last.
 
-def search_again(domain: Domain, trials: Trials, settings: Optimizer, attempt: int) -> Trial:
-    """Search the present scale from the best of `trials`, until their allowance is spent."""
-    space = domain.uniform(trials.steps, trials.best.plan)
-    tolerance = settings.tolerance(settings.scales.index(trials.steps))
-    with suppress(AllowanceSpentError), threadpool_limits(1):
-        if settings.method == "auto":
-            generator = np.random.default_rng([settings.seed, len(settings.scales) + attempt])
-            _ascend_again(domain, trials, tolerance, settings.parallel, generator)
-        else:
+        Only `auto` makes use of `starts`: the paper's methods begin at the initial plan.
+        """
+        trials, settings, searching = self.trials, self._settings, budget
+        if self._is_auto:
+            trials.allowance = budget
+            try_starts(self.domain, trials, starts)
+            self._centre = first_centre(self.domain, trials, settings.scales)
+            self._memory.first = self._centre.score
+            searching -= 0 if self._estimated else int(SIMPLIFYING_SHARE * budget)
+        # `auto` passes cheaply over a scale with nothing to gain, so it can afford to try the next.
+        patience, counted, stalls = 1 + self._is_auto, 0, 0
+        for level, steps in enumerate(settings.scales):
+            before, finest = trials.best, steps == settings.scales[-1]
+            remaining, size = searching - len(trials.rows), self._space(steps).size
+            share = min(remaining / 2, settings.simulations_per_variable * size)
+            trials.steps = steps
+            trials.allowance = len(trials.rows) + (remaining if finest else math.ceil(share))
+            reason = StopReason.CONTROL_CHANGE
+            try:
+                # Threaded linear algebra rounds differently on different numbers of cores.
+                with threadpool_limits(1):
+                    self._search_scale(level)
+                    for _ in range(settings.auto.restarts if self._is_auto and finest else 0):
+                        self._restart()
+            except AllowanceSpentError:
+                is_spent = len(trials.rows) >= searching
+                reason = StopReason.BUDGET if is_spent else StopReason.SCALE_BUDGET
+            best, ladder_stop = self.best, None
+            converged = level > 0 and reason is StopReason.CONTROL_CHANGE
+            stalls = stalls + 1 if converged and _stalled(before, best, settings) else 0
+            if len(trials.rows) >= searching:
+                ladder_stop = StopReason.BUDGET
+            elif finest:
+                ladder_stop = StopReason.MAX_STEPS
+            elif stalls >= patience:
+                ladder_stop = StopReason.NPV_CHANGE
+            if ladder_stop and self._is_auto and not self._estimated:
+                trials.allowance = budget
+                best = simplify(self.domain, trials, settings.auto.simplify_tolerance, before)
+            breaks = adjustments(best.plan, self.domain.existing)
+            if self._earlier and not self._is_auto:
+                breaks = self._earlier[1].breaks
+            yield Scale(steps, best, breaks, len(trials.rows) - counted, reason, ladder_stop)
+            if ladder_stop:
+                return
+            counted = len(trials.rows)
+
+    @property
+    def best(self) -> Trial:
+        return self._centre if self._estimated else self.trials.best
+
+    def search_again(self, plans: int) -> None:
+        """At the present scale, after the scores have been corrected."""
+        trials, level = self.trials, self._settings.scales.index(self.trials.steps)
+        trials.allowance = len(trials.rows) + plans
+        self._centre = trials.some([self.best.plan])[0]
+        space = self._space(trials.steps)
+        if self._is_auto and self.domain.adjustments_cost:  # The model knows nothing of that cost.
+            space = Space(self.domain, adjustments(self._centre.plan, self.domain.existing))
+        with suppress(AllowanceSpentError), threadpool_limits(1):
             near = _SPREAD_AGAIN**2 * np.eye(space.size)
-            method = _method(space, trials.best, settings, len(settings.scales) + attempt, near)
-            _search(method, space, trials, tolerance)
-    return trials.best
+            self._drive(space, level, len(self._settings.scales) + self._searches, near)
 
+    def _space(self, steps: int) -> Space:
+        return self.domain.uniform(steps, self._start.plan)
 
-def _ascend_again(
-    domain: Domain,
-    trials: Trials,
-    tolerance: float,
-    width: int | None,
-    generator: np.random.Generator,
-) -> None:
-    best = trials.best
-    if not (held := domain.holding(best.plan)).free.any():
-        return
-    space = held.uniform(trials.steps, best.plan)
-    if domain.adjustments_cost:  # The model knows nothing of that cost, so add none.
-        space = Space(held, adjustments(best.plan, held.existing))
-    first, *others = with_choices_of(best, domain, trials.trials)
-    surrogate = Surrogate(held, first, wide=True)
-    surrogate.learn(others)
-    ascent_for(width, trials, surrogate, best, generator).converge(space, tolerance)
+    @property
+    def _start(self) -> Trial:
+        return self._centre if self._is_auto else self.trials.best
 
+    def _search_scale(self, level: int) -> None:
+        trials, space = self.trials, self._space(self._settings.scales[level])
+        self._memory.radius = max(self._memory.radius, FIRST_RADIUS)
+        if not (self._is_auto and self.domain.adjustments_cost) or self._estimated:
+            return self._drive(space, level, level, self._inherited(space, level))
+        allowance = trials.allowance
+        trials.allowance -= int(_ECONOMISING_SHARE * trials.room)
+        with suppress(AllowanceSpentError):
+            self._drive(space, level, level)
+        trials.allowance, centre = allowance, self._centre
+        try:
+            self._centre = merge_while_it_pays(self.domain, trials, centre)
+            fewer = Space(self.domain, adjustments(self._centre.plan, self.domain.existing))
+            self._drive(fewer, level, level)
+        finally:
+            self._centre = max(centre, self._centre, key=gross_rank)
 
-def _inherited(
-    earlier: tuple[Method, Space] | None, space: Space, settings: Optimizer, level: int
-) -> Floats | None:
-    """Where the coarser scale's method had learnt to look, widened enough not to stop at once."""
-    if not (settings.carry_over and earlier and isinstance(earlier[0], Learning)):
-        return None
-    parents = earlier[1].index[space.well, space.first]
-    return split_spread(earlier[0].spread, parents, _LEAST_SPREAD * settings.tolerance(level))
+    def _restart(self) -> None:
+        """Climb again from the best of a few plans at random bounds: another flood pattern."""
+        first = self._centre
+        generator = np.random.default_rng([self._settings.seed, self._searches])
+        space = Space(self.domain, self.domain.boundaries(self._settings.scales[0]))
+        plans = [space.plan(generator.random(space.size).round()) for _ in range(AUTOS_WIDTH)]
+        self._centre = max(map(Trial, plans, self.trials(plans)), key=gross_rank)
+        try:
+            for level in range(0 if self._centre.score.failed else len(self._settings.scales)):
+                self._search_scale(level)
+        finally:
+            self._centre = max(first, self._centre, key=gross_rank)
 
+    def _drive(self, space: Space, level: int, stream: int, spread: Floats | None = None) -> None:
+        """Ask and tell until the method has converged. `stream` picks its random numbers."""
+        method, trials, idle = self._method(space, stream, spread), self.trials, 0
+        self._earlier, self._searches = (method, space), self._searches + 1
+        try:
+            while idle < _MAX_IDLE_BATCHES and space.size:
+                count = len(trials.rows)
+                points = np.array([space.feasible(point) for point in method.ask()])
+                method.tell(points, trials([space.plan(point) for point in points]))
+                if method.step_size < self._settings.tolerance(level):
+                    return
+                idle = idle + 1 if len(trials.rows) == count else 0
+        finally:
+            if isinstance(method, Auto):
+                self._centre = method.centre
 
-def _method(
-    space: Space, start: Trial, settings: Optimizer, level: int, spread: Floats | None = None
-) -> Method:
-    point = space.point(start.plan)
-    generator = np.random.default_rng([settings.seed, level])
-    if settings.method == "gps":
-        return PatternSearch(point, start.score, settings.gps, space.least_steps)
-    if settings.method == "pso":
-        return ParticleSwarm(point, settings.pso, generator, spread)
-    return EvolutionStrategy(point, settings.cmaes, generator, spread, settings.parallel)
+    def _method(self, space: Space, stream: int, spread: Floats | None) -> Method:
+        settings, start = self._settings, self._start
+        point = space.point(start.plan)
+        generator = np.random.default_rng([settings.seed, stream])
+        if settings.method == "gps":
+            return PatternSearch(point, start.score, settings.gps, space.least_steps)
+        if settings.method == "pso":
+            return ParticleSwarm(point, settings.pso, generator, spread)
+        if settings.method == "cmaes":
+            return EvolutionStrategy(point, settings.cmaes, generator, spread, settings.parallel)
+        width = settings.parallel or AUTOS_WIDTH
+        generator = np.random.default_rng([settings.seed, self._searches])
+        return Auto(space, self.trials, start, width, generator, self._memory)
 
-
-def _search(method: Method, space: Space, trials: Trials, tolerance: float) -> None:
-    idle = 0
-    while idle < _MAX_IDLE_BATCHES:
-        count = len(trials.rows)
-        points = np.array([space.feasible(point) for point in method.ask()])
-        method.tell(points, trials([space.plan(point) for point in points]))
-        if method.step_size < tolerance:
-            return
-        idle = idle + 1 if len(trials.rows) == count else 0
+    def _inherited(self, space: Space, level: int) -> Floats | None:
+        """Where the coarser scale's method had learnt to look, widened not to stop at once."""
+        if not (self._settings.carry_over and self._earlier):
+            return None
+        method, coarser = self._earlier
+        if (spread := method.spread) is None:
+            return None
+        parents = coarser.index[space.well, space.first]
+        return split_spread(spread, parents, 2 * self._settings.tolerance(level))
 
 
 def _stalled(before: Trial, after: Trial, settings: Optimizer) -> bool:

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from pipeline.plan.values import Plan
@@ -16,6 +17,8 @@ class AllowanceSpentError(Exception):
 
 @dataclass(frozen=True)
 class Trial:
+    """A plan with its score."""
+
     plan: Plan
     score: Score
 
@@ -32,6 +35,8 @@ class Start:
 
 @dataclass(frozen=True, slots=True)
 class Row:
+    """One plan's line in the history."""
+
     steps: int
     batch: int
     npv: float | None
@@ -41,6 +46,8 @@ class Row:
 
 
 class Trials:
+    """Scores plans at one fidelity, and remembers them and the best."""
+
     def __init__(self, evaluate: Evaluate, initial: Plan, steps: int) -> None:
         self._evaluate = evaluate
         self._known: dict[bytes, Trial] = {}
@@ -57,20 +64,37 @@ class Trials:
         """Scores for `plans`. If they overrun the allowance, those that fit still count."""
         keys = [_key(plan) for plan in plans]
         new = {key: plan for key, plan in zip(keys, plans, strict=True) if key not in self._known}
-        if fitting := list(new.values())[: max(self.allowance - len(self.rows), 0)]:
+        if fitting := list(new.values())[: self.room]:
             self._record(list(map(Trial, fitting, self._evaluate(fitting))))
         if len(fitting) < len(new):
             raise AllowanceSpentError
         return [self._known[key].score for key in keys]
+
+    def __contains__(self, plan: Plan) -> bool:
+        return _key(plan) in self._known
 
     @property
     def trials(self) -> list[Trial]:
         """One for each of `rows`."""
         return list(self._known.values())
 
-    def recall(self, trials: Sequence[Trial]) -> None:
-        """Take in plans whose scores are known from elsewhere."""
-        self._record([trial for trial in trials if _key(trial.plan) not in self._known])
+    @property
+    def room(self) -> int:
+        """The new plans that the allowance has left."""
+        return max(self.allowance - len(self.rows), 0)
+
+    def some(self, plans: Sequence[Plan]) -> list[Trial]:
+        """Those of `plans` that are known or fit the allowance."""
+        with suppress(AllowanceSpentError):
+            self(plans)
+        return [self._known[_key(plan)] for plan in plans if plan in self]
+
+    def revise(self, trials: Sequence[Trial]) -> None:
+        """Take in scores that are known from elsewhere, also in place of earlier ones."""
+        if new := [trial for trial in trials if trial.plan not in self]:
+            self._record(new)
+        self._known |= {_key(trial.plan): trial for trial in trials}
+        self.best = max(self._known.values(), key=lambda trial: trial.score.rank)
 
     def _record(self, batch: list[Trial]) -> None:
         for trial in batch:

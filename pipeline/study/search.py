@@ -32,6 +32,10 @@ def _switch_or_auto(value: object) -> bool | Literal["auto"]:
     return words[written]
 
 
+Switch = Annotated[bool | Literal["auto"], PlainValidator(_switch_or_auto)]
+"""Under "auto", the method `auto` has it wherever it pays, and the paper's methods do not."""
+
+
 class Gps(Section):
     initial_mesh: Fraction = 0.25
     expansion: Annotated[Number, Field(ge=1)] = 2.0
@@ -77,8 +81,9 @@ class Optimizer(MethodSettings):
     max_steps: Steps | None = None
     budget: Count = 1000
     max_simulations: Count | None = None
-    coarse: Annotated[bool | Literal["auto"], PlainValidator(_switch_or_auto)] = "auto"
+    coarse: Switch = "auto"
     sample: bool = True
+    finer_steps: Switch = "auto"
     parallel: Annotated[Count, Field(le=100_000)] | None = None
     carry_over: bool = True
     seed: Annotated[Whole, Field(ge=0)] = 1

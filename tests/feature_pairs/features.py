@@ -286,6 +286,11 @@ def finer_grid(study, draw):
     study.simulator["check_gain"] = True
 
 
+@feature(0.5, needs=["finer_grid"])
+def finer_steps(study, draw):
+    study.optimizer["finer_steps"] = True
+
+
 @feature(0.4, one_of="method")
 def auto(study, draw):
     study.optimizer["method"] = "auto"
@@ -340,10 +345,9 @@ def ensemble(study, draw):
 
 @feature(0.15, needs=["ensemble"])
 def samples(study, draw):
-    """The paper's methods run each plan on all six instead."""
     while len(study.decks) < 6:
         add_realization(study, draw)
-    study.optimizer["budget"] = 12 if study.optimizer["method"] == "auto" else 3
+    study.optimizer["budget"] = 12
 
 
 @feature(0.35, needs=["ensemble"])

@@ -1,6 +1,7 @@
 """Run wellopt on a study as a user would, and list what is wrong with its answer."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -26,12 +27,15 @@ def wellopt(*arguments):
 
 def command_faults(study, folder):
     """Write the study, check it, and run it into `run`."""
-    path, options = study.write(folder)
+    (path, options), said = study.write(folder), ""
     for command in (["check"], ["run", "--out", folder / "run", "--workers", 1, *options]):
         done = wellopt(*command, path)
         if done.returncode or "Traceback" in done.stderr:
             return [f"command: {command[0]} ends with code {done.returncode}: {done.stderr[-700:]}"]
-    return []
+        said += done.stdout
+    most = int(re.search(r"up to ([\d,]+) runs of the full deck", said)[1].replace(",", ""))
+    runs = json.loads((folder / "run/result.json").read_text())["cost"]["full"]
+    return [f"cost: {runs} runs, where check said up to {most}"] if runs > most else []
 
 
 class Oracle:

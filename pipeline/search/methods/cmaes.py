@@ -6,11 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from pipeline.plan.values import Floats
+from pipeline.search.methods.method import Method
 from pipeline.search.score import Score, places
 from pipeline.study.search import Cmaes
 
 
-class EvolutionStrategy:
+class EvolutionStrategy(Method):
+    """Hansen and Ostermeier (2001). It is told the ranks of its samples, never their NPVs."""
+
     def __init__(
         self,
         start: Floats,

@@ -1,6 +1,6 @@
 """The step that a model expects most of, within a trust region."""
 
-from typing import Protocol
+from collections.abc import Callable
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, minimize
@@ -8,32 +8,37 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, minimi
 from pipeline.plan.projection import LinearLimits
 from pipeline.plan.values import Floats
 
-_ITERATIONS = 30
-_MARGIN = 0.02
-"""How far inside a limit on results a step aims, for each unit of its radius."""
+Model = Callable[[Floats], tuple[Floats, Floats]]
+"""The change in the NPV and in each excess after a step, and their gradients."""
+
+_ITERATIONS = 20
 _EXCESS_PRICE = 100.0
-
-
-class Model(Protocol):
-    def predict(self, step: Floats) -> tuple[Floats, Floats]:
-        """The change in each result after `step`, and its gradient."""
+"""In the NPV's change across the whole range, so that no gain is worth a broken limit."""
 
 
 def best_step(
-    model: Model, limits: LinearLimits, point: Floats, radius: float, excess: Floats
+    model: Model, limits: LinearLimits, point: Floats, low: Floats, high: Floats, excess: Floats
 ) -> Floats:
-    """`excess` is how far `point` is past each limit on results, the model's other outputs."""
-    low, high = np.maximum(point - radius, 0), np.minimum(point + radius, 1)
-    if len(excess):
-        return _within_result_limits(model, limits, point, low, high, excess + _MARGIN * radius)
-    here = point
-    values, gradients = model.predict(here - point)
-    rate = radius / (np.abs(gradients).max() or 1)
+    """To a point from `low` to `high`. `point` is past the limits on results by `excess`."""
+    step = _ascended(model, limits, point, low, high)
+    if (excess + model(step)[0][1:] <= 0).all():
+        return step
+    return _within_result_limits(model, limits, point, low, high, excess)
+
+
+def _ascended(
+    model: Model, limits: LinearLimits, point: Floats, low: Floats, high: Floats
+) -> Floats:
+    """Projected gradient ascent, with each variable scaled to the width of the region."""
+    here, widths = point, high - low
+    values, gradients = model(here - point)
+    scales = np.ones(len(point)) if len(limits.matrix) else widths**2
+    rate = widths.max() / 2 / (np.abs(scales * gradients[0]).max() or 1)
     for _ in range(_ITERATIONS):
-        there = limits.project(here + rate * gradients[0], low, high)
-        if np.abs(there - here).max() < 1e-4:
+        there = limits.project(here + rate * scales * gradients[0], low, high)
+        if np.abs(there - here).max() < 1e-3:
             break
-        new_values, new_gradients = model.predict(there - point)
+        new_values, new_gradients = model(there - point)
         if new_values[0] > values[0]:
             here, values, gradients, rate = there, new_values, new_gradients, rate * 1.5
         else:
@@ -50,21 +55,19 @@ def _within_result_limits(
     excess: Floats,
 ) -> Floats:
     """SLSQP on the step and one slack, which keeps the problem solvable from infeasible plans."""
-    scale = np.abs(model.predict(0 * point)[1][0]).sum() or 1
+    scale = np.abs(model(0 * point)[1][0]).sum() or 1
 
     def cost(variables: Floats) -> tuple[float, Floats]:
-        values, gradients = model.predict(variables[:-1])
+        values, gradients = model(variables[:-1])
         slack_cost = _EXCESS_PRICE * variables[-1]
         return slack_cost - values[0] / scale, np.append(-gradients[0] / scale, _EXCESS_PRICE)
 
     constraints = [
         NonlinearConstraint(
-            lambda variables: excess + model.predict(variables[:-1])[0][1:] - variables[-1],
+            lambda variables: excess + model(variables[:-1])[0][1:] - variables[-1],
             -np.inf,
             0,
-            lambda variables: np.insert(
-                model.predict(variables[:-1])[1][1:], len(point), -1, axis=1
-            ),
+            lambda variables: np.insert(model(variables[:-1])[1][1:], len(point), -1, axis=1),
         )
     ]
     sums = limits.matrix @ point

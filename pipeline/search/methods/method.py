@@ -1,7 +1,7 @@
 """What the ladder asks of a method."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -14,27 +14,24 @@ _IN_COMMON = 0.5
 """The share of a control step's variance in which its parts go on moving together."""
 
 
-class Method(Protocol):
-    """Maximises over the unit cube, one batch at a time."""
+class Method(ABC):
+    """Maximises over the unit cube of one scale, one batch at a time."""
 
-    @property
-    def step_size(self) -> float:
-        """How far the method now moves the controls that it moves, as a mean share of range."""
+    step_size: float
+    """What its tolerance bounds: for the paper's methods, the mean move as a share of range."""
 
+    @abstractmethod
     def ask(self) -> Floats:
         """Points to evaluate, one in each row."""
 
+    @abstractmethod
     def tell(self, points: Floats, scores: Sequence[Score]) -> None:
         """The scores of the last batch. `points` are those asked for, made feasible."""
 
-
-@runtime_checkable
-class Learning(Protocol):
-    """A method whose samples adapt, so that a finer scale can begin where it has got to."""
-
     @property
-    def spread(self) -> Floats:
-        """The covariance of where it would now look."""
+    def spread(self) -> Floats | None:
+        """The covariance of where it would now look, if it has learnt one."""
+        return None
 
 
 def split_spread(spread: Floats, parents: Integers, least: float) -> Floats:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.plan.values import Floats
+from pipeline.search.methods.method import Method
 from pipeline.search.score import FAILED, Score, places
 from pipeline.study.search import Pso
 
@@ -15,7 +16,9 @@ _ELITE = 5
 """One particle in so many tells the next scale where to look."""
 
 
-class ParticleSwarm:
+class ParticleSwarm(Method):
+    """Kennedy and Eberhart (1995), with an inertia weight and one best point for the swarm."""
+
     def __init__(
         self,
         start: Floats,

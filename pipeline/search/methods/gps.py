@@ -5,11 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from pipeline.plan.values import Floats
+from pipeline.search.methods.method import Method
 from pipeline.search.score import Score
 from pipeline.study.search import Gps
 
 
-class PatternSearch:
+class PatternSearch(Method):
+    """Torczon (1997). The mesh grows after a poll that gains, and else shrinks."""
+
     def __init__(
         self, start: Floats, score: Score, settings: Gps, least: Floats | float = 0
     ) -> None:

@@ -1,0 +1,192 @@
+"""How a study will be searched and what that may cost, resolved once for every command."""
+
+import math
+from dataclasses import dataclass, replace
+
+from pipeline.deck.case import Role
+from pipeline.evaluation.baselines import MAX_HOLDING_ROUNDS
+from pipeline.evaluation.coarse_model import LARGE_DECK, coarse_obstacle
+from pipeline.evaluation.evaluator import may_restart
+from pipeline.evaluation.tally import Tally
+from pipeline.flow.engine import EngineSpec
+from pipeline.flow.job import Job
+from pipeline.problem.baselines import baseline_names, baseline_schedule, may_reopen
+from pipeline.problem.problem import Problem
+from pipeline.problem.simple_rule import SimpleRules
+from pipeline.search import effort
+from pipeline.study.search import MAX_REPORT_STEPS, Optimizer, Switch
+
+_LEAST_REFINEMENT = 4
+_MONTH, _LONG_STEP = 31, 45
+"""In days. A plan is chosen on steps of at most the first, if the study has one over the second."""
+_CHECKED = 4
+"""Realisations, of an ensemble that is sampled. A time grid errs much the same in each."""
+_OPTIONAL_SHARE = 1 / 3
+"""Of the runs that max_simulations leaves, the most for the simple rule or for finer steps."""
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """A count of plans is of plans on every realisation, and one of runs is of single ones."""
+
+    settings: Optimizer
+    """Its `parallel` counts plans."""
+    realizations: int
+    variables: int
+    """At the finest scale."""
+    wants_coarse: bool
+    coarse: bool
+    """Whether the deck is expected to allow the coarse model that is wanted."""
+    samples: bool
+    keeps_every_run: bool
+    """Where full runs are few and dear, each is kept, and initial/ and best/ need no more."""
+    refinement: int
+    """The parts into which the finer time grid cuts each step."""
+    checked: int
+    """The realisations in the check on that grid."""
+    before: int
+    """Runs of the initial plan and the baselines."""
+    after: int
+    """Runs of the deck in best/, and of the check."""
+    holding: int
+    """The most runs that reactive control may add to both, to keep wells shut."""
+    rule_plans: int = 0
+    """That tune the simple rule, on the cheapest model that there is."""
+    finer_plans: int = 0
+    """On the finer grid, to choose the plan there, with those of the simple rule."""
+
+    @classmethod
+    def of(
+        cls, problem: Problem, settings: Optimizer, spec: EngineSpec, reports: bool = True
+    ) -> "Strategy":
+        """Unless it `reports` on the simple rule, it has one only as part of the search."""
+        each, is_small = len(problem.realizations), problem.deck.cell_count < LARGE_DECK
+        wants_coarse = _is_on(settings.coarse, settings, pays=not is_small)
+        coarse = wants_coarse and not coarse_obstacle(problem)
+        samples = settings.sample and effort.can_sample(settings, each)
+        longest = float(max(problem.grid.days[1:] - problem.grid.days[:-1]))
+        checks = problem.study.file.simulator.check_gain
+        pays = checks and is_small and not samples and longest > _LONG_STEP
+        if (finer := _is_on(settings.finer_steps, settings, pays)) and not checks:
+            cause = "needs `check_gain = true` under [simulator], which reports those steps' NPVs."
+            raise problem.study.error(("optimizer", "finer_steps"), cause)
+        parts = min(math.ceil(longest / _MONTH), MAX_REPORT_STEPS // problem.grid.steps)
+        # Such runs share no past, so a long history speaks against keeping them.
+        short_history = len(problem.schedule_edits[0].history) <= problem.grid.steps / 8
+        keeps = samples or (coarse and short_history and not is_small)
+        checked = checks * (min(each, _CHECKED) if samples and not finer else each)
+        starts, restarts = _distinct_starts(problem), 2 * may_restart(problem, spec)
+        variables = problem.domain.variables(settings.scales[-1])
+        strategy = cls(
+            settings=effort.in_plans(settings, variables, each, samples),
+            realizations=each,
+            variables=variables,
+            wants_coarse=wants_coarse,
+            coarse=coarse,
+            samples=samples,
+            keeps_every_run=keeps,
+            refinement=max(parts * finer, _LEAST_REFINEMENT),
+            checked=checked,
+            before=each * (starts + (0 if keeps else 1 + restarts)),
+            after=each * (not keeps) + checked * (starts + 1),
+            holding=MAX_HOLDING_ROUNDS * (each + checked) * may_reopen(problem),
+        )
+        # These repeat a released run from its store, with no simulation that it did not have.
+        reports &= settings.method == "auto" or problem.study.file.format_version > 1
+        rules = SimpleRules(problem)
+        if rules.levels and (reports or (rules.are_plans and strategy.counts_rule)):
+            strategy = strategy._with_rule()
+        return strategy._with_finer_steps() if finer else strategy
+
+    @property
+    def least_runs(self) -> int:
+        """With one plan besides the initial one."""
+        sampled = effort.LEAST_SAMPLES * (self.samples and not self.coarse)
+        return self.before + self.realizations + sampled + self.after
+
+    @property
+    def most_runs(self) -> int:
+        """Of the full deck, also if the coarse model has to be given up."""
+        plans, sampled = self.settings.budget - 1, 0
+        if self.samples:
+            plans, sampled = effort.valuations(self.settings), self._sampling.runs
+        fixed = self.before + self.after + self.holding + self.rule_runs(False) + self.finer_runs
+        most = fixed + self.realizations * plans + sampled
+        return min(most, self.settings.max_simulations or most)
+
+    @property
+    def cheap_runs(self) -> int:
+        """About how many the coarse model gets."""
+        if self.samples:
+            return self._sampling.runs
+        return self.realizations * effort.coarse_plans(self.settings, self.variables)
+
+    @property
+    def counts_rule(self) -> bool:
+        """Whether the simple rule's plans are the first of the search, where they can be."""
+        is_ample = self.settings.budget >= effort.RULE_PLANS / _OPTIONAL_SHARE
+        return self.settings.method == "auto" and is_ample and not self.samples
+
+    def rule_runs(self, on_coarse_model: bool) -> int:
+        """Of the full deck, to tune the simple rule, value it and check it."""
+        if not self.rule_plans:
+            return 0
+        members = effort.RULE_MEMBERS if self.samples else self.realizations
+        tuning = 0 if on_coarse_model else self.rule_plans * members
+        return tuning + self.realizations * (on_coarse_model or self.samples) + self.checked
+
+    @property
+    def finer_runs(self) -> int:
+        """A simple rule that is tuned on the finer grid also runs on the study's."""
+        return self.realizations * (self.finer_plans + self.finer_rule_plans)
+
+    @property
+    def finer_rule_plans(self) -> int:
+        return min(effort.FINER_RULE_PLANS, self.rule_plans, self.finer_plans // 2)
+
+    def without_coarse_model(self) -> "Strategy":
+        """For when it could not be made after all."""
+        without = replace(self, coarse=False, rule_plans=0)
+        return without._with_rule() if self.rule_plans else without
+
+    @property
+    def _sampling(self) -> effort.Sampling:
+        return effort.Sampling.within(math.inf, self.settings, self.variables)
+
+    @property
+    def _optional_runs(self) -> float:
+        if not (ceiling := self.settings.max_simulations):
+            return math.inf
+        return min(
+            _OPTIONAL_SHARE * (ceiling - self.before - self.after), ceiling - self.least_runs
+        )
+
+    def _with_rule(self) -> "Strategy":
+        for plans in range(min(effort.RULE_PLANS, self.settings.budget), 0, -1):
+            option = replace(self, rule_plans=plans)
+            if option.rule_runs(self.coarse) <= self._optional_runs:
+                return option
+        return self
+
+    def _with_finer_steps(self) -> "Strategy":
+        has_cheaper = self.coarse or self.samples
+        plans = effort.finer_plans(self.settings, self.refinement / _LEAST_REFINEMENT, has_cheaper)
+        while replace(self, finer_plans=plans).finer_runs > max(self._optional_runs, 0):
+            plans -= 1
+        return replace(self, finer_plans=plans if plans > 1 else 0)
+
+
+def _is_on(switch: Switch, settings: Optimizer, pays: bool) -> bool:
+    return settings.method == "auto" and pays if switch == "auto" else switch
+
+
+def _distinct_starts(problem: Problem) -> int:
+    """An initial plan that is the deck's own schedule is simulated only once."""
+    counts = []
+    distinct = dict(zip(problem.schedule_edits, problem.realizations, strict=True))
+    for edit, realization in distinct.items():
+        one, tally = replace(problem, realizations=[realization], schedule_edits=[edit]), Tally()
+        for start in (one, *(baseline_schedule(one, name) for name in baseline_names(one))):
+            tally.note([Job(start.case(0), start.initial)])
+        counts.append(tally[Role.FULL])
+    return max(counts)

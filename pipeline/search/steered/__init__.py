@@ -1,1 +1,0 @@
-"""A search that a coarse model steers and the full deck decides."""
