@@ -17,7 +17,8 @@ TOTALS = "FOPT", "FWPT", "FWIT"
 
 def pasted(deck: str, schedule: Path) -> str:
     """The deck with a run's schedule.inc in place of its own schedule."""
-    return f"{deck[: deck.index('SCHEDULE')]}SCHEDULE\n{schedule.read_text()}\nEND\n"
+    model = deck[: deck.index("SCHEDULE")].split("SUMMARY")[0]
+    return "\n".join([f"{model}SUMMARY", *TOTALS, "SCHEDULE", schedule.read_text(), "END\n"])
 
 
 def volumes_of(deck: str, days: Floats) -> Floats:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pipeline.decisions.water_cuts import WATER_CUT
 from pipeline.evaluation.evaluator import Evaluator
 from pipeline.evaluation.finer_evaluator import FinerEvaluator
+from pipeline.plan.values import adjustments
 from pipeline.problem.problem import Problem
 from pipeline.results.result import CheckedScale
 from pipeline.runs.rule_tuning import TunedRule, tune_rule
@@ -15,6 +16,7 @@ from pipeline.search.confirmation import Confirmation
 from pipeline.search.correction import CorrectedModel
 from pipeline.search.ladder import SIMPLIFYING_SHARE, Scale
 from pipeline.search.simplify import simplify
+from pipeline.search.starts import averaged
 from pipeline.search.trials import Trial, Trials
 
 
@@ -46,10 +48,7 @@ class FinerSteps:
         strategy, trials, record = self._strategy, self.trials, self._record
         settings, domain = strategy.settings, self._problem.domain
         most = trials.allowance = 1 + strategy.finer_plans - self._tune_rule(rule, limit)
-        last = trials.some([scales[-1].best.plan])
-        for scale in scales[:-1]:
-            plain = [trial for trial in trials.trials if not any(trial is one for one in last)]
-            self._scales.append((scale.steps, _best(plain + trials.some([scale.best.plan]))))
+        trials.some([scale.best.plan for scale in reversed(scales)])
         if trials.best.score.failed:
             return scales[-1].best
         kept = int(SIMPLIFYING_SHARE * most) * (proposes and settings.method == "auto")
@@ -62,11 +61,14 @@ class FinerSteps:
         trials.allowance = min(most, len(trials.rows) + limit - len(record.rows))
         best = trials.best
         if proposes and settings.method == "auto":
+            # What is learnt here also serves fewer control steps, which the result compares.
+            trials.some([averaged(domain, best.plan, scale.steps) for scale in scales[:-1]])
             rival = self.rule and Trial(self.rule.plan, self.rule.score)
             coarser = rival if rival and rival.plan in trials else None
             best = simplify(domain, trials, settings.auto.simplify_tolerance, coarser)
         model.learn(trials.trials)
         best = self._above(floor, best)
+        self._scales = [(one.steps, self._best_within(one)) for one in scales[:-1]]
         self._scales.append((scales[-1].steps, best))
         return record.some([best.plan])[0]
 
@@ -103,6 +105,14 @@ class FinerSteps:
         self.trials.allowance = 1 + self._strategy.finer_plans - others
         self.trials.some([trial.plan for trial in self._record.some(starts)])
         return others or plans + 1 - len(self.trials.rows)
+
+    def _best_within(self, scale: Scale) -> Trial:
+        """Of the plans with no more control steps than those of `scale`, or the initial plan."""
+        domain = self._problem.domain
+        breaks = domain.uniform(scale.steps, scale.best.plan).breaks
+        initial, *others = self.trials.trials
+        fitting = (t for t in others if not (adjustments(t.plan, domain.free) & ~breaks).any())
+        return _best([initial, *fitting])
 
     def _above(self, floor: float, best: Trial) -> Trial:
         """A run that ends below its baseline on the study's own grid would puzzle its reader."""

@@ -28,9 +28,14 @@ def first_centre(domain: Domain, trials: Trials, scales: Sequence[int]) -> Trial
     best = trials.best
     if domain.uniform(scales[0], best.plan).size <= 2 * domain.variables(scales[-1]):
         return best
-    space = Space(domain, domain.boundaries(scales[0]))
-    averaged = trials.some([space.plan(space.mean_point(best.plan))])
-    return next((trial for trial in averaged if not trial.score.failed), best)
+    tried = trials.some([averaged(domain, best.plan, scales[0])])
+    return next((trial for trial in tried if not trial.score.failed), best)
+
+
+def averaged(domain: Domain, plan: Plan, steps: int) -> Plan:
+    """With its mean values in so many equal control steps."""
+    space = Space(domain, domain.boundaries(steps))
+    return space.plan(space.mean_point(plan))
 
 
 def allowed(domain: Domain, plan: Plan) -> Plan:
