@@ -1,5 +1,6 @@
 """Optimising over many realisations. Each command works in FOLDER."""
 
+import re
 import subprocess
 import sys
 import time
@@ -16,19 +17,21 @@ from benchmarks.common import FINEST_STEPS, print_table
 from benchmarks.fields import drogon_ensemble, egg_ensemble
 from benchmarks.peer import run_as_everest
 from benchmarks.realizations import quickstart_ensemble
+from pipeline.decisions.water_cuts import WATER_CUT
 from pipeline.evaluation.coarse_model import build_coarse_model
 from pipeline.evaluation.connect import connect, vetted_request
 from pipeline.evaluation.evaluator import Evaluator
 from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.store import Store
+from pipeline.files import read_json
 from pipeline.plan.values import Floats, Plan
 from pipeline.problem.build import build_problem
+from pipeline.problem.simple_rule import PRODUCERS, SimpleRules
 from pipeline.study.load import load_study
 
-REALIZATIONS, SEEDS = 100, (1, 2, 3)
+REALIZATIONS, SEEDS = 100, (1, 2, 3, 4, 5)
 SIMULATIONS = {"ropt": 2000, "auto": 600}
 EGG_CEILING = 40
-WATER_CUT_LIMIT = "water_cut_limit = { min = 0.5, max = 1 }"
 
 _folder = click.argument("folder", type=click.Path(path_type=Path))
 
@@ -60,6 +63,16 @@ def our_plan(study: Path, seed: int) -> tuple[Plan, int]:
     return build_problem(load_study(study), out / "controls.csv").initial, result["cost"]["full"]
 
 
+def simple_rules_npv(evaluator: Evaluator, run: Path) -> float:
+    """Of the rule that a `run` found, on the realisations of `evaluator`."""
+    found, problem = read_json(run / "result.json")["simple_rule"], evaluator.objective.problem
+    rules, rule = (
+        SimpleRules(problem),
+        {PRODUCERS: found["producers"], WATER_CUT: found["water_cut"]},
+    )
+    return evaluator.of(rules.schedule(rule, problem))([rules.plan(rule)])[0].npv
+
+
 @click.group(help=__doc__)
 def main() -> None:
     pass
@@ -74,63 +87,33 @@ def main() -> None:
     default=list(SIMULATIONS),
     type=click.Choice(list(SIMULATIONS)),
 )
-def quickstart(folder: Path, methods: list[str]) -> None:
+@click.option("--seed", "seeds", multiple=True, default=SEEDS)
+@click.option("--rates-only", is_flag=True, help="With no limits on the water cut.")
+def quickstart(folder: Path, methods: list[str], seeds: list[int], rates_only: bool) -> None:
     """`auto` beside ropt on generated realisations, and their plans on as many fresh ones."""
     own, fresh = (
         quickstart_ensemble(folder / name, REALIZATIONS, seed)
         for seed, name in enumerate(("own", "fresh"))
     )
+    for study in (own, fresh) if rates_only else ():
+        study.write_text(re.sub(r"water_cut_limit.*\n", "", study.read_text()))
     with evaluator_in(own) as searched, evaluator_in(fresh) as unseen:
         both, rows = (searched, unseen), []
         for method in methods:
             figures = []
-            for seed in SEEDS:
+            for seed in seeds:
                 plan, spent = (
                     ropts_plan(searched, seed) if method == "ropt" else our_plan(own, seed)
                 )
                 figures.append([spent, *(evaluator([plan])[0].npv for evaluator in both)])
                 click.echo(f"{method}, seed {seed}: {figures[-1]}", err=True)
             rows.append([method, *(f"{one:,.0f}" for one in np.median(figures, axis=0))])
+        if "auto" in methods:
+            npvs = (simple_rules_npv(one, own.with_name(f"run-{seeds[0]}")) for one in both)
+            rows.append(["simple rule", "", *(f"{npv:,.0f}" for npv in npvs)])
         for pair in zip(*(evaluator.baselines() for evaluator in both), strict=True):
             rows.append([pair[0].name, str(REALIZATIONS), *(f"{one.npv:,.0f}" for one in pair)])
     print_table(["Median of seeds", "Simulations", "Mean NPV", "On fresh realisations"], rows)
-
-
-@main.command()
-@_folder
-@click.option("--seed", "seeds", multiple=True, default=SEEDS)
-@click.option("--budget", default=400)
-def water_cuts(folder: Path, seeds: list[int], budget: int) -> None:
-    """Rates with and without limits on the water cut, on 20 realisations and 20 fresh ones."""
-    own, fresh = (
-        quickstart_ensemble(folder / name, 20, seed) for seed, name in enumerate(("own", "fresh"))
-    )
-    store, rows = own.with_name("store.sqlite"), []
-    for name, key in {"rates": "", "rates-and-cuts": WATER_CUT_LIMIT}.items():
-        study, other = (one.with_name(f"{name}.toml") for one in (own, fresh))
-        for source, target in ((own, study), (fresh, other)):
-            target.write_text(source.read_text().replace(WATER_CUT_LIMIT, key))
-        with evaluator_in(other) as unseen:
-            for seed in seeds:
-                out = folder / f"{name}-{seed}"
-                result = pipeline.run(study, out, budget=budget, seed=seed, store=store)
-                plan = build_problem(load_study(other), out / "controls.csv").initial
-                rows.append(
-                    [
-                        f"{name}, seed {seed}",
-                        result["cost"]["full"],
-                        result["npv"],
-                        unseen([plan])[0].npv,
-                    ]
-                )
-                click.echo(rows[-1], err=True)
-            baselines = [
-                [one.name, 20, result["baselines"][one.name], one.npv] for one in unseen.baselines()
-            ]
-    print_table(
-        ["", "Simulations", "Mean NPV", "On fresh realisations"],
-        [[name, *(f"{one:,.0f}" for one in figures)] for name, *figures in baselines + rows],
-    )
 
 
 @main.command()

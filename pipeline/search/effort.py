@@ -10,8 +10,8 @@ from pipeline.study.search import Optimizer
 RULE_PLANS, FINER_RULE_PLANS, RULE_MEMBERS = 12, 8, 2
 """That tune the simple rule, then again on the finer grid; and on so many sampled realisations."""
 FINER_SHARE = 0.4
-"""Of the budget, for plans that aim at the finer grid. With a quarter, the generated fields gained
-a tenth less over the simple rule."""
+"""Of the budget, for plans that aim at the finer grid. Its optimum is often far from the other's,
+but each of these plans also costs a dearer run."""
 OPENING_SHARE = 0.8
 """Of the plans on a coarse model or on samples, for the ladder; the rounds get the rest."""
 LEAST_SAMPLES, LEAST_COARSE_PLANS = 16, 100

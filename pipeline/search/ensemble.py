@@ -14,6 +14,7 @@ Each = Callable[[Sequence[tuple[Plan, int]]], list[Score]]
 """Scores plans on single realisations, which are given by their index."""
 
 _HELD_OUT_EVERY = 5
+"""Enough to show a plan that only fits its sample, and few enough to leave a choice."""
 _OWN_SHARE = 0.3
 """Of a realisation's response to a plan, what no look-alike is taken to have in common with it."""
 

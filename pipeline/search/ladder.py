@@ -23,7 +23,7 @@ from pipeline.search.trials import AllowanceSpentError, Start, Trial, Trials
 from pipeline.study.search import Optimizer
 
 AUTOS_WIDTH = 4
-"""Plans in a batch. Two gained no more for each plan on the generated fields, and eight less."""
+"""Plans in a batch. It fills a few cores; a wider one is chosen with less known."""
 SIMPLIFYING_SHARE = 0.05
 """Of a budget, kept to remove the adjustments that earn nothing."""
 _ECONOMISING_SHARE = 0.4

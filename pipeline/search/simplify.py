@@ -8,8 +8,8 @@ from pipeline.plan.space import Domain, Space
 from pipeline.plan.values import Plan, adjustments, previous_steps
 from pipeline.search.trials import AllowanceSpentError, Trial, Trials
 
-_MAX_ROUNDS = 4
-_MAX_SINGLES = 12
+_MAX_ROUNDS, _MAX_SINGLES = 4, 12
+"""These bound the plans spent on it: the least marked adjustments are the likely ones to go."""
 
 
 def simplify(domain: Domain, trials: Trials, tolerance: float, coarser: Trial | None) -> Trial:

@@ -12,6 +12,7 @@ Model = Callable[[Floats], tuple[Floats, Floats]]
 """The change in the NPV and in each excess after a step, and their gradients."""
 
 _ITERATIONS = 20
+"""The model is only roughly right, so its peak need not be found exactly."""
 _EXCESS_PRICE = 100.0
 """In the NPV's change across the whole range, so that no gain is worth a broken limit."""
 

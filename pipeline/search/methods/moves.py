@@ -6,7 +6,7 @@ from pipeline.plan.space import Space
 from pipeline.plan.values import Flags, Floats, Integers
 
 _MOVES = 60
-"""Of each of four sorts. More take longer to rank, and found no more on the generated fields."""
+"""Of each of four sorts. The time to rank them grows with the square of their number."""
 _SHORTEST, _LONGEST = 0.3, 1.5
 """The range of a move's length, in trust radii, so that the model also picks how far to go."""
 
