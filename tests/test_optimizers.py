@@ -1,6 +1,7 @@
 """The methods and the ladder alone, on stand-in objectives."""
 
 import logging
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import DAY, Grid
-from pipeline.plan.limits import SumLimit
+from pipeline.plan.limits import SumLimit, too_large_change
 from pipeline.plan.space import Domain
 from pipeline.plan.values import adjustments
 from pipeline.search.ladder import Ladder
@@ -110,6 +111,22 @@ def test_every_plan_meets_overlapping_sums(method):
     limits = [SumLimit("all", everyone, 130, 130), SumLimit("pair", pair, 60, 105)]
     scales, trials, asked = search(method, domain=Domain(WELLS, GRID, limits), budget=200)
     assert not any(limit.breach(plan, GRID) for plan in asked for limit in limits)
+    assert scales[-1].best.score.npv > trials.initial.score.npv
+
+
+@pytest.mark.parametrize(
+    ("max_change", "sums"), [(5, []), (None, [(130, 130)]), (None, [(140, np.inf)])]
+)
+def test_a_target_that_is_not_reached_is_not_lowered_out_of_the_limits(max_change, sums):
+    def objective(plan):
+        """The wells run dry in the second half."""
+        return replace(bowl(plan), delivered=np.minimum(plan, [100] * 4 + [10] * 4))
+
+    wells = [replace(one, max_change=max_change) for one in WELLS]
+    limits = [SumLimit("all", np.ones((3, 8), bool), *bounds) for bounds in sums]
+    scales, trials, asked = search("auto", objective, Domain(wells, GRID, limits), budget=40)
+    assert not any(limit.breach(plan, GRID) for plan in asked for limit in limits)
+    assert not any(too_large_change(wells, plan, GRID) for plan in asked)
     assert scales[-1].best.score.npv > trials.initial.score.npv
 
 

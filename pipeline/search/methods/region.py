@@ -37,6 +37,8 @@ class Region:
         # Under a limit on a sum, even an idle well's target takes from the others.
         idle = ~flowing & (self._targets > 0) & (not domain.is_coupled)
         self._capped = (reached < self._targets - _SHORTFALL) & flowing
+        if not space.limits.met_by(np.where(self._capped, reached, self._targets)):
+            self._capped[:] = False  # The box must hold a plan that meets the limits on targets.
         self.point = np.where(self._capped, reached, self._targets)
         self._top = np.where(self._capped, self.point, 1)
         self.movable = ~domain.chosen[space.well] & ~idle
