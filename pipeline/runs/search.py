@@ -36,17 +36,18 @@ from pipeline.study.search import Optimizer
 
 
 class Search:
-    """It simulates the initial plan and the baselines at once, and the rest scale by scale."""
+    """Making one simulates the initial plan and the baselines; `next_scale` does the rest."""
 
     def __init__(
         self, problem: Problem, simulator: Simulator, settings: Optimizer, reports: bool = True
     ) -> None:
-        """Unless it `reports` on the simple rule, it has one only as part of the search."""
+        """A search that `reports` tunes the simple rule even where it is no start for `auto`."""
         self.settings, self.whole, self._simulator = settings, problem, simulator
         self.strategy = strategy = Strategy.of(problem, settings, simulator.spec, reports)
         self.tally = simulator.tally = Tally()
         self._note_kept(problem, problem.initial)
         ceiling = settings.max_simulations or math.inf
+        # The baselines may take more runs than foreseen, but must leave room for one plan.
         self.tally.ceiling = ceiling - (strategy.least_runs - strategy.before)
         self.evaluator = working_evaluator(problem, simulator, strategy.keeps_every_run)
         self.problem = problem = self.evaluator.objective.problem
@@ -54,10 +55,11 @@ class Search:
         self.trials = Trials(self.evaluator, problem.initial, settings.initial_steps)
         self.baselines = self.evaluator.baselines()
         self.baseline = best_of(self.baselines)
-        # What reactive control took beyond the foreseen, it may take again on the finer grid.
-        unforeseen = max(self.tally[Role.FULL] - strategy.before, 0)
-        again = min(unforeseen, strategy.checked * MAX_HOLDING_ROUNDS)
-        self._last_run = strategy.most_runs - strategy.after - again
+        # Reactive control is run again while it reopens wells, and may be on the finer grid too.
+        reruns = max(self.tally[Role.FULL] - strategy.before, 0)
+        finer_reruns = min(reruns, strategy.checked * MAX_HOLDING_ROUNDS)
+        self._last_run = strategy.most_runs - strategy.after - finer_reruns
+        """The count of full runs at which the search must end, to leave room for what follows."""
         self.tally.ceiling = ceiling
         self.initial = self.valued(problem.initial)[0]
         self.warnings = fault_warnings(self.initial, self.baselines)
@@ -153,7 +155,7 @@ class Search:
         if self.ensemble:
             cheapest = cheapest.only(sorted(self.ensemble.representatives(effort.RULE_MEMBERS)))
         rule = tune_rule(rules, cheapest, like.of, rules.guesses(), strategy.rule_plans)
-        self._last_run -= strategy.checked
+        self._last_run -= strategy.checked  # The rule is checked on the finer grid too.
         if not (rule and (valuation := rule.valued(self.evaluator))):
             self.warnings.append("Flow failed on the simple rule. See failures/.")
             return []
@@ -222,9 +224,12 @@ class Search:
         return loop.climb(model.opening, starts)
 
     def _on_finer_steps(self, last: Scale) -> Scale:
+        """Sets `chosen`. Returns the last scale with the best plan on the study's own grid."""
         trials, known = self.trials, len(self.trials.rows)
         self.finer = FinerSteps(self.strategy, self.evaluator, trials)
-        rule, proposes = self.rule and self.rule[0], not (self.coarse or self.ensemble)
+        rule = self.rule[0] if self.rule else None
+        # Where full runs are dear, the one new plan that is allowed is the rule, tuned again.
+        proposes = not (self.coarse or self.ensemble)
         limit = self.limit if proposes else min(self.limit, known + 1)
         floor = self.baseline.npv if self.baseline else trials.initial.score.npv
         best = self.finer.choose([*self.scales, last], rule, limit, floor, proposes)

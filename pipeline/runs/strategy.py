@@ -59,7 +59,7 @@ class Strategy:
     def of(
         cls, problem: Problem, settings: Optimizer, spec: EngineSpec, reports: bool = True
     ) -> "Strategy":
-        """Unless it `reports` on the simple rule, it has one only as part of the search."""
+        """A search that `reports` tunes the simple rule even where it is no start for `auto`."""
         each, is_small = len(problem.realizations), problem.deck.cell_count < LARGE_DECK
         wants_coarse = _is_on(settings.coarse, settings, pays=not is_small)
         coarse = wants_coarse and not coarse_obstacle(problem)

@@ -87,14 +87,15 @@ class Confirmation:
         retreats = retreat(self._domain, confirmed.best, confirmed.trials[-1:])
         while self._room() and idle < self._rounds.patience * (1 + len(retreats)):
             before, known = confirmed.best.score, len(confirmed.rows)
-            is_behind = any(start.score.rank > before.rank for start in starts)
-            width = min(self._rounds.width, self._room() - (is_behind and not is_first))
             with threadpool_limits(1):
-                if not is_first and (proposals := min(self._rounds.proposals, self.model.room)):
-                    self._ladder.search_again(proposals)
-                chosen = self._candidates(best if is_first else self._ladder.best, width, is_first)
-                plans = [*chosen, *retreats] if is_first else [*retreats, *chosen]
-                if not (plans := plans[: min(width, self._room())]):
+                if is_first:
+                    width = min(self._rounds.width, self._room())
+                    plans = [*self._candidates(best, width, with_best=True), *retreats][:width]
+                else:
+                    # While a start is ahead of every confirmed plan, one run is kept for it.
+                    is_behind = any(start.score.rank > before.rank for start in starts)
+                    plans = self._next_round(retreats, spared=int(is_behind))
+                if not plans:
                     break
                 self.confirm(plans)
             after, is_first = confirmed.best.score, False
@@ -108,6 +109,14 @@ class Confirmation:
         self.model.learn(confirmed.trials)
         return stop
 
+    def _next_round(self, retreats: list[Plan], spared: int) -> list[Plan]:
+        """Search the corrected model again, and choose the plans to confirm."""
+        width = min(self._rounds.width, self._room() - spared)
+        if proposals := min(self._rounds.proposals, self.model.room):
+            self._ladder.search_again(proposals)
+        plans = [*retreats, *self._candidates(self._ladder.best, width, with_best=False)]
+        return plans[: min(width, self._room())]  # Samples may have used up some room.
+
     def confirm(self, plans: Sequence[Plan]) -> None:
         confirmed = self.confirmed
         confirmed.allowance = len(confirmed.rows) + self._room()
@@ -115,8 +124,8 @@ class Confirmation:
         self.model.learn(confirmed.trials)
         self.expected.revise(self.model.trials)
 
-    def _candidates(self, best: Trial, count: int, at_any_rate: bool) -> list[Plan]:
-        """The cheap model's own choice first if `at_any_rate`, then by expected improvement."""
+    def _candidates(self, best: Trial, count: int, with_best: bool) -> list[Plan]:
+        """By expected improvement. `with_best` puts the cheap model's own choice first."""
         own, to_beat = self.model.candidate(best), self.confirmed.best.score
         others = [] if self.model.is_noisy else self.expected.trials
         ranked = sorted(others, key=lambda trial: trial.score.rank, reverse=True)
@@ -135,7 +144,7 @@ class Confirmation:
             return [untried[at].plan for at in order[:count]]
         gains = np.array([score.npv - to_beat.npv for score in scores])
         order, promise = best_batch(gains, covariance, 1.0 * feasible, count)
-        if at_any_rate and untried[0] is own:
+        if with_best and untried[0] is own:
             order = list(dict.fromkeys([0, *order]))[:count]
         elif promise < self._worthwhile:
             return []
