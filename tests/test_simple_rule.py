@@ -10,6 +10,7 @@ from support import (
     WELLS,
     append,
     edit,
+    fake_flow,
     plain_flow,
     problem_of,
     quickstart_npv,
@@ -58,7 +59,9 @@ def test_the_rule_is_what_an_engineer_would_write(reacting, tmp_path):
     own, finer = result["simple_rule"], result["gain_check"]["simple_rule"]
     assert own["npv"] >= result["baselines"]["reactive"]
     assert own["npv"] == pytest.approx(plain_npv(by_hand(own), 16, tmp_path), rel=1e-3)
-    for schedule in (by_hand(finer), (out / "simple_rule.inc").read_text()):
+    written = (out / "simple_rule.inc").read_text()
+    assert written.count("DATES") == 64
+    for schedule in (by_hand(finer), written):
         assert finer["npv"] == pytest.approx(plain_npv(schedule, 64, tmp_path), rel=1e-3)
 
 
@@ -80,6 +83,19 @@ def test_the_rule_counts_in_the_budget_and_all_in_what_check_says(reacting):
     assert len(npvs) <= 36
     assert result["simple_rule"]["npv"] in npvs[:13]
     assert result["cost"]["full"] <= int(re.search(r"up to (\d+) runs", said)[1])
+
+
+@pytest.mark.long
+def test_a_plan_that_fails_on_the_finer_steps_stands_unchecked(study, out, tmp_path):
+    append(study, "finer_steps = true")
+    fake_flow(study, 'for a; do grep -qs "31 .JAN. 2030" "$a" && exit 1; done')
+    wellopt("run", study, "--out", out, "--budget", 16)
+    result, history = result_of(out), rows_of(out / "history.csv")
+    assert result["gain_check"] is None
+    assert any(one.startswith("The gain is unchecked") for one in result["warnings"])
+    assert result["npv"] == pytest.approx(float(history[-1]["best_npv"]), rel=1e-3)
+    pasted = plain_npv((out / "simple_rule.inc").read_text(), 16, tmp_path)
+    assert result["simple_rule"]["npv"] == pytest.approx(pasted, rel=1e-3)
 
 
 def test_a_rule_that_the_study_cannot_express_is_told_first(study, out, tmp_path):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from pipeline.decisions.water_cuts import WATER_CUT
+from pipeline.errors import counted
 from pipeline.evaluation.evaluator import Evaluator
 from pipeline.evaluation.finer_evaluator import FinerEvaluator
 from pipeline.plan.values import adjustments
@@ -42,35 +43,38 @@ class FinerSteps:
     ) -> Trial:
         """The chosen plan, with its score on the study's grid, where `record` may reach `limit`.
 
-        Unless it `proposes` more, it only chooses among those that are there.
-        One that is below `floor` there is chosen only if it takes that to beat the simple rule.
+        New plans are tried only if the search `proposes`; else those of `record` are compared.
+        A plan whose NPV on the study's grid is below `floor` is chosen only if no other beats
+        the simple rule. If Flow fails here on the search's own best, that plan stands unchecked.
         """
-        strategy, trials, record = self._strategy, self.trials, self._record
-        settings, domain = strategy.settings, self._problem.domain
-        most = trials.allowance = 1 + strategy.finer_plans - self._tune_rule(rule, limit)
-        trials.some([scale.best.plan for scale in reversed(scales)])
-        if trials.best.score.failed:
-            return scales[-1].best
-        kept = int(SIMPLIFYING_SHARE * most) * (proposes and settings.method == "auto")
-        model = CorrectedModel(domain, record, limit - kept, counts_confirmed=True)
-        rounds = effort.finer_rounds(settings, proposes)
-        loop = Confirmation(
-            domain, model, trials, settings, rounds, lambda: max(most - kept - len(trials.rows), 0)
-        )
-        loop.refine(loop.expected.best)
-        trials.allowance = min(most, len(trials.rows) + limit - len(record.rows))
-        best = trials.best
-        if proposes and settings.method == "auto":
-            # What is learnt here also serves fewer control steps, which the result compares.
-            trials.some([averaged(domain, best.plan, scale.steps) for scale in scales[:-1]])
-            rival = self.rule and Trial(self.rule.plan, self.rule.score)
-            coarser = rival if rival and rival.plan in trials else None
-            best = simplify(domain, trials, settings.auto.simplify_tolerance, coarser)
-        model.learn(trials.trials)
+        strategy, trials, found = self._strategy, self.trials, scales[-1].best
+        rule_plans = strategy.finer_rule_plans if rule else 0
+        trials.allowance = 1 + strategy.finer_plans - rule_plans
+        if trials.some([scale.best.plan for scale in reversed(scales)])[0].score.failed:
+            return found
+        if rule and rule_plans:
+            self._tune_rule(rule, rule_plans, limit)
+        simplifies = proposes and strategy.settings.method == "auto"
+        most = trials.allowance
+        spared = int(SIMPLIFYING_SHARE * most) if simplifies else 0
+        self._refine(most - spared, limit - spared, proposes)
+        trials.allowance = min(most, len(trials.rows) + limit - len(self._record.rows))
+        best = self._simplest(scales) if simplifies else trials.best
+        self._record.allowance = limit
         best = self._above(floor, best)
         self._scales = [(one.steps, self._best_within(one)) for one in scales[:-1]]
         self._scales.append((scales[-1].steps, best))
-        return record.some([best.plan])[0]
+        return self._record.some([best.plan])[0]
+
+    @property
+    def warnings(self) -> list[str]:
+        failed = sum(trial.score.failed for trial in self.trials.trials)
+        if not (failed and self._scales):  # With no choice made, the check of the gain warns.
+            return []
+        return [
+            f"Flow failed on the finer time grid with {counted(failed, 'plan')}, which could "
+            "therefore not be chosen. See failures/."
+        ]
 
     @property
     def scales(self) -> list[CheckedScale]:
@@ -84,27 +88,45 @@ class FinerSteps:
             if not trial.score.failed
         ]
 
-    def _tune_rule(self, rule: TunedRule | None, limit: int) -> int:
-        """Returns the runs of it that are not among `trials`."""
-        if not (rule and (plans := self._strategy.finer_rule_plans)):
-            return 0
+    def _tune_rule(self, rule: TunedRule, plans: int, limit: int) -> None:
+        """Tune it again with so many `plans`, and give `auto` the result as a start."""
+        rules, trials = rule.rules, self.trials
         # On short steps a well is shut soon after it passes the limit, so break-even is near best.
-        opened, initial, *_ = rule.rules.guesses()
+        opened, initial, *_ = rules.guesses()
         guesses = [rule.rule | {WATER_CUT: opened[WATER_CUT]}, rule.rule, initial]
-        self.rule = tune_rule(rule.rules, self._problem, self._evaluator, guesses, plans)
-        if not self.rule:
-            return plans
-        rules, others = rule.rules, 0
-        if rules.are_plans:
-            tried = self.rule.tried if self._strategy.counts_rule else []
-            starts = [rules.plan(one) for one in (self.rule.rule, *tried)]
-        else:
-            evaluator = self._evaluator(rules.schedule(self.rule.rule, self._problem))
-            starts, others = self.rule.as_plans(evaluator([self.rule.plan])[0])[::-1], plans
+        self.rule = tuned = tune_rule(rules, self._problem, self._evaluator, guesses, plans)
+        if not (tuned and self._strategy.settings.method == "auto"):
+            return
         self._record.allowance = limit
-        self.trials.allowance = 1 + self._strategy.finer_plans - others
-        self.trials.some([trial.plan for trial in self._record.some(starts)])
-        return others or plans + 1 - len(self.trials.rows)
+        if not rules.are_plans:
+            score = self._evaluator(rules.schedule(tuned.rule, self._problem))([tuned.plan])[0]
+            trials.some([trial.plan for trial in self._record.some(tuned.as_plans(score)[::-1])])
+            return
+        tried = tuned.tried if self._strategy.counts_rule else []
+        starts = self._record.some([rules.plan(one) for one in (tuned.rule, *tried)])
+        # These have been simulated already, so they take none of the room that is left.
+        room, trials.allowance = trials.room, trials.allowance + plans
+        trials.some([trial.plan for trial in starts])
+        trials.allowance = len(trials.rows) + room
+
+    def _refine(self, most: int, limit: int, proposes: bool) -> None:
+        """Rounds until the finer grid has had `most` plans, or the study's `limit`."""
+        settings, domain, trials = self._strategy.settings, self._problem.domain, self.trials
+        model = CorrectedModel(domain, self._record, limit, counts_confirmed=True)
+        rounds = effort.finer_rounds(settings, proposes)
+        loop = Confirmation(
+            domain, model, trials, settings, rounds, lambda: max(most - len(trials.rows), 0)
+        )
+        loop.refine(loop.expected.best)
+
+    def _simplest(self, scales: Sequence[Scale]) -> Trial:
+        """The best plan without the adjustments that earn nothing, and never below the rule."""
+        domain, trials = self._problem.domain, self.trials
+        # What is learnt here also serves fewer control steps, which the result compares.
+        trials.some([averaged(domain, trials.best.plan, scale.steps) for scale in scales[:-1]])
+        rule = self.rule
+        rival = Trial(rule.plan, rule.score) if rule and rule.plan in trials else None
+        return simplify(domain, trials, self._strategy.settings.auto.simplify_tolerance, rival)
 
     def _best_within(self, scale: Scale) -> Trial:
         """Of the plans with no more control steps than those of `scale`, or the initial plan."""

@@ -140,6 +140,7 @@ class Run(Session):
             check = check_gain(search, start, best, eligible)
             if check is None:
                 warnings.append(UNCHECKED_GAIN)
+        self._write_simple_rule(search, is_checked=check is not None)
         if search.tally.refused:
             warnings.append(UNSETTLED_REACTIVE)
         ending = {"stop_reason": last.ladder_stop, "gain_check": check, "cost": search.cost}
@@ -235,14 +236,19 @@ class Run(Session):
             write_schedules(
                 self.out / "reactive.inc", title, schedule, schedule.initial, best, True
             )
-        if search.rule:
-            rule = (search.finer and search.finer.rule) or search.rule[0]
-            path, schedule = (
-                self.out / SIMPLE_RULE_FILE,
-                rule.rules.schedule(rule.rule, search.problem),
-            )
-            write_schedules(path, "The simple rule", schedule, rule.plan, best, True)
         # Records that bring wells back would only puzzle the reader where Flow lost none.
         retest = any(volumes.given_up.any() for volumes in best.simulated()[1])
         path = self.out / "schedule.inc"
         return write_schedules(path, "The best plan", search.problem, plan, best, retest)
+
+    def _write_simple_rule(self, search: Search, is_checked: bool) -> None:
+        """One that was tuned on the finer grid earns its NPV only with that grid's dates."""
+        if not search.rule:
+            return
+        rule, title, grid = search.rule[0], "The simple rule", search.problem.grid
+        if is_checked and search.finer and search.finer.rule:
+            rule, title = search.finer.rule, "The simple rule, on the finer time grid"
+            grid = grid.refined(search.strategy.refinement)
+        schedule = rule.rules.schedule(rule.rule, search.problem).on_grid(grid)
+        plan, path = grid.resample(rule.plan, search.problem.grid), self.out / SIMPLE_RULE_FILE
+        write_schedules(path, title, schedule, plan, self.kept("best"), retest=True)

@@ -69,6 +69,7 @@ def standing(search: Search, best: Plan) -> ReportData:
             *search.warnings,
             *(ensemble_warnings(ensemble, in_tail, search.whole.unreadable) if ensemble else []),
             *(search.coarse.warnings if search.coarse else []),
+            *(search.finer.warnings if search.finer else []),
             *search_warnings(first, last, failed + _failed_samples(search)),
             *baseline_warnings(problem, search.baselines),
         ],
