@@ -105,6 +105,7 @@ def test_with_no_schedule_the_initial_plan_reacts(old_study, out):
         pipeline.simulate(old_study, baseline="deck")
 
 
+@pytest.mark.long
 def test_auto_starts_from_the_best_baseline_and_the_papers_methods_do_not(study, out, tmp_path):
     append(study, QUICK)
     result = pipeline.run(study, out, budget=2)

@@ -136,6 +136,7 @@ def test_a_job_cancelled_in_the_queue_is_replaced_and_a_hang_up_ends_that(slurm,
     assert not slurm.jobs()
 
 
+@pytest.mark.long
 def test_jobs_that_cannot_work_end_the_run_with_their_words(slurm, start, study, out):
     edit(study, "jobs = 2", 'prologue = ["echo no such module", "exit 1"]')
     assert "no such module" in ending(start(out), 1)

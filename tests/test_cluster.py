@@ -149,6 +149,7 @@ def test_a_worker_with_another_flow_is_refused(cluster, study, out, tmp_path):
     assert "Flow 1999.04" in done.stderr
 
 
+@pytest.mark.long
 def test_a_late_worker_that_cannot_be_set_up_is_named(cluster, study, out, tmp_path):
     (scratch := tmp_path / "scratch").mkdir()
     cluster.scheduler()

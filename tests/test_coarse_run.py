@@ -71,6 +71,7 @@ def test_a_few_full_runs_gain_and_the_full_deck_gives_the_npv(finished, tmp_path
     assert "coarse model" in (out / "report.html").read_text()
 
 
+@pytest.mark.long
 def test_the_note_in_coarse_has_the_options_that_the_model_ran_with(study, out, tmp_path, finished):
     calls = study.parent / "options"
     fake_flow(steered(study, 16), f"echo \"$*\" >>'{calls}'")
@@ -116,6 +117,7 @@ def test_a_misleading_model_is_dropped_with_a_warning(study, out, tmp_path, monk
     assert any("ranked plans wrongly" in warning for warning in result["warnings"])
 
 
+@pytest.mark.long
 def test_a_limit_is_met_on_the_full_deck(study, out, tmp_path):
     append(steered(study, 30), f'[[constraints]]\nresult = "FWPR"\nmax = 20\n{NO_CHECK}')
     result = pipeline.run(study, out)
@@ -128,6 +130,7 @@ def test_a_limit_is_met_on_the_full_deck(study, out, tmp_path):
 
 
 @pytest.mark.parametrize("method", ["gps", pytest.param("cmaes", marks=pytest.mark.slow)])
+@pytest.mark.long
 def test_the_papers_methods_can_have_one(study, out, method):
     append(steered(study, 24), NO_CHECK)
     result = pipeline.run(study, out, method=method)
@@ -136,6 +139,7 @@ def test_the_papers_methods_can_have_one(study, out, method):
 
 
 @pytest.mark.parametrize(("coarse", "ceiling"), [("true", 9), ("false", 14)])
+@pytest.mark.long
 def test_the_ceiling_counts_every_run_of_the_full_deck(study, out, coarse, ceiling):
     append(study, f"coarse = {coarse}\nmax_simulations = {ceiling}")
     decks = study.parent / "decks"
@@ -156,6 +160,7 @@ def test_a_ceiling_with_no_room_is_refused(study, out):
     assert not stored(out)
 
 
+@pytest.mark.long
 def test_a_run_says_why_it_has_no_coarse_model(study, out):
     append(study, "coarse = true")
     fake_flow(study, f"{IS_COARSE} && exit 1")
@@ -171,6 +176,7 @@ def test_a_run_says_that_its_budget_starved_the_coarse_model(study, out):
     assert any("left the coarse model only" in line for line in result["warnings"])
 
 
+@pytest.mark.long
 def test_plans_that_fail_in_full_are_retreated_from(study, out):
     steered(study, 20)
     calls = f"'{study.parent}/full'"

@@ -114,6 +114,7 @@ def npv_of_drilling(study, first, second, wells=WELLS):
     return npv_with(study, wells + shut + turns) - costs
 
 
+@pytest.mark.long
 def test_a_run_chooses_among_more_wells_than_there_is_time_for(study, out):
     with_too_many_candidates(study)
     edit(study, "max_steps = 8", "max_steps = 2")

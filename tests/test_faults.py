@@ -50,6 +50,7 @@ def test_real_flow_that_cannot_write_its_files_is_such_a_fault(study, engine):
     assert "plan failed" not in said
 
 
+@pytest.mark.long
 def test_failed_plans_are_tried_again_on_request(short, out):
     fake_flow(short, '[ "$n" = 9 ] && exit 1')  # After the baselines and the simple rule.
     assert pipeline.run(short, out, **GPS)["failed_simulations"] == 1

@@ -166,6 +166,7 @@ def test_a_runs_schedule_keeps_an_actions_limit_in_plain_flow(tmp_path, out):
     assert pipeline.simulate(study, controls=out / "controls.csv")["totals"] == close_to(pasted)
 
 
+@pytest.mark.long
 def test_each_realisation_keeps_its_own_records_and_dates(tmp_path):
     def decks(first, second):
         return [

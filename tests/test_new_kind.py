@@ -179,6 +179,7 @@ def test_keywords_that_a_running_simulator_may_not_take_share_no_past(study, tmp
         assert [can_share(evaluator.simulator.spec, job) for job in jobs] == [True, False]
 
 
+@pytest.mark.long
 def test_an_ensemble_on_coarse_models_follows_an_edit_of_props(study, out, tmp_path):
     cases = [f"[[realizations.cases]]\nvariables.channel = {value}" for value in (1500, 400)]
     with_toys(study, VISCOSITY, *cases)

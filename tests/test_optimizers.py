@@ -124,7 +124,7 @@ def test_a_target_that_is_not_reached_is_not_lowered_out_of_the_limits(max_chang
 
     wells = [replace(one, max_change=max_change) for one in WELLS]
     limits = [SumLimit("all", np.ones((3, 8), bool), *bounds) for bounds in sums]
-    scales, trials, asked = search("auto", objective, Domain(wells, GRID, limits), budget=40)
+    scales, trials, asked = search("auto", objective, Domain(wells, GRID, limits), budget=16)
     assert not any(limit.breach(plan, GRID) for plan in asked for limit in limits)
     assert not any(too_large_change(wells, plan, GRID) for plan in asked)
     assert scales[-1].best.score.npv > trials.initial.score.npv

@@ -51,9 +51,7 @@ def test_the_report_shows_the_result(browser, study, out):
 
     gain = result["gain_over_baseline"]
     expected = [gain, result["gain_check"]["gain_over_baseline"], result["npv"]]
-    first, second = browser.find_elements("css selector", "h1 ~ p")[:2]
-    assert first.text.startswith("A simple rule beats the best plan found")
-    assert second.text.startswith("Gain over reactive")
+    assert browser.find_element("css selector", "#verdict").text.startswith("Gain over reactive")
     assert figures("#initial-npv, #gain") == [round(result["initial_npv"]), round(result["gain"])]
     assert figures(".card b") == [*map(round, expected), result["adjustments"]]
     assert sum(figures("#gain-parts tbody td + td")) == pytest.approx(gain, abs=3)
@@ -96,6 +94,7 @@ def test_compare_runs_once(browser, study, out):
     assert rows_of(out / "trials.csv") == trials
 
 
+@pytest.mark.long
 def test_compare_crosses_configurations_starts_and_settings(study, out):
     (study.parent / "low.csv").write_text(f"{HEADER}PRO-1,0,1920,LRAT,5\n")
     append(

@@ -116,6 +116,7 @@ def test_its_best_plan_is_valued_from_its_store_without_flow(field):
     assert len(simulations_in(out) - stored) == 6
 
 
+@pytest.mark.long
 def test_its_run_runs_again_and_loses_nothing(field):
     out = field / "run"
     released, results, stored = result_of(out), results_in(out), simulations_in(out)
@@ -130,6 +131,7 @@ def test_its_run_runs_again_and_loses_nothing(field):
     assert again["npv"] == pytest.approx(result["npv"])
 
 
+@pytest.mark.long
 def test_its_interrupted_run_resumes(field, caplog):
     out, study = field / "interrupted", field / "single.toml"
     stored = simulations_in(out)

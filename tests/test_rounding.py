@@ -96,6 +96,7 @@ def test_values_below_zero_are_rounded_like_those_above(low, high):
     assert all(low <= value <= high and digits(abs(value)) <= 4 for value in values)
 
 
+@pytest.mark.long
 def test_a_run_delivers_round_targets_and_simulates_them_as_written(tmp_path, out):
     study = case_of("wells/dust-rates", tmp_path) / "study.toml"
     append(study, "[simulator]\ncheck_gain = false")

@@ -174,6 +174,7 @@ def test_the_stochastic_methods_gain_at_two_scales(study, out, method):
     assert result["initial_npv"] < result["scales"][0]["npv"] < result["scales"][1]["npv"]
 
 
+@pytest.mark.long
 def test_a_run_can_start_from_an_earlier_plan_but_not_overwrite_it(finished, out):
     study, first, _ = finished
     controls = first / "controls.csv"
@@ -185,6 +186,7 @@ def test_a_run_can_start_from_an_earlier_plan_but_not_overwrite_it(finished, out
         pipeline.run(study, first, controls=controls)
 
 
+@pytest.mark.long
 def test_the_days_of_a_starting_plan_stay_in_the_controls(study, out):
     start = study.parent / "start.csv"
     start.write_text(f"{HEADER}PRO-1,0,100,LRAT,60\nPRO-1,100,1920,LRAT,60\n")

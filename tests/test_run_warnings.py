@@ -10,6 +10,7 @@ from pipeline.runs.warnings import finer_grid_warnings
 QUICK = "[simulator]\ncheck_gain = false"
 
 
+@pytest.mark.long
 def test_runaway_pressures_are_the_first_thing_that_a_run_says(tmp_path, out):
     case = case_of("baselines/no-bhp-limit", tmp_path)
     append(case / "study.toml", QUICK)

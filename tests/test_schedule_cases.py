@@ -129,6 +129,7 @@ def test_a_dead_well_stays_dead_under_a_pattern(tmp_path):
 
 
 @pytest.mark.parametrize(("name", "deck_npv"), [("bhp-mode-rate-cap", 50e6), ("ramp-up", None)])
+@pytest.mark.long
 def test_a_study_of_the_released_init_ends_with_keep_the_baseline(name, deck_npv, tmp_path):
     study = case_of(f"schedules/{name}", tmp_path) / "format_1.toml"
     append(study, "[simulator]\ncheck_gain = false")

@@ -98,6 +98,7 @@ def test_a_plan_that_fails_on_the_finer_steps_stands_unchecked(study, out, tmp_p
     assert result["simple_rule"]["npv"] == pytest.approx(pasted, rel=1e-3)
 
 
+@pytest.mark.long
 def test_a_rule_that_the_study_cannot_express_is_told_first(study, out, tmp_path):
     append(study, "[simulator]\ncheck_gain = false")
     edit(study, 'initial = "deck"', "initial = 200")

@@ -106,6 +106,7 @@ def test_a_value_that_can_give_no_result_is_refused(study, old, new, message):
     assert message in str(raised.value)
 
 
+@pytest.mark.long
 def test_check_and_run_both_warn(study, out):
     edit(study, RATE, f"{CHANGE}date = 2052-01-01\noil = 200")
     append(study, "[simulator]\ncheck_gain = false")

@@ -94,6 +94,7 @@ def test_a_ramp_needs_as_many_steps_as_its_limits_do(tmp_path):
 
 
 @pytest.mark.parametrize("method", ["auto", "cmaes"])
+@pytest.mark.long
 def test_a_search_passes_over_plans_too_simple_for_the_limits(tmp_path, out, method):
     study = case_of("wells/ramp-traceback", tmp_path) / "study.toml"
     pipeline.run(study, out, method=method)
