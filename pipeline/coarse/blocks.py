@@ -1,15 +1,25 @@
 """Gathering cells into blocks, each of which one of its cells then stands for."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from pipeline.coarse.barriers import barriers
 from pipeline.flow.cells import Cells
 from pipeline.plan.values import Flags, Floats, Integers
 
+_FLUID_REGIONS = ("EQLNUM", "PVTNUM")
+"""No block straddles these. Threshold pressures act between the first."""
+_ROCK_REGIONS = ("SATNUM", "IMBNUM", "ENDNUM", "ROCKNUM", "MISCNUM", "PLMIXNUM")
+"""These split a box, but a sliver may join another, since facies can be scattered cell by cell."""
+_MORE_FOR_ROCKS = 1.5
+"""Times the wanted blocks. To make room for more by wider boxes triples the error on Drogon."""
+_OTHER_ROCK = 1.0
+"""It counts against a cell as much as lying one standard deviation from its block's mean depth."""
 _LAYERS_IN_A_BLOCK = 4
 _LAYER_LIMITS = 2, 8
 _WET, _GASSY = 0.95, 0.1
@@ -23,6 +33,8 @@ _EVEN_SATURATION = 1e-4
 
 @dataclass(frozen=True)
 class Blocks:
+    """Which cells each block has."""
+
     of_cell: Integers
     representatives: Integers
     """The cell that stands for each block, in the deck's order of cells."""
@@ -38,19 +50,36 @@ def wanted_blocks(cells: int) -> int:
     return min(round(13 * math.pow(cells, 0.4)), cells // 4)
 
 
-def gather(cells: Cells, alone: Integers, aquifers: Integers) -> Blocks:
-    """The cells `alone` are blocks of their own. `aquifers` is the one at each cell, or 0."""
+def gather(
+    cells: Cells, alone: Integers, apart: Sequence[Integers], aquifers: Integers, detail: int = 1
+) -> Blocks:
+    """Into `detail` times the usual number of blocks.
+
+    The cells `alone` are blocks of their own, and cells that differ in any of `apart` share none.
+    `aquifers` is the analytic one at each cell, or 0.
+    """
     pinned = np.isin(np.arange(cells.count), alone)
     zones = np.where(cells.water >= _WET, 0, np.where(cells.gas >= _GASSY, 2, 1))
-    kinds = _numbered(np.vstack([cells.regions, zones, np.where(pinned, np.cumsum(pinned), 0)]))
-    wanted = wanted_blocks(cells.count) + pinned.sum()
-    for width in range(2, max(3, *cells.shape[1:]) + 1):
-        boxes = _boxes(cells, width, zones == 0)
-        labels = _without_slivers(cells, _connected(cells, _numbered([kinds, *boxes])), kinds)
-        if labels.max() < wanted:
+    fluids, rocks = (
+        [cells.regions[name] for name in names if name in cells.regions]
+        for names in (_FLUID_REGIONS, _ROCK_REGIONS)
+    )
+    kinds = _numbered([*fluids, zones, np.where(pinned, np.cumsum(pinned), 0), *apart])
+    wanted = detail * wanted_blocks(cells.count) + pinned.sum()
+    open_pairs = cells.pairs[:, ~barriers(cells)]
+
+    def labelled(width: float, regions: Sequence[Integers]) -> Integers:
+        parts = _numbered([kinds, *_boxes(cells, width, zones == 0, detail), *regions])
+        return _without_slivers(cells, _connected(open_pairs, parts), kinds)
+
+    widths = [1.5] * (detail > 1) + list(range(2, max(3, *cells.shape[1:]) + 1))
+    for width in widths:
+        if (labels := labelled(width, rocks if detail > 1 else [])).max() < wanted:
             break
+    if rocks and (by_rock := labelled(width, rocks)).max() < _MORE_FOR_ROCKS * wanted:
+        labels = by_rock
     labels = _one_aquifer_each(labels, aquifers)
-    chosen = _representatives(cells, labels)
+    chosen = _representatives(cells, labels, _numbered([0 * labels, *rocks]))
     labels = np.argsort(np.argsort(chosen))[labels]
     chosen.sort()
     return Blocks(labels, chosen, _pore_volumes(cells, labels, chosen, pinned[chosen]))
@@ -62,7 +91,7 @@ def block_means(cells: Cells, labels: Integers, values: Floats) -> Floats:
     return np.asarray(np.bincount(labels, volumes * values) / np.bincount(labels, volumes))
 
 
-def _numbered(rows: Integers | list[Integers]) -> Integers:
+def _numbered(rows: Sequence[Integers]) -> Integers:
     """A number from 0 for each distinct column."""
     numbers = np.zeros(len(rows[0]), dtype=np.int64)
     for row in rows:
@@ -70,20 +99,20 @@ def _numbered(rows: Integers | list[Integers]) -> Integers:
     return numbers
 
 
-def _boxes(cells: Cells, width: int, wet: Flags) -> Integers:
+def _boxes(cells: Cells, width: float, wet: Flags, detail: int) -> Integers:
     """Twice as large in the water zone, where only the pressure matters."""
     positions = cells.positions - cells.positions.min(axis=1, keepdims=True)
     extents = positions.max(axis=1) + 1
     layers = np.clip(math.ceil(extents[0] / _LAYERS_IN_A_BLOCK), *_LAYER_LIMITS)
+    layers = math.ceil(layers * math.sqrt(detail))
     counts = np.minimum([layers, *np.ceil(extents[1:] / width)], extents).astype(np.int64)
     boxes = (2 * positions + 1) * counts[:, None] // (2 * extents[:, None])
     return np.asarray(np.where(wet, boxes // 2, boxes))
 
 
-def _connected(cells: Cells, labels: Integers) -> Integers:
-    """`labels`, split wherever nothing can flow from one part to another."""
-    inside = labels[cells.pairs[0]] == labels[cells.pairs[1]]
-    return _components(cells.pairs[:, inside], cells.count)
+def _connected(pairs: Integers, labels: Integers) -> Integers:
+    """`labels`, split wherever no chain of `pairs` leads from one part to another."""
+    return _components(pairs[:, labels[pairs[0]] == labels[pairs[1]]], len(labels))
 
 
 def _components(pairs: Integers, count: int) -> Integers:
@@ -118,14 +147,25 @@ def _one_aquifer_each(labels: Integers, aquifers: Integers) -> Integers:
     return _numbered([labels, np.where(aquifers, aquifers, highest[labels])])
 
 
-def _representatives(cells: Cells, labels: Integers) -> Integers:
-    """The cell nearest to its block's mean depth and saturations."""
-    distances = np.zeros(cells.count)
+def _representatives(cells: Cells, labels: Integers, rocks: Integers) -> Integers:
+    """The cell nearest to its block's mean depth and saturations, by preference of its rock."""
+    distances = _OTHER_ROCK * (rocks != _rock_of_blocks(cells, labels, rocks)[labels])
     for values, floor in ((cells.depths, 1e-3), (cells.water, 1e-3), (cells.gas, 1e-3)):
         squares = (values - block_means(cells, labels, values)[labels]) ** 2
         distances += squares / (block_means(cells, labels, squares)[labels] + floor)
     order = np.lexsort((distances.round(6), labels))
     return order[np.unique(labels[order], return_index=True)[1]]
+
+
+def _rock_of_blocks(cells: Cells, labels: Integers, rocks: Integers) -> Integers:
+    """One that each block has, chosen in turn so that every rock keeps its share of the field."""
+    table = coo_array((cells.pore_volumes, (labels, rocks))).toarray()
+    chosen, owed = np.zeros(len(table), dtype=np.int64), np.zeros(table.shape[1])
+    for block, volumes in enumerate(table):
+        owed += volumes
+        chosen[block] = np.where(volumes > 0, owed, -np.inf).argmax()
+        owed[chosen[block]] -= volumes.sum()
+    return chosen
 
 
 def _pore_volumes(cells: Cells, labels: Integers, chosen: Integers, pinned: Flags) -> Floats:

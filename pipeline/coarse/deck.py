@@ -12,7 +12,7 @@ from pathlib import PurePosixPath
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from pipeline.coarse import aquifers
+from pipeline.coarse import aquifers, faults
 from pipeline.coarse.blocks import Blocks, gather
 from pipeline.coarse.completions import completions_of
 from pipeline.coarse.links import Links, link
@@ -21,18 +21,22 @@ from pipeline.deck.inputs import keywords_within
 from pipeline.deck.keywords import FILE_KEYWORDS, Keyword, compose
 from pipeline.deck.schedule import Schedule
 from pipeline.deck.source import INCLUDE_FOLDER, Deck
+from pipeline.deck.timeline import first_time
+from pipeline.deck.vector_kinds import region_set
+from pipeline.deck.vectors import Vector
 from pipeline.flow.cells import Cells
-from pipeline.plan.values import Floats
+from pipeline.plan.values import Floats, Integers
 
 KEPT_SECTIONS = ("PROPS", "SUMMARY")
 """A plan's edits of these hold in the coarse deck too. The others shape its blocks and links."""
-_ALREADY_COUNTED = r"NNC|EDITNNCR?|MULTREG[TP]|PINCH\w*|MINPV\w*|MINPORV|THPRESFT|AQUANCON"
+_ALREADY_COUNTED = r"NNC|EDITNNCR?|MULTREG[TP]|PINCH\w*|MINPV\w*|MINPORV|AQUCON|AQUANCON"
 """What Flow has worked into the cells' volumes and connections, or what is written anew."""
-_READ_HERE = re.compile(rf"{_ALREADY_COUNTED}|AQUNUM|CARFIN|BC|BCCON")
+_READ_HERE = re.compile(rf"{_ALREADY_COUNTED}|AQUNUM|FAULTS|THPRESFT|CARFIN|BC|BCCON")
 _BEYOND_US = {
     "CARFIN": "local grids",
     "DUALPORO": "dual porosity",
     "DUALPERM": "dual permeability",
+    "THERMAL": "heat that flows through the rock",
     "COMPTRAJ": "wells given by their trajectories",
     "SOURCE": "sources in cells",
     "BC": "boundary conditions",
@@ -41,50 +45,76 @@ _BEYOND_US = {
 _MULTIPLIERS = re.compile(r"MULT(FLT|[XYZ]-?)")
 
 
-def obstacle(deck: Deck) -> str | None:
+def obstacle(deck: Deck, schedule: Schedule) -> str | None:
     """What in the deck keeps a coarse model from being made, if anything."""
-    if changed := next(
-        filter(_MULTIPLIERS.fullmatch, (k.name for k in deck.sections["SCHEDULE"])), None
-    ):
-        return f"transmissibilities that change in time ({changed})"
+    for block in schedule.timeline:
+        for outer in block.keywords:
+            is_worked_in = outer.name == "MULTFLT" and block.time <= first_time(deck)
+            for keyword in () if is_worked_in else (outer, *outer.body):
+                if _MULTIPLIERS.fullmatch(keyword.name):
+                    return f"transmissibilities that the schedule changes ({keyword.name})"
     names = (keyword.name for section in _opened(deck).values() for keyword in section)
     return next((f"{_BEYOND_US[name]} ({name})" for name in names if name in _BEYOND_US), None)
 
 
 def coarse_deck(
-    deck: Deck, schedule: Schedule, cells: Cells, watched: Sequence[tuple[int, ...]] = ()
+    deck: Deck, schedule: Schedule, cells: Cells, vectors: Sequence[Vector] = (), detail: int = 1
 ) -> tuple[Deck, int]:
-    """With its number of blocks. The `watched` cells, by I, J and K, stay blocks of their own."""
+    """With its number of blocks, which is about `detail` times the usual one.
+
+    The cells and regions that `vectors` read keep their outlines.
+    """
     opened = _opened(deck)
     model = [*opened["GRID"], *opened["SOLUTION"]]
     wells, faces = completions_of(schedule, cells), aquifers.faces_of(model, cells)
-    # Flow connects a numerical aquifer by itself, to cells that must then be there.
+    opening = [k for time, k in schedule.keywords("MULTFLT") if time <= first_time(deck)]
+    cells = faults.with_multipliers(cells, model, opening)
     numerical = aquifers.numerical_cells(model, cells)
-    theirs = np.isin(cells.pairs, numerical).any(axis=0)
-    positions = np.array(watched, dtype=np.int64).reshape(-1, 3).T[::-1] - 1
-    read = cells.at(np.asarray(np.ravel_multi_index(tuple(positions), cells.shape)))
-    alone = np.concatenate(
-        [numerical, read[read >= 0], *cells.pairs[:, theirs], *(well.cells for well in wells)]
-    )
+    # Flow joins the cells of a numerical aquifer by itself.
+    kept = (cells.transmissibilities > 0) & ~np.isin(cells.pairs, numerical).all(axis=0)
     cells = replace(
-        cells, pairs=cells.pairs[:, ~theirs], transmissibilities=cells.transmissibilities[~theirs]
+        cells, pairs=cells.pairs[:, kept], transmissibilities=cells.transmissibilities[kept]
     )
+    alone = np.concatenate([numerical, _read_cells(cells, vectors), *(w.cells for w in wells)])
+    apart = [faults.threshold_regions(model, cells), *_read_regions(cells, vectors)]
     with threadpool_limits(1):  # Threads round differently on different numbers of cores.
-        blocks = gather(cells, alone, faces.aquifers)
+        blocks = gather(cells, alone, apart, faces.aquifers, detail)
         links = link(cells, blocks, wells)
     grid, solution = (
         [keyword for keyword in opened[name] if not re.fullmatch(_ALREADY_COUNTED, keyword.name)]
         for name in ("GRID", "SOLUTION")
     )
     if faces.aquifers.any():
-        solution.append(aquifers.connections(faces, cells, blocks))
+        solution.append(aquifers.analytic_connections(faces, cells, blocks))
+    if len(numerical):
+        grid.append(aquifers.numerical_connections(model, cells, blocks))
     sections = deck.sections | {
+        "RUNSPEC": [keyword for keyword in deck.sections["RUNSPEC"] if keyword.name != "NONNC"],
         "GRID": [*grid, *_grid_keywords(cells, blocks, links)],
         "EDIT": [compose("EDIT"), _array("PORV", cells, blocks, blocks.pore_volumes)],
         "SOLUTION": solution,
     }
     coarse = replace(deck, sections=sections, coarse=True)
     return _with_own_files(coarse, cells, blocks), blocks.count
+
+
+def _read_cells(cells: Cells, vectors: Sequence[Vector]) -> Integers:
+    named = [vector.numbers for vector in vectors if vector.keyword[0] == "B"]
+    positions = np.array(named, dtype=np.int64).reshape(-1, 3).T[::-1] - 1
+    found = cells.at(np.asarray(np.ravel_multi_index(tuple(positions), cells.shape)))
+    return found[found >= 0]
+
+
+def _read_regions(cells: Cells, vectors: Sequence[Vector]) -> list[Integers]:
+    """For each region that a vector reads, 1 in its cells and 0 elsewhere."""
+    return [
+        (regions == number).astype(np.int64)
+        for vector in vectors
+        if vector.keyword[0] == "R"
+        for name, regions in cells.regions.items()
+        if name[:6] == f"FIP{region_set(vector.keyword) or 'NUM'}"
+        for number in vector.numbers
+    ]
 
 
 def _opened(deck: Deck) -> dict[str, list[Keyword]]:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import coo_array, diags_array
 from scipy.sparse.linalg import splu
 
+from pipeline.coarse.barriers import barriers, surroundings
 from pipeline.coarse.blocks import Blocks, block_means
 from pipeline.coarse.completions import Completion
 from pipeline.flow.cells import Cells
@@ -26,6 +27,8 @@ _MOST_CELLS = 150_000
 
 @dataclass(frozen=True)
 class Links:
+    """The connections between blocks."""
+
     pairs: Integers
     """Two rows: the blocks that each link joins."""
     transmissibilities: Floats
@@ -40,7 +43,7 @@ def link(cells: Cells, blocks: Blocks, wells: Sequence[Completion]) -> Links:
         ends.min(axis=0) * blocks.count + ends.max(axis=0), return_inverse=True
     )
     pairs = np.array(np.divmod(keys, blocks.count))
-    simple = np.bincount(of_face, fine / _spans(cells, blocks, first, second))
+    simple = np.bincount(of_face, _between_centres(cells, blocks)[crossing])
     products, squares = np.zeros((2, len(keys)))
     for pressures in _flow_patterns(cells, wells) if cells.count <= _MOST_CELLS else []:
         flows = fine * (pressures[first] - pressures[second]) * np.sign(ends[1] - ends[0])
@@ -52,15 +55,16 @@ def link(cells: Cells, blocks: Blocks, wells: Sequence[Completion]) -> Links:
     return Links(pairs, np.clip(fitted, *np.multiply.outer(_FITTED_LIMITS, simple)))
 
 
-def _spans(cells: Cells, blocks: Blocks, first: Integers, second: Integers) -> Floats:
-    """For each face, how many cells lie between the centres of the blocks on its two sides."""
-    positions, labels = cells.positions, blocks.of_cell
-    centres = np.array([block_means(cells, labels, row.astype(np.float64)) for row in positions])
-    axes = np.where(positions[2, first] != positions[2, second], 2, 0)
-    axes = np.where(positions[1, first] != positions[1, second], 1, axes)
-    return np.asarray(
-        np.maximum(np.abs(centres[axes, labels[first]] - centres[axes, labels[second]]), 1)
-    )
+def _between_centres(cells: Cells, blocks: Blocks) -> Floats:
+    """Each connection's transmissibility, in series with the others from one block's centre to
+    the next one's. Those are like it, or like its surroundings if it is a barrier."""
+    positions, axes, own = cells.positions, cells.axes, cells.transmissibilities
+    centres = np.array([block_means(cells, blocks.of_cell, 1.0 * row) for row in positions])
+    spans = np.maximum(np.abs(np.subtract(*centres[axes, blocks.of_cell[cells.pairs]])), 1)
+    # A numerical aquifer's cell, or the far end of an NNC, may be anywhere in the grid.
+    is_far = np.abs(np.diff(positions[1:, cells.pairs], axis=1)).sum(axis=(0, 1)) > 1
+    others = np.where(barriers(cells), surroundings(cells), own)
+    return np.asarray(own / (1 + ~is_far * (spans - 1) * own / others))
 
 
 def _flow_patterns(cells: Cells, wells: Sequence[Completion]) -> list[Floats]:

@@ -3,15 +3,20 @@
 import hashlib
 import io
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import resfo
 
+from pipeline.coarse.aquifers import outer_faces
 from pipeline.coarse.blocks import Blocks
 from pipeline.deck.inputs import InputFile
 from pipeline.flow.cells import Cells
 
-_ACTIVE_COUNT = 11
+Entry = tuple[str, Any]
+
+_ACTIVE_COUNT, _IAAQ_WIDTH, _ICAQ_WIDTH, _SCAQ_WIDTH = 11, 42, 45, 46
+"""Places in INTEHEAD."""
 
 
 def coarse_restart(file: InputFile, cells: Cells, blocks: Blocks, formatted: bool) -> InputFile:
@@ -19,18 +24,38 @@ def coarse_restart(file: InputFile, cells: Cells, blocks: Blocks, formatted: boo
     kind = resfo.Format.FORMATTED if formatted else resfo.Format.UNFORMATTED
     content = file.content()
     source = io.StringIO(content.decode()) if formatted else io.BytesIO(content)
-    entries, in_solution = [], False
+    entries, in_solution = list[Entry](), False
     for name, array in resfo.read(source, kind):
         in_solution = name.strip() == "STARTSOL" or (in_solution and name.strip() != "ENDSOL")
         if isinstance(array, np.ndarray):
+            is_of_cells = in_solution and len(array) == cells.count
+            array = array[blocks.representatives] if is_of_cells else array.copy()
             if name == "INTEHEAD":
-                array = array.copy()
                 array[_ACTIVE_COUNT] = blocks.count
-            elif in_solution and len(array) == cells.count:
-                array = array[blocks.representatives]
         entries.append((name, array))
+        if name.strip() == "SCAQ":
+            _connect_aquifer(entries, cells, blocks)
     target = io.StringIO() if formatted else io.BytesIO()
     resfo.write(target, entries, kind)
     written = target.getvalue()
     derived = written.encode() if isinstance(written, str) else written
     return replace(file, sha256=hashlib.sha256(derived).hexdigest(), derived=derived)
+
+
+def _connect_aquifer(entries: list[Entry], cells: Cells, blocks: Blocks) -> None:
+    """Move the connections of the analytic aquifer that `entries` end with to the blocks."""
+    latest = {name.strip(): array for name, array in entries}
+    header, number = latest["INTEHEAD"], latest["SCAQNUM"][0]
+    aquifer = latest["IAAQ"].reshape(-1, header[_IAAQ_WIDTH])[number - 1]
+    places = latest["ICAQ"].reshape(-1, header[_ICAQ_WIDTH])
+    shares = latest["SCAQ"].reshape(-1, header[_SCAQ_WIDTH])
+    count = aquifer[0]
+    own = cells.at(
+        np.asarray(np.ravel_multi_index(tuple(places[:count, 2::-1].T - 1), cells.shape))
+    )
+    fed, of_connection = np.unique(blocks.of_cell[own[own >= 0]], return_inverse=True)
+    sums = np.zeros(shares.shape)
+    np.add.at(sums, of_connection, shares[:count][own >= 0])
+    positions = cells.positions[::-1, blocks.representatives[fed]] + 1
+    aquifer[0], places[:], shares[:] = len(fed), 0, sums
+    places[: len(fed), :5] = np.vstack([positions, fed + 1, outer_faces(cells, blocks)[fed] + 1]).T

@@ -77,6 +77,10 @@ class Keyword:
         return (default or 0.0) if value is None else value
 
 
+def records_of(keywords: Iterable[Keyword], name: str) -> list[Record]:
+    return [record for keyword in keywords if keyword.name == name for record in keyword.records]
+
+
 def word(record: Record, index: int) -> str:
     """An item without its quotes; empty if defaulted. To Flow, double quotes are part of it."""
     item = record[index] if index < len(record) else None

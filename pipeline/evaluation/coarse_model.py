@@ -6,11 +6,12 @@ from datetime import timedelta
 from pipeline.coarse.deck import KEPT_SECTIONS, coarse_deck, obstacle
 from pipeline.deck.case import Case, Role, build_case
 from pipeline.deck.inert_gas import with_inert_gas
+from pipeline.deck.keywords import Keyword
 from pipeline.deck.schedule_edit import edit_schedule
 from pipeline.deck.timeline import first_time
 from pipeline.deck.well_status import WellStatuses
 from pipeline.evaluation.simulator import Simulator
-from pipeline.flow.cells import unpack_cells
+from pipeline.flow.cells import SURVEY_VERSION, unpack_cells
 from pipeline.flow.job import CELLS_NAME, Job
 from pipeline.plan.grid import Grid
 from pipeline.problem.problem import Problem
@@ -28,6 +29,8 @@ class NoCoarseModelError(Exception):
 
 @dataclass(frozen=True)
 class CoarseModel:
+    """A problem whose realisations have coarse decks."""
+
     problem: Problem
     cells: int
     blocks: int
@@ -39,24 +42,29 @@ def coarse_obstacle(problem: Problem) -> str | None:
     for one in problem.decisions:
         for section in (name for name in one.edits if name not in KEPT_SECTIONS):
             return f"a {section} section that changes with the decision {one.label}"
+    first = problem.realizations[0]
     of_kinds = (kind.coarse_obstacle for kind, _ in problem.kinds)
-    return next(filter(None, of_kinds), None) or obstacle(problem.deck)
+    return next(filter(None, of_kinds), None) or obstacle(first.deck, first.schedule)
 
 
-def build_coarse_model(problem: Problem, simulator: Simulator, insist: bool = True) -> CoarseModel:
-    """Unless we `insist`, one that is not much smaller than the deck is not worth having."""
+def build_coarse_model(
+    problem: Problem, simulator: Simulator, insist: bool = True, detail: int = 1
+) -> CoarseModel:
+    """With `detail` times the usual number of blocks.
+
+    Unless we `insist`, one that is not much smaller than the deck is not worth having.
+    """
     if reason := coarse_obstacle(problem):
         raise NoCoarseModelError(f"the deck has {reason}")
     cases = [_survey(one, simulator.spec.inert_gas) for one in problem.realizations]
     outcomes = simulator.run([Job(case, problem.initial[:0]) for case in cases])
     realizations, sizes = [], []
-    watched = [vector.numbers for vector in problem.vectors if vector.keyword[0] == "B"]
     for one, outcome in zip(problem.realizations, outcomes, strict=True):
         if not (packed := outcome.files.get(CELLS_NAME)):
             raise NoCoarseModelError("Flow did not write the grid and its first state")
         try:
             cells = unpack_cells(packed)
-            deck, blocks = coarse_deck(one.deck, one.schedule, cells, watched)
+            deck, blocks = coarse_deck(one.deck, one.schedule, cells, problem.vectors, detail)
         except (ValueError, LookupError, RuntimeError) as error:
             raise NoCoarseModelError(f"its cells could not be gathered ({error!r})") from None
         if not insist and blocks * _LEAST_REDUCTION > cells.count:
@@ -81,4 +89,5 @@ def _survey(realization: Realization, inert_gas: bool) -> Case:
         grid,
         detailed=True,
     )
-    return replace(case, role=Role.SURVEY)
+    version = Keyword("", f"-- Survey, version {SURVEY_VERSION}\n")
+    return replace(case, opening=(version, *case.opening), role=Role.SURVEY)

@@ -1,6 +1,8 @@
 """A deck's cells as Flow has worked them out: their volumes, connections and first state."""
 
 import io
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,8 +12,12 @@ import resfo
 
 from pipeline.plan.values import Floats, Integers
 
+SURVEY_VERSION = 2
+"""Raised whenever `pack_cells` keeps more, so that a store's older surveys are not taken."""
+
+_AXES = {"K": 0, "Z": 0, "J": 1, "Y": 1, "I": 2, "X": 2}
 _MODEL = ("INTEHEAD", "PORV", "TRANX", "TRANY", "TRANZ", "TRANNNC", "DEPTH", "DX", "DY", "DZ")
-_REGIONS = ("EQLNUM", "PVTNUM")
+_REGIONS = re.compile(r"\w+NUM|FIP\w+")
 _STATE = ("SWAT", "SGAS")
 _OTHER_CONNECTIONS = ("NNC1", "NNC2")
 
@@ -28,8 +34,8 @@ class Cells:
     depths: Floats
     sizes: Floats
     """A row each for DZ, DY and DX."""
-    regions: Integers
-    """A row for each kind of region that decides which fluids a cell holds."""
+    regions: Mapping[str, Integers]
+    """By keyword, such as SATNUM or FIPNUM."""
     water: Floats
     gas: Floats
     pairs: Integers
@@ -45,16 +51,29 @@ class Cells:
         """A row each for K, J and I, from 0."""
         return np.array(np.unravel_index(self.places, self.shape))
 
+    @property
+    def axes(self) -> Integers:
+        """The axis along which each connection runs. One across a fault may also change layer."""
+        differs = np.not_equal(*self.positions[:, self.pairs].swapaxes(0, 1))
+        return np.where(differs[1], 1, np.where(differs[2], 2, 0))
+
     def at(self, places: Integers) -> Integers:
         """The active cell at each place; -1 where there is none."""
         found = np.minimum(np.searchsorted(self.places, places), self.count - 1)
         return np.where(self.places[found] == places, found, -1)
 
 
+def face_of(text: str) -> tuple[int, int]:
+    """The axis and the direction of a face as a deck names it, such as J- or X."""
+    return _AXES[text[0].upper()], -1 if text.endswith("-") else 1
+
+
 def pack_cells(stem: Path) -> bytes:
     """What `unpack_cells` needs of a run's output; nothing if Flow did not write it."""
     try:
-        arrays = read_arrays(stem.with_suffix(".INIT"), (*_MODEL, *_REGIONS))
+        names = [one.read_keyword().strip() for one in resfo.lazy_read(stem.with_suffix(".INIT"))]
+        regions = filter(_REGIONS.fullmatch, names)
+        arrays = read_arrays(stem.with_suffix(".INIT"), (*_MODEL, *regions))
         arrays |= read_arrays(stem.with_suffix(".EGRID"), _OTHER_CONNECTIONS)
         arrays |= read_arrays(stem.with_suffix(".UNRST"), _STATE, last=True)
     except (OSError, ValueError, resfo.ResfoParsingError):
@@ -77,7 +96,11 @@ def unpack_cells(packed: bytes) -> Cells:
         pore_volumes=arrays["PORV"][places],
         depths=arrays["DEPTH"],
         sizes=np.array([arrays[name] for name in ("DZ", "DY", "DX")]),
-        regions=np.array([arrays.get(name, nothing) for name in _REGIONS], dtype=np.int64),
+        regions={
+            name: np.maximum(values, 0).astype(np.int64)
+            for name, values in arrays.items()
+            if _REGIONS.fullmatch(name) and len(values) == len(places)
+        },
         water=arrays.get("SWAT", nothing),
         gas=arrays.get("SGAS", nothing),
         pairs=pairs,
