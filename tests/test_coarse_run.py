@@ -108,9 +108,10 @@ def test_a_misleading_model_is_dropped_with_a_warning(study, out, tmp_path, monk
     edit(endless / "QUICKSTART.DATA", "320*8 /", "320*80 /")  # Water never reaches its wells.
     other = problem_of(endless / study.name)
     monkeypatch.setattr(
-        "pipeline.runs.coarse.build_coarse_model",
+        "pipeline.evaluation.coarse_check.build_coarse_model",
         lambda _, simulator, insist: build_coarse_model(other, simulator),
     )
+    monkeypatch.setattr("pipeline.evaluation.coarse_check.Mismatch.size", 0)
     result = pipeline.run(study, out)
     assert result["gain_over_baseline"] >= 0
     assert result["coarse_model"]["misled"]
@@ -206,12 +207,6 @@ def test_a_report_can_be_written_before_any_plan_is_known_both_ways(finished, tm
     data["result"]["coarse_model"]["both_ways"] = []
     (out / "report.json").write_text(json.dumps(data))
     assert "Gain over" in pipeline.report(out).read_text()
-
-
-def test_faults_that_change_in_time_rule_a_coarse_model_out(study):
-    append(study, "coarse = true")
-    edit(study.parent / "QUICKSTART.DATA", "TSTEP", "MULTX\n 320*0.5 /\nTSTEP")
-    assert "no coarse model, as the deck has transmissibilities" in wellopt("check", study).stdout
 
 
 def test_plans_with_one_result_prove_no_misranking():

@@ -110,9 +110,18 @@ class PlanBothWays(Record):
     npv: float
 
 
+class CoarseErrors(Record):
+    """Under the initial plan, in the realisation that matches the full deck least."""
+
+    production: float
+    field: float
+    wells: float
+
+
 class CoarseUse(Record):
     cells: int
     blocks: int
+    errors: CoarseErrors | None = None
     plans: int
     misled: bool
     both_ways: list[PlanBothWays]

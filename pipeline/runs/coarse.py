@@ -3,13 +3,14 @@
 import logging
 from pathlib import Path
 
-from pipeline.evaluation.coarse_model import NoCoarseModelError, build_coarse_model
+from pipeline.evaluation.coarse_check import checked_coarse_model
 from pipeline.evaluation.evaluator import Evaluator
+from pipeline.evaluation.set_aside import listed
 from pipeline.evaluation.simulator import Simulator
+from pipeline.evaluation.valuation import Valuation
 from pipeline.files import write_csv
 from pipeline.plan.values import Plan
-from pipeline.problem.problem import Problem
-from pipeline.results.result import CoarseUse, PlanBothWays
+from pipeline.results.result import CoarseErrors, CoarseUse, PlanBothWays
 from pipeline.runs.kept_deck import KeptDeck
 from pipeline.runs.strategy import Strategy
 from pipeline.search.cheap_model import CheapModel
@@ -26,17 +27,16 @@ log = logging.getLogger("wellopt")
 class CoarseRuns:
     """The coarse decks of a run, and how the search has fared on them."""
 
-    def __init__(self, problem: Problem, simulator: Simulator, strategy: Strategy) -> None:
-        """Raises NoCoarseModelError."""
-        self._strategy = strategy
-        self.decks = build_coarse_model(problem, simulator, strategy.settings.coarse is True)
+    def __init__(self, initial: Valuation, simulator: Simulator, strategy: Strategy) -> None:
+        """`initial` is the initial plan on the full decks. Raises NoCoarseModelError."""
+        self._strategy, problem = strategy, initial.problem
+        # Samples can pass over a few realisations; a plan on all of them cannot.
+        spare = len(problem.realizations) // 4 if strategy.samples else 0
+        insist = strategy.settings.coarse is True
+        self._checked = checked_coarse_model(problem, simulator, initial.results, insist, spare)
+        self.decks = self._checked.model
         self.evaluator = Evaluator(self.decks.problem, simulator)
         self.evaluator.gives_up = False
-        runs = [(problem.initial, member) for member in range(len(problem.realizations))]
-        failures = sum(score.failed for score in self.evaluator.each(runs))
-        # Samples can pass over a few realisations; a plan on all of them cannot.
-        if failures > (len(runs) // 4 if strategy.samples else 0):
-            raise NoCoarseModelError("Flow failed on it (see failures/)")
         self.model: CheapModel | None = None
         """Once the search has begun."""
         self.misranking: Misranking | None = None
@@ -60,15 +60,23 @@ class CoarseRuns:
                 f"The budget left the coarse model only {len(self.scores)} plans, which may "
                 "be too few to find a gain. Raise it, and limit the cost with max_simulations."
             )
+        if off := self._checked.off:
+            names = [self.decks.problem.names[at] for at in off]
+            warnings.append(
+                f"{listed(names)}: the coarse model does not match the full deck, so the plan "
+                f"may suit it less. In the worst, {self._checked.worst}."
+            )
         if failed := sum(score.failed for score in self.scores):
             warnings.append(f"{failed} plans failed on the coarse model. See failures/.")
         return warnings
 
     def use(self, full: Trials) -> CoarseUse:
         both_ways = self.model.both_ways if self.model else {}
+        worst = self._checked.worst
         return CoarseUse(
             cells=self.decks.cells,
             blocks=self.decks.blocks,
+            errors=CoarseErrors(production=worst.production, field=worst.field, wells=worst.wells),
             plans=len(self.scores),
             misled=bool(self.misranking),
             both_ways=[

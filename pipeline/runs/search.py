@@ -135,7 +135,7 @@ class Search:
             if self.strategy.wants_coarse:
                 if self._room() < 1:
                     raise NoCoarseModelError("no run of the full deck was left to check its plans")
-                self.coarse = CoarseRuns(self.problem, self._simulator, self.strategy)
+                self.coarse = CoarseRuns(self.initial, self._simulator, self.strategy)
                 self._evaluators.append(self.coarse.evaluator)
         except NoCoarseModelError as reason:
             self.warnings.append(f"The search had no coarse model: {reason}.")

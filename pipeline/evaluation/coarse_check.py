@@ -1,0 +1,131 @@
+"""Holding a coarse model against the full deck before a search trusts it, and refining it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pipeline.errors import counted
+from pipeline.evaluation.coarse_model import CoarseModel, NoCoarseModelError, build_coarse_model
+from pipeline.evaluation.simulator import Simulator
+from pipeline.flow.job import Job
+from pipeline.flow.volumes import Volumes
+from pipeline.plan.values import Floats
+from pipeline.problem.economics import TERMS, Prices
+from pipeline.problem.problem import Problem
+
+_FIELD_TOLERANCE, _WELLS_TOLERANCE = 0.1, 0.25
+"""The search corrects an error of this size from its first few runs of the full deck."""
+_DETAILS = 3, 9
+"""The multiples of the usual number of blocks that are tried in turn."""
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    """How a coarse model's totals differ from the full deck's, under one plan."""
+
+    product: str
+    """Oil or gas, whichever earns more."""
+    production: float
+    """The error in the field's total of it, as a share of that total."""
+    field: float
+    wells: float
+    """The errors in all priced totals of the field, and of its wells one by one, as a share of
+    all that is earned and spent on them."""
+
+    @classmethod
+    def between(cls, coarse: Volumes, full: Volumes, prices: Floats) -> "Mismatch":
+        """`prices` has one for each of TERMS."""
+        totals, errors = full.field.sum(axis=1), (coarse.field - full.field).sum(axis=1)
+        of_wells = np.abs((coarse.wells - full.wells).sum(axis=2)).sum(axis=1)
+        turnover, main = float(prices @ np.abs(totals)), int((prices * totals)[:2].argmax())
+        return cls(
+            product=TERMS[main],
+            production=float(errors[main] / (totals[main] or 1)),
+            field=float(prices @ np.abs(errors)) / (turnover or 1),
+            wells=float(prices @ of_wells) / (turnover or 1),
+        )
+
+    @property
+    def size(self) -> float:
+        """Above 1, it is too large."""
+        field = max(abs(self.production), self.field) / _FIELD_TOLERANCE
+        return max(field, self.wells / _WELLS_TOLERANCE)
+
+    def __str__(self) -> str:
+        if abs(self.production) > _FIELD_TOLERANCE:
+            side = "high" if self.production > 0 else "low"
+            return f"its {self.product} is {abs(self.production):.0%} too {side}"
+        if self.field > _FIELD_TOLERANCE:
+            return f"the field's totals are {self.field:.0%} off in value"
+        return f"the wells' totals are {self.wells:.0%} off in value"
+
+
+@dataclass(frozen=True)
+class CheckedModel:
+    """A coarse model, with a mismatch for each realisation; None where Flow fails on it."""
+
+    model: CoarseModel
+    mismatches: list[Mismatch | None]
+
+    @property
+    def off(self) -> dict[int, Mismatch]:
+        """The mismatches that are too large, by the realisation's index."""
+        return {at: one for at, one in enumerate(self.mismatches) if one and one.size > 1}
+
+    @property
+    def worst(self) -> Mismatch:
+        return max(filter(None, self.mismatches), key=lambda one: one.size)
+
+
+def checked_coarse_model(
+    problem: Problem, simulator: Simulator, full: Sequence[Volumes], insist: bool, spare: int = 0
+) -> CheckedModel:
+    """`full` has the initial plan's volumes. In all but `spare` realisations it must match them.
+
+    Raises NoCoarseModelError. For `insist`, see `build_coarse_model`.
+    """
+    checked = compared(build_coarse_model(problem, simulator, insist), simulator, full)
+    if (failures := checked.mismatches.count(None)) > spare:
+        raise NoCoarseModelError("Flow failed on it (see failures/)")
+    for detail in _DETAILS:
+        if off := list(checked.off):
+            try:
+                finer = build_coarse_model(problem.only(off), simulator, insist, detail)
+            except NoCoarseModelError:
+                break  # It would be too large to save time.
+            checked = _better(checked, off, compared(finer, simulator, [full[at] for at in off]))
+    if failures + len(checked.off) > spare:
+        where = f" in {counted(len(checked.off), 'realisation')}" if len(full) > 1 else ""
+        raise NoCoarseModelError(
+            f"it does not match the full deck{where}: under the initial plan {checked.worst}, "
+            "and more blocks did not mend that"
+        )
+    return checked
+
+
+def compared(model: CoarseModel, simulator: Simulator, full: Sequence[Volumes]) -> CheckedModel:
+    """As it is, with the initial plan's `full` volumes."""
+    problem = model.problem
+    prices = np.abs(Prices(problem.study.file.economics, problem.grid).per_volume).mean(axis=1)
+    cases = problem.cases(simulator.spec.inert_gas)
+    outcomes = simulator.run([Job(case, problem.initial) for case in cases])
+    mismatches = [
+        Mismatch.between(outcome.volumes, volumes, prices) if outcome.volumes else None
+        for outcome, volumes in zip(outcomes, full, strict=True)
+    ]
+    return CheckedModel(model, mismatches)
+
+
+def _better(whole: CheckedModel, members: Sequence[int], finer: CheckedModel) -> CheckedModel:
+    """`whole`, with the `finer` decks of those of its `members` that they bring nearer."""
+    model, mismatches = whole.model, list(whole.mismatches)
+    realizations = list(model.problem.realizations)
+    for own, at in enumerate(members):
+        if (new := finer.mismatches[own]) and new.size < whole.off[at].size:
+            deck = finer.model.problem.realizations[own].deck
+            realizations[at], mismatches[at] = replace(realizations[at], deck=deck), new
+            if at == 0:
+                model = replace(model, blocks=finer.model.blocks)
+    problem = replace(model.problem, realizations=realizations)
+    return CheckedModel(replace(model, problem=problem), mismatches)
