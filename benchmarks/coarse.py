@@ -9,6 +9,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from subprocess import PIPE, Popen
 
@@ -17,11 +18,15 @@ import click
 import pipeline
 from benchmarks.common import print_table
 from benchmarks.fields import EVERESTS_PLAN, study_of
-from pipeline.evaluation.coarse_model import build_coarse_model
+from benchmarks.mixed_decks import SET_ASIDE, write_mixed_deck
+from pipeline.evaluation.coarse_check import checked_coarse_model, compared
+from pipeline.evaluation.coarse_model import NoCoarseModelError, build_coarse_model
 from pipeline.evaluation.connect import connect, vetted_request
 from pipeline.evaluation.evaluator import Evaluator
 from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.store import Store
+from pipeline.flow.job import Job
+from pipeline.flow.volumes import Volumes
 from pipeline.problem.build import build_problem
 from pipeline.problem.problem import Problem
 from pipeline.study.load import load_study
@@ -58,6 +63,37 @@ def timed(
     return npv, seconds()
 
 
+@dataclass(frozen=True)
+class MixedRow:
+    """The blocks and the error in oil, at first and after the check; None if that refused it."""
+
+    features: list[str]
+    first_blocks: int
+    first_error: float
+    blocks: int | None = None
+    error: float | None = None
+
+
+def initial_volumes(problem: Problem, simulator: Simulator) -> list[Volumes]:
+    jobs = [Job(case, problem.initial) for case in problem.cases(simulator.spec.inert_gas)]
+    return [volumes for volumes, _ in simulator.require(jobs, "The initial plan").values()]
+
+
+def mixed_deck_row(seed: int, folder: Path) -> MixedRow:
+    study, features = write_mixed_deck(seed, folder)
+    problem = build_problem(load_study(study))
+    with closing(connect(problem, 1)) as executor:
+        simulator = Simulator(executor, Store(None), folder)
+        full = initial_volumes(problem, simulator)
+        first = compared(build_coarse_model(problem, simulator), simulator, full)
+        figures = features, first.model.blocks, first.worst.production
+        try:
+            last = checked_coarse_model(problem, simulator, full, insist=True)
+        except NoCoarseModelError:
+            return MixedRow(*figures)
+    return MixedRow(*figures, last.model.blocks, last.worst.production)
+
+
 @click.group(help=__doc__)
 def main() -> None:
     pass
@@ -72,19 +108,40 @@ def models(models: list[str]) -> None:
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch)
             problem = build_problem(load_study(study_of(name, folder)))
-            with closing(connect(problem, 1)) as executor:
-                model = build_coarse_model(problem, Simulator(executor, Store(None), folder))
-            (npv, slow), (rough, fast) = (timed(one, folder) for one in (problem, model.problem))
-        figures = f"{slow:.1f}", f"{fast:.2f}", f"{slow / fast:.0f}", f"{rough / npv - 1:+.1%}"
-        rows.append([name, model.cells, model.blocks, *figures])
-    print_table(["Deck", "Cells", "Blocks", "Full, s", "Coarse, s", "Speed-up", "Error"], rows)
+            store, request = Store(None), vetted_request(problem)
+            with stopwatch() as slow, closing(connect(problem, 1, None, request)) as executor:
+                full = initial_volumes(problem, Simulator(executor, store, folder))
+            with closing(connect(problem, 1, None, request)) as executor:
+                simulator = Simulator(executor, store, folder)
+                checked = checked_coarse_model(problem, simulator, full, insist=True)
+            model, worst = checked.model, checked.worst
+            fast = timed(model.problem, folder)[1]
+        times = f"{slow():.1f}", f"{fast:.2f}", f"{slow() / fast:.0f}"
+        errors = f"{worst.production:+.1%}", f"{worst.wells:.1%}"
+        rows.append([name, model.cells, model.blocks, *times, *errors])
+    header = ["Deck", "Cells", "Blocks", "Full, s", "Coarse, s", "Speed-up", "Oil", "Wells"]
+    print_table(header, rows)
+
+
+@main.command()
+def mixed() -> None:
+    """The error in oil on the generated decks that were set aside, before and after the check."""
+    rows = []
+    for seed in SET_ASIDE:
+        with tempfile.TemporaryDirectory() as scratch:
+            row = mixed_deck_row(seed, Path(scratch))
+        first = row.first_blocks, f"{row.first_error:+.1%}"
+        last = ("", "refused") if row.error is None else (row.blocks, f"{row.error:+.1%}")
+        rows.append([seed, ", ".join(row.features), *first, *last])
+    print_table(["Seed", "The deck has", "Blocks", "Oil", "After the check", "Oil"], rows)
 
 
 @main.command()
 @click.argument("model", type=click.Choice(list(CEILINGS)))
 @click.argument("folder", type=click.Path(path_type=Path))
 @click.option("--without", type=int, help="Use no coarse model, and so many full runs.")
-def run(model: str, folder: Path, without: int | None) -> None:
+@click.option("--seed", default=1)
+def run(model: str, folder: Path, without: int | None, seed: int) -> None:
     """A whole run in a new FOLDER, without the check on a finer grid."""
     folder.mkdir(parents=True)
     study, store = study_of(model, folder), folder / "store.sqlite"
@@ -100,7 +157,7 @@ def run(model: str, folder: Path, without: int | None) -> None:
     problem = build_problem(load_study(study))
     initial, unit = timed(problem, folder, store)
     with stopwatch() as seconds:
-        result = pipeline.run(study, folder / "run", store=store)
+        result = pipeline.run(study, folder / "run", seed=seed, store=store)
     if not peer:  # A shared machine's speed drifts.
         unit = (unit + timed(problem, folder, folder / "again.sqlite")[1]) / 2
     npvs = {"Initial": initial, **result["baselines"], "Best": result["npv"]}
