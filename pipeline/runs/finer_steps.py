@@ -20,6 +20,9 @@ from pipeline.search.simplify import simplify
 from pipeline.search.starts import averaged
 from pipeline.search.trials import Trial, Trials
 
+_NEAR_RULE = 2
+"""The plans of `TunedRule.as_plans`."""
+
 
 class FinerSteps:
     """The study's own grid is the cheap model here, and the finer one confirms."""
@@ -32,6 +35,7 @@ class FinerSteps:
         self.trials.on_batch = record.on_batch
         self.rule: TunedRule | None = None
         self._scales: list[tuple[int, Trial]] = []
+        self._has_failed = False
 
     def choose(
         self,
@@ -50,10 +54,14 @@ class FinerSteps:
         strategy, trials, found = self._strategy, self.trials, scales[-1].best
         rule_plans = strategy.finer_rule_plans if rule else 0
         trials.allowance = 1 + strategy.finer_plans - rule_plans
-        if trials.some([scale.best.plan for scale in reversed(scales)])[0].score.failed:
+        bests = [scale.best.plan for scale in reversed(scales)]
+        # Where room is short, the plans near the rule go before those of the coarser scales.
+        if trials.some(bests[: max(trials.room - _NEAR_RULE, 1)])[0].score.failed:
+            self._has_failed = True
             return found
         if rule and rule_plans:
             self._tune_rule(rule, rule_plans, limit)
+        trials.some(bests)
         simplifies = proposes and strategy.settings.method == "auto"
         most = trials.allowance
         spared = int(SIMPLIFYING_SHARE * most) if simplifies else 0
@@ -68,8 +76,9 @@ class FinerSteps:
 
     @property
     def warnings(self) -> list[str]:
-        failed = sum(trial.score.failed for trial in self.trials.trials)
-        if not (failed and self._scales):  # With no choice made, the check of the gain warns.
+        if self._has_failed:
+            return ["Flow failed on the finer time grid, so the plan was chosen on the study's."]
+        if not (failed := sum(trial.score.failed for trial in self.trials.trials)):
             return []
         return [
             f"Flow failed on the finer time grid with {counted(failed, 'plan')}, which could "
@@ -124,7 +133,7 @@ class FinerSteps:
         domain, trials = self._problem.domain, self.trials
         # What is learnt here also serves fewer control steps, which the result compares.
         trials.some([averaged(domain, trials.best.plan, scale.steps) for scale in scales[:-1]])
-        rule = self.rule
+        rule = self.rule if self.rule and self.rule.rules.are_plans else None
         rival = Trial(rule.plan, rule.score) if rule and rule.plan in trials else None
         return simplify(domain, trials, self._strategy.settings.auto.simplify_tolerance, rival)
 
