@@ -1,5 +1,7 @@
 """Decks with barriers, aquifers, regions and switches, on which a coarse model can go wrong."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import (
@@ -20,8 +22,9 @@ import pipeline
 from benchmarks.coarse import mixed_deck_row
 from benchmarks.mixed_decks import SET_ASIDE
 from pipeline.coarse.links import Links, link
-from pipeline.evaluation.coarse_check import checked_coarse_model
-from pipeline.evaluation.coarse_model import NoCoarseModelError, build_coarse_model
+from pipeline.evaluation.cash import Cash
+from pipeline.evaluation.coarse_check import Mismatch, checked_coarse_model
+from pipeline.evaluation.coarse_model import NoCoarseModelError, build_coarse_model, coarse_obstacle
 from pipeline.flow.job import Job
 from pipeline.runs.kept_deck import KeptDeck
 
@@ -140,6 +143,39 @@ def test_other_changes_of_transmissibility_rule_it_out(change, study):
     edit(deck, "PROPS", "FAULTS\n F 15 15 1 16 1 1 X /\n/\nPROPS")
     edit(deck, "UNIFOUT", "FAULTDIM\n 1 /\nUNIFOUT")
     assert "no coarse model, as the deck has transmissibilities" in wellopt("check", study).stdout
+
+
+def test_a_later_realisations_schedule_rules_it_out_too(study):
+    append(study, 'coarse = true\n[realizations]\ndecks = ["QUICKSTART.DATA", "OTHER.DATA"]')
+    edit(study, 'deck = "QUICKSTART.DATA"\n', "")
+    other = (study.parent / "QUICKSTART.DATA").read_text()
+    (study.parent / "OTHER.DATA").write_text(other.replace("TSTEP", "MULTX\n 320*0.5 /\nTSTEP"))
+    assert "transmissibilities" in coarse_obstacle(problem_of(study))
+
+
+def test_an_include_file_of_faults_may_end_with_endinc(tmp_path):
+    folder = case_of("coarse/thpresft-only", tmp_path)
+    faults = "FAULTS\n F 15 15 1 16 1 1 X /\n/\n"
+    (folder / "FAULTS.INC").write_text(f"{faults}ENDINC\n")
+    edit(folder / "CASE.DATA", faults, "INCLUDE\n FAULTS.INC /\n")
+    assert abs(checked(folder / "study.toml", tmp_path)[0].worst.production) < 0.03
+
+
+@pytest.mark.parametrize("aquifer", ["AQUFETP\n 1 2200 220 3e7 1e-4 8 1", "AQUFLUX\n 1 0.002"])
+def test_an_aquifer_at_inner_faces_feeds_what_flow_feeds(aquifer, tmp_path):
+    folder = case_of("coarse/aquflux-coarse", tmp_path)
+    edit(folder / "CASE.DATA", "AQUFLUX\n 1 0.04", aquifer)
+    edit(folder / "CASE.DATA", "1 20 16 16 1 1 J+", "1 20 1 16 1 1 I- 2* YES")
+    result = checked(folder / "study.toml", tmp_path)[0]
+    assert result.worst.wells < 0.1
+    assert result.model.blocks < 100
+
+
+def test_the_studys_own_revenues_count_in_the_check(study, tmp_path):
+    edit(study, "oil = 400", "oil = 0\nrevenues = { FOPT = 400 }")
+    (full,), problem = checked(study, tmp_path)[1], problem_of(study)
+    other = replace(full, vectors=full.vectors * 1.5)
+    assert Mismatch.between(other, full, Cash(problem)).field > 0.3
 
 
 @pytest.mark.long

@@ -21,7 +21,7 @@ class Faces:
 
     aquifers: Integers
     coefficients: Floats
-    """These share out the influx of AQUFETP and AQUCT."""
+    """These share out the influx of AQUFETP and AQUCT, which Flow lets in at outer faces only."""
     areas: Floats
     """Through these, AQUFLUX flows."""
 
@@ -30,13 +30,14 @@ def faces_of(keywords: Sequence[Keyword], cells: Cells) -> Faces:
     aquifers, (coefficients, areas) = np.zeros(cells.count, np.int64), np.zeros((2, cells.count))
     for record in records_of(keywords, "AQUANCON"):
         box = cells_in(cells, *(int(numeric(record, at) or 0) for at in range(1, 7)))
+        is_outer = is_outer_face(cells, box, word(record, 7))
         if not word(record, 10).upper().startswith("Y"):
-            box = box[_is_outer(cells, box, word(record, 7), np.ones(cells.count, dtype=bool))]
+            box, is_outer = box[is_outer], is_outer[is_outer]
         area, given = _areas(cells, box, word(record, 7)), numeric(record, 8)
         factor = 1 if (multiplier := numeric(record, 9)) is None else multiplier
         # As in Flow, a cell that is named again adds only a coefficient that is given.
         added = area * (aquifers[box] == 0) if given is None else given
-        coefficients[box] = (coefficients[box] + added) * factor
+        coefficients[box] = (coefficients[box] + added * is_outer) * factor
         areas[box] = (areas[box] + area) * factor
         aquifers[box] = numeric(record, 0) or 0
     return Faces(aquifers, coefficients, areas)
@@ -61,7 +62,7 @@ def analytic_connections(faces: Faces, cells: Cells, blocks: Blocks) -> Keyword:
 def outer_faces(cells: Cells, blocks: Blocks) -> Integers:
     """For each block, one of FACES with no active cell beyond it: Flow connects no other."""
     active = np.isin(np.arange(cells.count), blocks.representatives)
-    is_free = [_is_outer(cells, blocks.representatives, face, active) for face in FACES]
+    is_free = [is_outer_face(cells, blocks.representatives, face, active) for face in FACES]
     return np.asarray(np.argmax(is_free, axis=0))
 
 
@@ -90,10 +91,11 @@ def _areas(cells: Cells, box: Integers, face: str) -> Floats:
     return np.asarray(np.delete(cells.sizes[:, box], face_of(face)[0], axis=0).prod(axis=0))
 
 
-def _is_outer(cells: Cells, box: Integers, face: str, active: Flags) -> Flags:
+def is_outer_face(cells: Cells, box: Integers, face: str, active: Flags | None = None) -> Flags:
+    """Whether no cell lies beyond that face of each of `box`, or none that is `active`."""
     axis, direction = face_of(face)
     beyond = cells.positions[:, box]
     beyond[axis] += direction
     outside = (beyond[axis] < 0) | (beyond[axis] >= cells.shape[axis])
     found = cells.at(np.asarray(np.ravel_multi_index(tuple(beyond), cells.shape, mode="clip")))
-    return np.asarray(outside | (found < 0) | ~active[found])
+    return np.asarray(outside | (found < 0) | (False if active is None else ~active[found]))

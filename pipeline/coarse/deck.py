@@ -6,7 +6,7 @@ Cells keep their places, so fluids, regions, the first state and the schedule ne
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, takewhile
 from pathlib import PurePosixPath
 
 import numpy as np
@@ -45,14 +45,20 @@ _BEYOND_US = {
 _MULTIPLIERS = re.compile(r"MULT(FLT|[XYZ]-?)")
 
 
-def obstacle(deck: Deck, schedule: Schedule) -> str | None:
-    """What in the deck keeps a coarse model from being made, if anything."""
-    for block in schedule.timeline:
+def schedule_obstacle(schedule: Schedule) -> str | None:
+    """What in the schedule keeps a coarse model from being made, if anything."""
+    start = first_time(schedule.deck)
+    for block in (block for block in schedule.timeline if block.time >= start):
         for outer in block.keywords:
-            is_worked_in = outer.name == "MULTFLT" and block.time <= first_time(deck)
+            is_worked_in = outer.name == "MULTFLT" and block.time == start
             for keyword in () if is_worked_in else (outer, *outer.body):
                 if _MULTIPLIERS.fullmatch(keyword.name):
                     return f"transmissibilities that the schedule changes ({keyword.name})"
+    return None
+
+
+def obstacle(deck: Deck) -> str | None:
+    """The same, of the rest of the deck. It reads the include files."""
     names = (keyword.name for section in _opened(deck).values() for keyword in section)
     return next((f"{_BEYOND_US[name]} ({name})" for name in names if name in _BEYOND_US), None)
 
@@ -67,7 +73,7 @@ def coarse_deck(
     opened = _opened(deck)
     model = [*opened["GRID"], *opened["SOLUTION"]]
     wells, faces = completions_of(schedule, cells), aquifers.faces_of(model, cells)
-    opening = [k for time, k in schedule.keywords("MULTFLT") if time <= first_time(deck)]
+    opening = [k for time, k in schedule.keywords("MULTFLT") if time == first_time(deck)]
     cells = faults.with_multipliers(cells, model, opening)
     numerical = aquifers.numerical_cells(model, cells)
     # Flow joins the cells of a numerical aquifer by itself.
@@ -123,7 +129,9 @@ def _opened(deck: Deck) -> dict[str, list[Keyword]]:
     def within(keyword: Keyword) -> list[Keyword]:
         if keyword.name != "INCLUDE":
             return [keyword]
-        return keywords_within(deck.attached[_file_name(keyword)], _READ_HERE) or [keyword]
+        if (inner := keywords_within(deck.attached[_file_name(keyword)], _READ_HERE)) is None:
+            return [keyword]
+        return list(takewhile(lambda one: one.name != "ENDINC", inner))
 
     return deck.sections | {
         name: [inner for keyword in deck.sections[name] for inner in within(keyword)]

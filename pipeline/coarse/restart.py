@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import resfo
 
-from pipeline.coarse.aquifers import outer_faces
+from pipeline.coarse.aquifers import FACES, is_outer_face, outer_faces
 from pipeline.coarse.blocks import Blocks
 from pipeline.deck.inputs import InputFile
 from pipeline.flow.cells import Cells
@@ -54,6 +54,8 @@ def _connect_aquifer(entries: list[Entry], cells: Cells, blocks: Blocks) -> None
         np.asarray(np.ravel_multi_index(tuple(places[:count, 2::-1].T - 1), cells.shape))
     )
     fed, of_connection = np.unique(blocks.of_cell[own[own >= 0]], return_inverse=True)
+    for number, face in enumerate(FACES, start=1):  # Flow lets nothing in at an inner face.
+        shares[:count, 0] *= (places[:count, 4] != number) | is_outer_face(cells, own, face)
     sums = np.zeros(shares.shape)
     np.add.at(sums, of_connection, shares[:count][own >= 0])
     positions = cells.positions[::-1, blocks.representatives[fed]] + 1

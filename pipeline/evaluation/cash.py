@@ -24,13 +24,18 @@ class Cash:
     def __call__(self, plan: Plan, volumes: Volumes, adjustments: Flags) -> Floats:
         """By part and report step."""
         rows = [self.prices.cash_flow(volumes.field, adjustments)]
-        rows += [
-            price * self.prices.discount * self._amount(text, volumes)
-            for text, price in self._signed.items()
-        ]
+        rows += list(self.of_vectors(volumes))
         if self._per_open_well.any():
             rows.append(self._per_open_well * volumes.flowed.sum(axis=0))
         return np.vstack([*rows, *self._of_decisions(plan).values()])
+
+    def of_vectors(self, volumes: Volumes) -> Floats:
+        """The rows of the study's own revenues and costs."""
+        rows = [
+            price * self.prices.discount * self._amount(text, volumes)
+            for text, price in self._signed.items()
+        ]
+        return np.reshape(rows, (len(rows), len(self._days)))
 
     def _of_decisions(self, plan: Plan) -> dict[str, Floats]:
         problem = self._problem

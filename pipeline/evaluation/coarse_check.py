@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pipeline.errors import counted
+from pipeline.evaluation.cash import Cash
 from pipeline.evaluation.coarse_model import CoarseModel, NoCoarseModelError, build_coarse_model
 from pipeline.evaluation.simulator import Simulator
 from pipeline.flow.job import Job
 from pipeline.flow.volumes import Volumes
-from pipeline.plan.values import Floats
-from pipeline.problem.economics import TERMS, Prices
+from pipeline.problem.economics import TERMS
 from pipeline.problem.problem import Problem
 
 _FIELD_TOLERANCE, _WELLS_TOLERANCE = 0.1, 0.25
@@ -34,16 +34,22 @@ class Mismatch:
     all that is earned and spent on them."""
 
     @classmethod
-    def between(cls, coarse: Volumes, full: Volumes, prices: Floats) -> "Mismatch":
-        """`prices` has one for each of TERMS."""
+    def between(cls, coarse: Volumes, full: Volumes, cash: Cash) -> "Mismatch":
+        prices = np.abs(cash.prices.per_volume).mean(axis=1)
         totals, errors = full.field.sum(axis=1), (coarse.field - full.field).sum(axis=1)
+        priced = np.append(prices * totals, cash.of_vectors(full).sum(axis=1))
+        rough = np.append(prices * (totals + errors), cash.of_vectors(coarse).sum(axis=1))
+        if (
+            not prices @ totals
+        ):  # Only the study's own vectors have prices, so the fluids count alike.
+            prices = 1 / np.where(totals > 0, totals, np.inf)
         of_wells = np.abs((coarse.wells - full.wells).sum(axis=2)).sum(axis=1)
-        turnover, main = float(prices @ np.abs(totals)), int((prices * totals)[:2].argmax())
+        main = int((prices * totals)[:2].argmax())
         return cls(
             product=TERMS[main],
             production=float(errors[main] / (totals[main] or 1)),
-            field=float(prices @ np.abs(errors)) / (turnover or 1),
-            wells=float(prices @ of_wells) / (turnover or 1),
+            field=float(np.abs(rough - priced).sum() / (np.abs(priced).sum() or 1)),
+            wells=float(prices @ of_wells / (prices @ totals or 1)),
         )
 
     @property
@@ -88,18 +94,20 @@ def checked_coarse_model(
     checked = compared(build_coarse_model(problem, simulator, insist), simulator, full)
     if (failures := checked.mismatches.count(None)) > spare:
         raise NoCoarseModelError("Flow failed on it (see failures/)")
+    remedy = "more blocks did not mend that"
     for detail in _DETAILS:
         if off := list(checked.off):
             try:
                 finer = build_coarse_model(problem.only(off), simulator, insist, detail)
-            except NoCoarseModelError:
-                break  # It would be too large to save time.
+            except NoCoarseModelError as reason:
+                remedy = f"a finer one would not serve, as {reason}"
+                break
             checked = _better(checked, off, compared(finer, simulator, [full[at] for at in off]))
     if failures + len(checked.off) > spare:
         where = f" in {counted(len(checked.off), 'realisation')}" if len(full) > 1 else ""
         raise NoCoarseModelError(
             f"it does not match the full deck{where}: under the initial plan {checked.worst}, "
-            "and more blocks did not mend that"
+            f"and {remedy}"
         )
     return checked
 
@@ -107,11 +115,11 @@ def checked_coarse_model(
 def compared(model: CoarseModel, simulator: Simulator, full: Sequence[Volumes]) -> CheckedModel:
     """As it is, with the initial plan's `full` volumes."""
     problem = model.problem
-    prices = np.abs(Prices(problem.study.file.economics, problem.grid).per_volume).mean(axis=1)
+    cash = Cash(problem)
     cases = problem.cases(simulator.spec.inert_gas)
     outcomes = simulator.run([Job(case, problem.initial) for case in cases])
     mismatches = [
-        Mismatch.between(outcome.volumes, volumes, prices) if outcome.volumes else None
+        Mismatch.between(outcome.volumes, volumes, cash) if outcome.volumes else None
         for outcome, volumes in zip(outcomes, full, strict=True)
     ]
     return CheckedModel(model, mismatches)

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from itertools import chain
 
-from pipeline.coarse.deck import KEPT_SECTIONS, coarse_deck, obstacle
+from pipeline.coarse.deck import KEPT_SECTIONS, coarse_deck, obstacle, schedule_obstacle
 from pipeline.deck.case import Case, Role, build_case
 from pipeline.deck.inert_gas import with_inert_gas
 from pipeline.deck.keywords import Keyword
@@ -42,9 +43,11 @@ def coarse_obstacle(problem: Problem) -> str | None:
     for one in problem.decisions:
         for section in (name for name in one.edits if name not in KEPT_SECTIONS):
             return f"a {section} section that changes with the decision {one.label}"
-    first = problem.realizations[0]
     of_kinds = (kind.coarse_obstacle for kind, _ in problem.kinds)
-    return next(filter(None, of_kinds), None) or obstacle(first.deck, first.schedule)
+    schedules = dict.fromkeys(one.schedule for one in problem.realizations)
+    reasons = chain(of_kinds, map(schedule_obstacle, schedules))
+    # To read every realisation's include files would make `check` slow.
+    return next(filter(None, reasons), None) or obstacle(problem.deck)
 
 
 def build_coarse_model(
@@ -56,6 +59,9 @@ def build_coarse_model(
     """
     if reason := coarse_obstacle(problem):
         raise NoCoarseModelError(f"the deck has {reason}")
+    for one in problem.realizations[1:]:
+        if reason := obstacle(one.deck):
+            raise NoCoarseModelError(f"realisation {one.name} has {reason}")
     cases = [_survey(one, simulator.spec.inert_gas) for one in problem.realizations]
     outcomes = simulator.run([Job(case, problem.initial[:0]) for case in cases])
     realizations, sizes = [], []
