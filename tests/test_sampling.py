@@ -106,6 +106,12 @@ def test_the_runs_of_six_plans_find_the_optimum_and_leave_realisations_unseen():
     assert np.array_equal(search().best.plan, best.plan)
 
 
+@pytest.mark.parametrize(("runs", "steps"), [(20, 2), (119, 2), (120, 4), (239, 4), (240, 8)])
+def test_a_finer_scale_needs_ten_samples_for_each_variable(runs, steps):
+    size = effort.Sampling(plans=runs, members=1)
+    assert size.finest_steps(Optimizer(max_steps=8), Domain(WELLS, GRID)) == steps
+
+
 def test_cvar_serves_the_poor_realisations():
     best = search(level=0.2).best
     assert (best.plan - USUAL)[:, :4].mean() == pytest.approx(10 * QUIRKS[POOR].mean(), abs=4)

@@ -207,6 +207,8 @@ class Search:
         left = settings.budget - len({sample.plan.tobytes() for sample in self.samples})
         size = effort.Sampling.within(room, settings, self.strategy.variables)
         size = replace(size, plans=min(size.plans, left - effort.valuations(settings)))
+        if settings.method == "auto":
+            settings = self._with_learnable_steps(settings, size)
         runs = Runs(
             self.evaluator.each,
             (coarse.evaluator if coarse else self._quick()).each,
@@ -222,6 +224,16 @@ class Search:
         rounds = effort.sampled_rounds(size.plans)
         loop = Confirmation(self.problem.domain, model, self.trials, settings, rounds, self._room)
         return loop.climb(model.opening, starts)
+
+    def _with_learnable_steps(self, settings: Optimizer, size: effort.Sampling) -> Optimizer:
+        finest = size.finest_steps(settings, self.problem.domain)
+        if finest < settings.scales[-1]:
+            self.warnings.append(
+                f"The search went up to {counted(finest, 'control step')} and not"
+                f" {settings.scales[-1]}, since {size.plans * size.members} sampled runs are too"
+                " few to tune more. Raise `optimizer.max_simulations` or `optimizer.budget`."
+            )
+        return settings.model_copy(update={"max_steps": finest})
 
     def _on_finer_steps(self, last: Scale) -> Scale:
         """Sets `chosen`. Returns the last scale with the best plan on the study's own grid."""

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from pipeline.plan.space import Domain
 from pipeline.search.confirmation import Rounds
 from pipeline.search.ladder import AUTOS_WIDTH
 from pipeline.study.search import Optimizer
@@ -20,6 +21,8 @@ _COARSE_PLANS_PER_VARIABLE = 7
 """Beyond these, `auto` finds mostly the coarse model's own errors."""
 _SAMPLES_PER_VARIABLE, _USUAL_SAMPLES = 16, 300
 """A sample says less than a plan on all realisations, so there are more."""
+_LEAST_SAMPLES_PER_VARIABLE = 10
+"""With fewer, a finer scale fits their noise: 160 samples gain 0.9% on 12 variables, 0.2% on 36."""
 _MOST_MEMBERS = 4
 """That one sampled plan runs on. More plans on fewer realisations tell the model more."""
 _LEAST_REALIZATIONS = 6
@@ -49,6 +52,12 @@ class Sampling:
     def runs(self) -> int:
         """With as many again for the realisations nearest to a limit on results."""
         return self.plans * (self.members + 2)
+
+    def finest_steps(self, settings: Optimizer, domain: Domain) -> int:
+        """The most control steps that `auto` can learn about from so many samples."""
+        first, *finer = settings.scales
+        most = self.plans * self.members / _LEAST_SAMPLES_PER_VARIABLE
+        return max([first, *(steps for steps in finer if domain.variables(steps) <= most)])
 
 
 def can_sample(settings: Optimizer, realizations: int) -> bool:
