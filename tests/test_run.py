@@ -6,6 +6,7 @@ import shutil
 import signal
 import sqlite3
 import subprocess
+import sys
 from contextlib import closing
 
 import numpy as np
@@ -127,6 +128,26 @@ def test_a_stopped_run_resumes_exactly(finished, out, how):
     resumed = wellopt("run", study, "--out", out, *BUDGET, "--workers", 3)
     assert f"Flow ran {missing} times" in resumed.stderr
     assert (out / "history.csv").read_bytes() == (undisturbed / "history.csv").read_bytes()
+
+
+CTRL_C_IN_A_COLLECTION = """
+import gc, signal
+from pipeline.cli import main
+def press(*_):
+    if signal.getsignal(signal.SIGTERM) is signal.default_int_handler and collections.pop():
+        gc.callbacks.remove(press)
+        signal.raise_signal(signal.SIGINT)
+collections = [True, False, False]
+gc.callbacks.append(press)
+main()
+"""
+
+
+def test_a_ctrl_c_that_python_drops_still_stops_the_run(study, out):
+    arguments = ["run", study, "--out", out, "--budget", "12"]
+    command = [sys.executable, "-c", CTRL_C_IN_A_COLLECTION, *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == 130, done.stderr
 
 
 def test_a_shared_store_changes_only_the_time(finished, out):

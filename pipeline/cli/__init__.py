@@ -3,6 +3,7 @@
 import shlex
 import signal
 import sys
+import threading
 
 import click
 
@@ -19,6 +20,7 @@ def main() -> None:
         signal.signal(number, signal.default_int_handler)
     if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # As under nohup.
         signal.signal(signal.SIGHUP, signal.default_int_handler)
+    sys.unraisablehook = _repeat_dropped_interrupt
     try:
         wellopt.main(prog_name="wellopt", standalone_mode=False)
     except click.ClickException as error:
@@ -34,6 +36,17 @@ def main() -> None:
             command = shlex.join(["wellopt", *sys.argv[1:]])
             message += f" Finished simulations are stored. To resume, run it again:\n  {command}"
         _stop(message, INTERRUPTED)
+
+
+def _repeat_dropped_interrupt(dropped: "sys.UnraisableHookArgs") -> None:
+    """Python drops a Ctrl-C that lands in a finaliser, or in Dask's watch on garbage collection."""
+    if not issubclass(dropped.exc_type, KeyboardInterrupt):
+        sys.__unraisablehook__(dropped)
+        return
+    # Sent at once, it would land in this hook and be dropped again.
+    again = threading.Timer(0.05, signal.pthread_kill, (threading.get_ident(), signal.SIGINT))
+    again.daemon = True
+    again.start()
 
 
 def _stop(message: str, code: int) -> None:
