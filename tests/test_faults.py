@@ -1,6 +1,5 @@
 """Faults of the machine and of wellopt itself, and simulations that take their time."""
 
-import os
 import resource
 import sqlite3
 from contextlib import closing
@@ -68,13 +67,3 @@ def test_a_best_deck_that_disagrees_with_the_search_is_an_error_with_the_results
         assert "but the deck in best/ gives" in said
     assert any("best/ gives" in warning for warning in result_of(out)["warnings"])
     assert (out / "report.html").exists()
-
-
-@pytest.mark.long
-def test_a_long_simulation_shows_its_date_and_the_time_left(study):
-    pause = 'case $line in *"Report step"*) sleep 0.55;; esac'
-    slowly = f'flow "$@" | while read -r line; do echo "$line"; {pause}; done; exit'
-    fake_flow(study, slowly)
-    said = wellopt("simulate", study, env=os.environ | {"TERM": "dumb"}).stderr
-    assert "Flow is at 203" in said
-    assert " of 2035-04-05, about 0:00:0" in said

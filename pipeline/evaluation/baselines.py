@@ -26,6 +26,7 @@ from pipeline.problem.baselines import (
     break_even,
 )
 from pipeline.problem.problem import Problem
+from pipeline.results.verdict import BASELINE_TITLES
 from pipeline.search.trials import Start
 
 CasesOf = Callable[[Problem], list[Case]]
@@ -104,7 +105,8 @@ def _simulated(
 ) -> dict[str, list[Volumes]]:
     cases_of = cases_of or partial(Problem.cases, inert_gas=simulator.spec.inert_gas)
     jobs = {
-        name: [Job(case, one.initial) for case in cases_of(one)] for name, one in schedules.items()
+        name: [Job(case, one.initial, title=BASELINE_TITLES[name]) for case in cases_of(one)]
+        for name, one in schedules.items()
     }
     outcomes = iter(simulator.run([job for own in jobs.values() for job in own]))
     found = {name: [next(outcomes).volumes for _ in own] for name, own in jobs.items()}

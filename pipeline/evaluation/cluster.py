@@ -73,6 +73,7 @@ class ClusterExecutor:
                 [job.plan for job in jobs],
                 [_for_task(job.case) for job in jobs],
                 [job.forks for job in jobs],
+                [job.title for job in jobs],
                 owner=self._client.id,
                 pure=False,
             )

@@ -100,7 +100,9 @@ class Delivery(WorkerPlugin):
             (residence.workspace.includes / name).write_bytes(content)
 
 
-def simulate(plan: Plan, case: Case | str, forks: frozenset[str], owner: str) -> Outcome:
+def simulate(
+    plan: Plan, case: Case | str, forks: frozenset[str], title: str, owner: str
+) -> Outcome:
     worker = get_worker()
     residences = Residences.on(worker)
     residence = residences.by_owner.get(owner, Residence())
@@ -111,7 +113,7 @@ def simulate(plan: Plan, case: Case | str, forks: frozenset[str], owner: str) ->
         if residence.workspace is None or own is None:
             raise SimulationError(_not_set_up(worker.address, "the deck did not reach it"))
         try:
-            outcome = residence.workspace.simulate(Job(own, plan, forks=forks))
+            outcome = residence.workspace.simulate(Job(own, plan, forks=forks, title=title))
         except SimulationError as error:
             raise SimulationError(f"On the worker {worker.address}: {error}") from None
     finally:

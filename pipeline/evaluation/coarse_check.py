@@ -117,7 +117,9 @@ def compared(model: CoarseModel, simulator: Simulator, full: Sequence[Volumes]) 
     problem = model.problem
     cash = Cash(problem)
     cases = problem.cases(simulator.spec.inert_gas)
-    outcomes = simulator.run([Job(case, problem.initial) for case in cases])
+    outcomes = simulator.run(
+        [Job(case, problem.initial, title="the initial plan") for case in cases]
+    )
     mismatches = [
         Mismatch.between(outcome.volumes, volumes, cash) if outcome.volumes else None
         for outcome, volumes in zip(outcomes, full, strict=True)

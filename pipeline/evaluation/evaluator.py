@@ -11,7 +11,7 @@ from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.stand_ins import StandIns
 from pipeline.flow.engine import EngineSpec
-from pipeline.flow.job import Job
+from pipeline.flow.job import UNTITLED, Job
 from pipeline.flow.volumes import INCREASE, MEAN, totals_agree
 from pipeline.plan.values import Plan
 from pipeline.problem.problem import Problem
@@ -55,7 +55,10 @@ class Evaluator:
         return other
 
     def jobs(self, plans: Sequence[Plan]) -> list[Job]:
-        return [Job(case, plan) for plan in plans for case in self.cases]
+        initial = self.objective.problem.initial
+        titles = ["the initial plan" if plan is initial else UNTITLED for plan in plans]
+        pairs = zip(plans, titles, strict=True)
+        return [Job(case, plan, title=title) for plan, title in pairs for case in self.cases]
 
     def __call__(self, plans: Sequence[Plan]) -> list[Score]:
         outcomes = self.simulator.run(jobs := self.jobs(plans))
@@ -104,7 +107,8 @@ def _restart_agrees(problem: Problem, simulator: Simulator) -> bool:
     if not may_restart(problem, simulator.spec):
         return False
     cases = (*problem.cases(), *problem.restarted_cases())
-    outcomes = simulator.run([Job(case, problem.initial) for case in cases])
+    title = "the initial plan, to test a restart"
+    outcomes = simulator.run([Job(case, problem.initial, title=title) for case in cases])
     results = [outcome.volumes for outcome in outcomes if outcome.volumes]
     if len(results) < len(outcomes):
         return False

@@ -7,23 +7,22 @@ from pipeline.evaluation.simulator import Simulator
 from pipeline.flow.job import Job
 from pipeline.problem.baselines import baseline_names, baseline_schedule
 from pipeline.problem.problem import Problem
+from pipeline.results.verdict import BASELINE_TITLES
 
 
 def working_evaluator(problem: Problem, simulator: Simulator, detailed: bool) -> Evaluator:
     """For the realisations that work under the initial plan, and if enough do, the baselines."""
     if problem.least_successes == len(problem.realizations):
         return Evaluator(problem, simulator, detailed)
-    jobs = [
-        Job(case, problem.initial) for case in problem.cases(simulator.spec.inert_gas, detailed)
-    ]
+    cases = problem.cases(simulator.spec.inert_gas, detailed)
+    jobs = [Job(case, problem.initial, title="the initial plan") for case in cases]
     working = simulator.require(jobs, "The initial plan", problem.least_successes)
     evaluator = Evaluator(problem.only(list(working)), simulator, detailed)
     for name in baseline_names(problem):
         left = evaluator.objective.problem
         schedule = baseline_schedule(left, name)
-        outcomes = simulator.run(
-            [Job(case, schedule.initial) for case in evaluator.cases_of(schedule)]
-        )
+        cases, title = evaluator.cases_of(schedule), BASELINE_TITLES[name]
+        outcomes = simulator.run([Job(case, schedule.initial, title=title) for case in cases])
         members = [at for at, outcome in enumerate(outcomes) if outcome.volumes]
         if left.least_successes <= len(members) < len(outcomes):
             evaluator = Evaluator(left.only(members), simulator, detailed)

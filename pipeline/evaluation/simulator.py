@@ -6,6 +6,7 @@ from pathlib import Path
 from pipeline.errors import InputError, SimulationError
 from pipeline.evaluation.executor import Executor
 from pipeline.evaluation.older_results import lost_no_well
+from pipeline.evaluation.pace import Pace
 from pipeline.evaluation.store import Store
 from pipeline.evaluation.tally import Tally
 from pipeline.files import digest, write_atomically
@@ -33,6 +34,7 @@ class Simulator:
         self.store = store
         self.logs = logs
         self.tally = Tally()
+        self.pace = Pace(max(executor.slots, 1))
         self.simulated = 0
         self.on_simulated: Callable[[], None] = lambda: None
 
@@ -43,14 +45,8 @@ class Simulator:
         outcomes = {
             key: outcome for key, job in by_key.items() if (outcome := self._stored(key, job))
         }
-        if missing := [key for key in by_key if key not in outcomes]:
-            for index, outcome in self.executor.run([by_key[key] for key in missing]):
-                outcomes[missing[index]] = outcome
-                self.store.put(missing[index], outcome)
-                if not outcome.volumes:
-                    self._tried.add(missing[index])
-                self.simulated += 1
-                self.on_simulated()
+        if missing := {key: job for key, job in by_key.items() if key not in outcomes}:
+            outcomes |= self._simulated(missing)
         for key, outcome in outcomes.items():
             if not outcome.volumes:
                 log = in_users_terms(
@@ -95,6 +91,19 @@ class Simulator:
         if names := [name for name in others if name != job.case.realization]:
             lines.append(f"It also failed in {', '.join(names)}; see the other logs.")
         return FlowFailedError("\n".join([*lines, f"Flow's log: {self._log(self._key(job))}"]))
+
+    def _simulated(self, jobs: dict[str, Job]) -> dict[str, Outcome]:
+        keys, batch, outcomes = list(jobs), list(jobs.values()), {}
+        with self.pace.over(batch):
+            for index, outcome in self.executor.run(batch):
+                outcomes[keys[index]] = outcome
+                self.store.put(keys[index], outcome)
+                if not outcome.volumes:
+                    self._tried.add(keys[index])
+                self.simulated += 1
+                del self.pace.unfinished[index]
+                self.on_simulated()
+        return outcomes
 
     def _key(self, job: Job) -> str:
         return digest(self._older_key(job, job.controls), _KNOWS_LOST_WELLS)

@@ -12,6 +12,7 @@ DECK_NAME = f"{CASE_NAME}.DATA"
 LOG_NAME = "flow.log"
 MAP_NAME = "saturation.json"
 CELLS_NAME = "cells.npz"
+UNTITLED = "a trial plan"
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,8 @@ class Job:
     """Whether Flow is only to show that it can set the deck up."""
     forks: frozenset[str] = frozenset()
     """Its pasts at which other jobs of its batch go another way."""
+    title: str = UNTITLED
+    """What progress messages call it."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "case", self.case.for_plan(self.plan))

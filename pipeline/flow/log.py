@@ -51,6 +51,10 @@ def day_reached(log: str) -> float | None:
     return float(days[-1]) if (days := _DAY_REACHED.findall(log)) else None
 
 
+def cut_steps(log: str) -> int:
+    return log.count("Timestep chopped")
+
+
 @dataclass(frozen=True)
 class ShutIn:
     time: datetime

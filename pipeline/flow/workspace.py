@@ -98,9 +98,10 @@ class Workspace:
     def _run_history(self, history: Case) -> None:
         """Leave the restart file. If this Flow writes none, the runs that need it fail."""
         self._stage(history)
-        with self._fresh_folder() as folder, self.watch.over(folder, history):
+        job = Job(history, np.empty((0, 0)), title="the deck's history")
+        with self._fresh_folder() as folder, self.watch.over(folder, job):
             try:
-                status = self.engine.run(Job(history, np.empty((0, 0))), folder)
+                status = self.engine.run(job, folder)
             except TimeoutError:
                 status = KILLED
             if status in _FROM_OUTSIDE:
@@ -135,7 +136,7 @@ class Workspace:
 
     def _attempt(self, job: Job) -> Outcome | None:
         """None if something outside ended it."""
-        with self._fresh_folder() as folder, self.watch.over(folder, job.case):
+        with self._fresh_folder() as folder, self.watch.over(folder, job):
             try:
                 status = self.engine.run(job, folder)
                 # The summary decides, not the status: Flow can finish and then abort on exit.

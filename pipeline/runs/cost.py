@@ -56,7 +56,7 @@ def describe_cost(problem: Problem, strategy: Strategy) -> str:
 def idle_workers(problem: Problem, settings: Optimizer, spec: EngineSpec, slots: int) -> str | None:
     """What to say if there are far more `slots` than the search's batches can fill."""
     strategy = Strategy.of(problem, settings, spec)
-    if slots < _FAR_MORE * (width := _batch_runs(strategy)):
+    if slots < _FAR_MORE * (width := batch_runs(strategy)):
         return None
     advice = f"`parallel = {slots}` under [optimizer]"
     wider = Strategy.of(problem, settings.model_copy(update={"parallel": slots}), spec)
@@ -64,7 +64,7 @@ def idle_workers(problem: Problem, settings: Optimizer, spec: EngineSpec, slots:
         advice = f'`method = "auto"` with {advice}'
     elif settings.method == "pso" or (settings.method == "cmaes" and settings.cmaes.population):
         advice = f"A larger `{settings.method}.population`"
-    elif (widest := _batch_runs(wider)) < slots / 2 and not strategy.samples:
+    elif (widest := batch_runs(wider)) < slots / 2 and not strategy.samples:
         advice += ", with a larger `budget`,"
     elif widest < slots / 2:
         most = f"`parallel = {widest}`, the most that samples can use,"
@@ -75,7 +75,7 @@ def idle_workers(problem: Problem, settings: Optimizer, spec: EngineSpec, slots:
     )
 
 
-def _batch_runs(strategy: Strategy) -> int:
+def batch_runs(strategy: Strategy) -> int:
     settings, variables, each = strategy.settings, strategy.variables, strategy.realizations
     plans = {
         "auto": settings.parallel or AUTOS_WIDTH,

@@ -37,7 +37,9 @@ def check_gain(
     fine = problem.on_grid(problem.grid.refined(search.strategy.refinement))
     plans = fine.initial, fine.grid.resample(best.plan, problem.grid)
     cases = fine.cases(simulator.spec.inert_gas)
-    outcomes = simulator.run([Job(case, plan) for plan in plans for case in cases])
+    titled = zip(plans, ("the initial plan", "the best plan"), strict=True)
+    jobs = [Job(case, plan, title=title) for plan, title in titled for case in cases]
+    outcomes = simulator.run(jobs)
     results = [outcome.volumes for outcome in outcomes if outcome.volumes]
     if len(results) < len(outcomes):
         return None

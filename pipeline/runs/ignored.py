@@ -57,7 +57,9 @@ def logs_of_initial_plan(problem: Problem, simulator: Simulator) -> list[str]:
                 return trial.logs if trial.works else []
     members = sorted(set(map(schedules.index, schedules)))[:_MOST_SCHEDULES]
     cases = [problem.case(at, simulator.spec.inert_gas, detailed=True) for at in members]
-    outcomes = simulator.run([Job(case, problem.initial) for case in cases])
+    outcomes = simulator.run(
+        [Job(case, problem.initial, title="the initial plan") for case in cases]
+    )
     return [
         one.files.get(LOG_NAME, b"").decode(errors="replace") for one in outcomes if one.volumes
     ]

@@ -17,6 +17,7 @@ from pipeline.plan.values import Plan
 from pipeline.problem.ensemble_files import ERT_FOLDER
 from pipeline.problem.problem import Problem
 from pipeline.resources import template
+from pipeline.results.verdict import BASELINE_TITLES
 
 _OWN_FILE = re.compile(rf"(?<=')(?={INCLUDE_FOLDER}/[0-9A-F]{{12}}_)")
 
@@ -54,7 +55,9 @@ class KeptDeck:
     def simulate(self, plan: Plan, simulator: Simulator, names: Sequence[str]) -> None:
         """On the realisations with these `names`."""
         problem, members = self.problem, list(map(self.problem.names.index, names))
-        jobs = [Job(problem.case(at, simulator.spec.inert_gas, True), plan) for at in members]
+        title = BASELINE_TITLES.get(self.folder.name, f"the {self.folder.name} plan")
+        cases = [problem.case(at, simulator.spec.inert_gas, True) for at in members]
+        jobs = [Job(case, plan, title=title) for case in cases]
         results = simulator.require(jobs, f"The {self.folder.name} plan", problem.least_successes)
         worked = {members[index] for index in results}
         for at, summary in enumerate(self.files(".UNSMRY")):

@@ -30,6 +30,7 @@ from pipeline.runs.sampling import SAMPLES
 from pipeline.runs.schedule_files import write_schedules
 from pipeline.runs.search import Search
 from pipeline.runs.session import FAILURES, Session, log
+from pipeline.runs.stages import Course, Stage
 from pipeline.runs.standing import described, standing, write_history
 from pipeline.runs.strategy import Strategy
 from pipeline.runs.warnings import (
@@ -84,7 +85,9 @@ class Run(Session):
     def require_search(self) -> None:
         """Refuse a study that can be simulated but not optimised."""
         self.problem.require_variables(self.settings.scales[-1])
-        require_room(self.problem, Strategy.of(self.problem, self.settings, self.spec))
+        strategy = Strategy.of(self.problem, self.settings, self.spec)
+        require_room(self.problem, strategy)
+        self.course = self.course or Course(self.problem, strategy)
 
     def kept(self, plan: str) -> KeptDeck:
         return KeptDeck(self.problem, self.out / plan)
@@ -95,6 +98,7 @@ class Run(Session):
     def simulate(self, name: str) -> None:
         """The best plan is spared the realisations that were set aside."""
         names = self.initial_names if name == "initial" else self._climbed().problem.names
+        self.begin(Stage.INITIAL if name == "initial" else Stage.BEST)
         self.kept(name).simulate(self.plan(name), self.simulator, names)
 
     def evaluate(self, name: str) -> Simulation:
@@ -115,6 +119,7 @@ class Run(Session):
 
     def finish(self) -> None:
         search, last = self._climbed(), self._chosen()
+        self.begin(Stage.BEST)
         self._write_plan(last)
         differing = self._write_schedules(search, last.best.plan)
         if search.coarse:
@@ -134,6 +139,7 @@ class Run(Session):
         warnings += kept_deck_warnings(data.result.npv, kept.npv) * comparable
         check = None
         if search.strategy.checked:
+            self.begin(Stage.CHECK)
             log.info("Checking the gain on a finer time grid")
             eligible = [one.name for one in baselines]
             start = rival.valuation if rival else search.initial.only(members)
@@ -175,7 +181,9 @@ class Run(Session):
                 slots = self.simulator.executor.slots
                 if idle := idle_workers(self.problem, self.settings, self.spec, slots):
                     log.warning("Warning: %s", idle)
-                self._search = Search(self.problem, self.simulator, self.settings)
+                self._search = Search(
+                    self.problem, self.simulator, self.settings, on_stage=self.begin
+                )
                 self._write_snapshot(self._search)
             self._climb(self._search, scales or len(self.settings.scales))
         except BaseException:

@@ -1,7 +1,7 @@
 """A run's search: the simple rule, the ladder on the cheapest model, then each dearer one."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from pipeline.deck.case import Role
@@ -23,6 +23,7 @@ from pipeline.runs.coarse import CoarseRuns, log
 from pipeline.runs.finer_steps import FinerSteps
 from pipeline.runs.rule_tuning import TunedRule, tune_rule
 from pipeline.runs.sampling import ensemble_of
+from pipeline.runs.stages import Stage
 from pipeline.runs.strategy import Strategy
 from pipeline.runs.warnings import fault_warnings, set_aside_warnings
 from pipeline.search import effort
@@ -39,13 +40,20 @@ class Search:
     """Making one simulates the initial plan and the baselines; `next_scale` does the rest."""
 
     def __init__(
-        self, problem: Problem, simulator: Simulator, settings: Optimizer, reports: bool = True
+        self,
+        problem: Problem,
+        simulator: Simulator,
+        settings: Optimizer,
+        reports: bool = True,
+        on_stage: Callable[[Stage], None] = lambda _: None,
     ) -> None:
         """A search that `reports` tunes the simple rule even where it is no start for `auto`."""
         self.settings, self.whole, self._simulator = settings, problem, simulator
         self.strategy = strategy = Strategy.of(problem, settings, simulator.spec, reports)
         self.tally = simulator.tally = Tally()
         self._note_kept(problem, problem.initial)
+        self._on_stage = on_stage
+        on_stage(Stage.BASELINES)
         ceiling = settings.max_simulations or math.inf
         # The baselines may take more runs than foreseen, but must leave room for one plan.
         self.tally.ceiling = ceiling - (strategy.least_runs - strategy.before)
@@ -74,7 +82,7 @@ class Search:
         self.rule: tuple[TunedRule, Valuation] | None = None
         self.chosen: Scale | None = None
         """Once the search has ended: its last scale, with the plan that it delivers."""
-        self._evaluators, self._stage = [self.evaluator], ""
+        self._evaluators, self._stage = [self.evaluator], "So far"
         self._starts = [baseline.start for baseline in self.baselines]
         self._scales = self._climb()
 
@@ -95,7 +103,7 @@ class Search:
 
     def stage(self) -> str:
         if self.finer:
-            return f"Finer steps: {len(self.finer.trials.rows)} plans. The study's steps"
+            return f"{counted(len(self.finer.trials.rows), 'plan')} there. On the study's steps"
         if self.samples:
             runs = sum(len(sample.scores) for sample in self.samples)
             return f"{self._stage}: {runs} runs. All realisations"
@@ -119,9 +127,11 @@ class Search:
         return Valuation(objective, plan, [volumes for volumes, _ in results.values()]), members
 
     def _climb(self) -> Iterator[Scale]:
+        self._on_stage(Stage.COARSE_MODEL)
         self._make_coarse_model()
-        self._stage = "The simple rule"
+        self._on_stage(Stage.RULE)
         first_plans = self._tune_rule()
+        self._on_stage(Stage.SEARCH)
         self._stage = ""
         for scale in self._on_own_steps(first_plans):
             if scale.ladder_stop:
@@ -237,6 +247,7 @@ class Search:
 
     def _on_finer_steps(self, last: Scale) -> Scale:
         """Sets `chosen`. Returns the last scale with the best plan on the study's own grid."""
+        self._on_stage(Stage.FINER_STEPS)
         trials, known = self.trials, len(self.trials.rows)
         self.finer = FinerSteps(self.strategy, self.evaluator, trials)
         rule = self.rule[0] if self.rule else None

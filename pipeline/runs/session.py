@@ -25,11 +25,13 @@ from pipeline.results.manifest import EngineUsed, Manifest
 from pipeline.runs.folder import claimed, manifest_in
 from pipeline.runs.ignored import ignored_warnings, refused_by_newer_flow
 from pipeline.runs.options import Options
-from pipeline.runs.progress import Listener, Progress, SearchProgress
+from pipeline.runs.progress import Listener, Progress, SearchProgress, crawl_warning
 from pipeline.runs.search import Search
+from pipeline.runs.stages import Course, Stage
 from pipeline.version import __version__
 
 FAILURES = "failures"
+_MOST_CRAWLERS_NAMED = 5
 _LIBRARIES = ("cma", "jinja2", "luigi", "numpy", "opm", "pyswarms", "resdata", "scipy")
 
 _NOT_INPUTS: Any = {
@@ -64,6 +66,9 @@ class Session:
         self.listeners: list[Listener] = []
         self.failure: BaseException | None = None
         self.retry_failed = False
+        self.course: Course | None = None
+        """Only an optimisation has one."""
+        self._crawlers: set[str] = set()
         self._progress: SearchProgress | None = None
         self._simulator: Simulator | None = None
         self._working = False
@@ -108,6 +113,7 @@ class Session:
                     raise InputError(f"The engine has changed to {executor.spec.title}. Run again.")
                 self._simulator = Simulator(executor, store, self.out / FAILURES, self.retry_failed)
                 executor.on_waiting = self._tell
+                self.stop_following()
                 self._working = True
                 stack.callback(setattr, self, "_working", False)
             yield
@@ -127,7 +133,7 @@ class Session:
             # With other fidelities, the pace of simulations says little.
             if not (search.coarse or search.ensemble or search.finer):
                 count += (simulator.simulated - recorded[1]) // each
-                if (fresh := (simulator.simulated - first) / each) >= 4:
+                if (fresh := (simulator.simulated - first) / each) >= 4 and not self.course:
                     left = (search.limit - count) * (time.monotonic() - began) / fresh
             best, runs = trials.best.score.npv, search.cost.full if each > 1 else None
             self._progress = SearchProgress(stage(), count, search.limit, start, best, left, runs)
@@ -137,15 +143,27 @@ class Session:
         return announce
 
     def stop_following(self) -> None:
-        self.simulator.on_simulated, self._progress = lambda: None, None
+        self.simulator.on_simulated, self._progress = lambda: self._tell([]), None
+
+    def begin(self, stage: Stage) -> None:
+        if self.course:
+            self.course.begin(stage, self.simulator.tally)
 
     def forget_results(self) -> None:
         """Remove any record of finished work that is not among PRODUCTS."""
 
     def _tell(self, underway: list[Underway]) -> None:
-        if self._progress or underway:
-            for listener in self.listeners:
-                listener(Progress(self._progress, next(iter(underway), None)))
+        for one in underway:
+            is_new = one.crawls and one.subject not in self._crawlers
+            if is_new and len(self._crawlers) < _MOST_CRAWLERS_NAMED:
+                self._crawlers.add(one.subject)
+                log.warning("Warning: %s", crawl_warning(one))
+        progress = Progress(self._progress, next(iter(underway), None))
+        if self.course and self.listeners:
+            left = self.course.seconds_left(self.simulator.tally, self.simulator.pace, underway)
+            progress = replace(progress, stage=str(self.course), seconds_left=left)
+        for listener in self.listeners if str(progress) else ():
+            listener(progress)
 
     def _earlier_request(self) -> EngineRequest | None:
         """A resumed run keeps the engine that `auto` chose for it."""

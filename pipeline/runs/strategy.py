@@ -141,6 +141,12 @@ class Strategy:
         return self.realizations * (self.finer_plans + self.finer_rule_plans)
 
     @property
+    def runs_on_finer_grid(self) -> int:
+        """To choose the plan there, and to check it."""
+        checks = self.after - self.realizations * (not self.keeps_every_run)
+        return self.realizations * self.finer_plans + checks + self.checked * bool(self.rule_plans)
+
+    @property
     def finer_rule_plans(self) -> int:
         return min(effort.FINER_RULE_PLANS, self.rule_plans, self.finer_plans // 2)
 
