@@ -190,14 +190,15 @@ def test_a_run_that_finishes_and_then_aborts_counts(study):
 
 @pytest.mark.long
 def test_one_failure_is_recorded_and_a_whole_batch_ends_the_run(study, out):
-    fake_flow(study, '[ "$n" = 6 ] || [ "$n" -gt 16 ] && { echo "Error: no luck"; exit 1; }')
+    # Calls 1 to 15 are the initial plan, the baselines and the simple rule.
+    fake_flow(study, '[ "$n" = 18 ] || [ "$n" -gt 28 ] && { echo "Error: no luck"; exit 1; }')
     arguments = ("run", study, "--out", out, "--method", "gps", "--budget", 28, "--workers", 1)
     message = wellopt(*arguments, code=1).stderr
     assert "A whole batch" in message
     assert "Error: no luck" in message
     fake_flow(study, "")
     wellopt(*arguments)
-    # Calls 6 and 17 failed in batches that went on. The batch that ended the run was tried again.
+    # Calls 18 and 29 failed in batches that went on. The batch that ended the run was tried again.
     assert result_of(out)["failed_simulations"] == 2
     assert [row["npv"] for row in rows_of(out / "history.csv")].count("") == 2
 
