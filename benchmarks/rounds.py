@@ -11,7 +11,7 @@ from pipeline.search.trials import Row
 from pipeline.study.search import Optimizer
 
 PROCESSORS = 32
-BEST_KNOWN = 14.13e6
+BEST_KNOWN = 14.19e6
 
 
 class ReachedError(Exception):
