@@ -36,6 +36,9 @@ def full(suffix=None, prefix=None, dir=None):
     return make(suffix, prefix, dir)
 tempfile.mkdtemp = full
 """
+LEAVES_AT_DELIVERY = FULL_DISK.replace(
+    'raise OSError(28, "No space left on device")', "import os; os._exit(1)"
+)
 
 
 class Cluster:
@@ -163,6 +166,18 @@ def test_a_late_worker_that_cannot_be_set_up_is_named(cluster, study, out, tmp_p
     said = process.communicate(timeout=60)[1]
     assert process.returncode == 1
     assert re.search(r"worker tls://127.0.0.1:\d+ could not be set up: .*No space left", said)
+
+
+@pytest.mark.long
+def test_a_worker_that_dies_as_it_is_handed_a_deck_is_no_lost_scheduler(cluster, study, tmp_path):
+    (scratch := tmp_path / "scratch").mkdir()
+    (scratch / "sitecustomize.py").write_text(LEAVES_AT_DELIVERY)
+    cluster.scheduler()
+    cluster.worker()
+    dying = cluster.worker(PYTHONPATH=str(scratch))
+    options = ("--out", tmp_path / "out", "--method", "gps", "--budget", 2)
+    wellopt("run", study, *options, "--cluster", cluster.address, env=cluster.environment)
+    assert dying.poll() == 1
 
 
 def test_plans_on_one_worker_share_their_pasts(study, tmp_path):

@@ -27,6 +27,7 @@ _CONNECT_SECONDS = 15
 _ASKING_SECONDS = 5
 _FIRST_WORKER_SECONDS = 3600
 _PLUGIN_PREFIX = "wellopt "
+_DELIVERY_ATTEMPTS = 5
 
 
 class ClusterExecutor:
@@ -58,8 +59,7 @@ class ClusterExecutor:
             with self._connected():
                 self.spec = spec or self._common_engine()
                 self.slots: int = sum(self._client.nthreads().values())
-                for name in self._client.run_on_scheduler(_abandoned_plugins):
-                    self._client.unregister_worker_plugin(name)
+                self._take_down(self._client.run_on_scheduler(_abandoned_plugins))
         except BaseException:
             self.close()
             raise
@@ -100,10 +100,15 @@ class ClusterExecutor:
     def close(self) -> None:
         # Whatever cannot be taken down now is taken down by the next run on this cluster.
         with suppress(Exception):
-            for name in self._plugins if self._client.status == "running" else []:
-                self._client.unregister_worker_plugin(name)
+            self._take_down(self._plugins)
         with suppress(Exception):
             self._client.close(timeout=1)
+
+    def _take_down(self, plugins: Sequence[str]) -> None:
+        for name in plugins:
+            if self._client.status == "running":
+                with suppress(OSError):  # A worker has left. The scheduler has dropped the plugin.
+                    self._client.unregister_worker_plugin(name)
 
     def _ask_how_far(self) -> None:
         """One worker's word will do. It may be leaving, which must not disturb the run."""
@@ -118,7 +123,12 @@ class ClusterExecutor:
         if not self._client.nthreads():
             logging.getLogger("wellopt").info("Waiting for a worker to join %s", self._address)
             self._client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
-        offers = self._client.run(cluster_worker.offer, self._request, __version__)
+        ask = cluster_worker.offer, self._request, __version__
+        answers = self._client.run(*ask, on_error="return")
+        # A worker that leaves while it is asked has no say.
+        offers = {at: one for at, one in answers.items() if not isinstance(one, OSError)}
+        for error in (one for one in offers.values() if isinstance(one, Exception)):
+            raise error
         specs = [offer for _, offer in sorted(offers.items()) if isinstance(offer, EngineSpec)]
         identities = [spec.identity for spec in specs]
         usual = max(specs, key=lambda spec: identities.count(spec.identity), default=None)
@@ -138,10 +148,22 @@ class ClusterExecutor:
         if self._plugins and not (new or files):
             return
         owner = self._client.id
-        self._plugins.append(f"{_PLUGIN_PREFIX}{owner} {len(self._plugins)}")
         delivery = cluster_worker.Delivery(owner, self._request, self.spec, __version__, new, files)
-        self._client.register_plugin(delivery, name=self._plugins[-1])
+        self._register(delivery)
         self._delivered.update(shared, files)
+
+    def _register(self, delivery: cluster_worker.Delivery) -> None:
+        """The scheduler hangs up on this call if any worker leaves during it, so it is repeated."""
+        for attempts_left in reversed(range(_DELIVERY_ATTEMPTS)):
+            # Under its old name it would first be taken down, and the run's other cases with it.
+            self._plugins.append(f"{_PLUGIN_PREFIX}{delivery.owner} {len(self._plugins)}")
+            try:
+                self._client.register_plugin(delivery, name=self._plugins[-1])
+                return
+            except OSError:
+                time.sleep(1)  # For the scheduler to miss the worker, or us the scheduler.
+                if not attempts_left or self._client.status != "running":
+                    raise
 
     @contextmanager
     def _connected(self) -> Iterator[None]:
