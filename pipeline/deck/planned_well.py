@@ -105,7 +105,7 @@ class PlannedWell:
             elif restates:
                 current = Control()
             statements: tuple[Statement, ...] = ()
-            is_decks = self.stage_at(time).base is None
+            is_decks = self.stage_at(time).base is None or current.observed
             if is_decks and _differs_in_pressure(current, wanted):
                 # Unlike a new control, this leaves a history's rates as Flow reads them.
                 statements, current = (_one_item(self.name, wanted, "BHP"),), wanted

@@ -168,6 +168,8 @@ def _amended(source: Control, rules: Rules, amendments: dict[str, Value]) -> Con
     base = replace(source, status="OPEN", mode=source.mode or rules.mode)
     if not amendments:
         return base
+    if base.observed and amendments.keys() == {"BHP"} and base.mode == rules.mode:
+        return base.setting(amendments)  # Left alone, it goes on as the baselines have it.
     forecast = base.as_forecast(rules.mode)
     mode = forecast.mode if rules.rate_limits is None else rules.mode
     return replace(forecast.setting(amendments), mode=mode)
