@@ -50,7 +50,7 @@ def test_the_time_left_is_that_of_the_runs_left_at_their_own_pace(study):
     problem = build_problem(load_study(study))
     spec = choose_engine(problem.engine_request())
     course = Course(problem, Strategy.of(problem, problem.study.file.optimizer, spec))
-    own, finer, tally = RunKind(Role.FULL, 16), RunKind(Role.FULL, 64), Tally()
+    own, finer, tally = RunKind(Role.FULL, 16, False), RunKind(Role.FULL, 64, False), Tally()
     pace = SimpleNamespace(slots=2, unfinished={}, seconds_each={})
     assert course.seconds_left(tally, pace, []) is None
     # Four of the 30 runs are on the finer grid: two baselines, the simple rule and the best plan.

@@ -13,7 +13,6 @@ from support import (
     plain_flow,
     problem_of,
     quickstart_npv,
-    require_flow,
     set_schedule,
     wellopt,
 )
@@ -166,16 +165,6 @@ def test_lists_connections_and_actions(old_study):
     events = "".join(keyword.text for keyword in problem_of(old_study).cases()[0].events[0])
     assert action in events
     assert events.endswith(f"WELOPEN\n 'INJ-1' STOP /\n{connection}\n/\n")
-
-
-def test_native_runs_restart_after_the_history(field, tmp_path):
-    require_flow()
-    scores = {}
-    for tolerance in (0.002, 1e-12):
-        problem = problem_of(field, engine="native", restart_tolerance=tolerance)
-        with evaluating(problem, tmp_path) as evaluator:
-            scores[evaluator.cases[0].restarts] = evaluator([problem.initial / 2])[0].npv
-    assert scores[True] == pytest.approx(scores[False], rel=0.002)
 
 
 def test_the_embedded_engine_shares_the_history_exactly(field, tmp_path):

@@ -139,27 +139,6 @@ def test_the_wells_of_a_pattern_that_have_no_lift_table_are_named(study):
     ]
 
 
-@pytest.mark.parametrize(("key", "restarts"), [("FOPT", True), ("FWIP", False)])
-def test_a_restart_loses_nothing_that_has_a_price(study, tmp_path, key, restarts):
-    edit(
-        study,
-        "days = 1920\nreport_steps = 16",
-        "start = 2030-05-01\ndays = 1800\nreport_steps = 15",
-    )
-    edit(study, "max_steps = 8", "max_steps = 1")
-    edit(study, "initial_steps = 2", "initial_steps = 1")
-    edit(study, "[economics]", f"[economics]\nrevenues.{key} = 100")
-    flow, problem = (
-        plainly(study, "FWIP"),
-        problem_of(study, engine="native", restart_tolerance=0.01),
-    )
-    rise = np.diff(at_reports(flow, key)) @ DISCOUNT[:-1]
-    with evaluating(problem, tmp_path) as evaluator:
-        assert evaluator.cases[0].restarts == restarts
-        found = evaluator([problem.initial])[0].npv
-    assert found == pytest.approx(quickstart_npv(flow, DAYS[1:]) + 100 * rise, rel=5e-3)
-
-
 def test_a_rate_that_leaves_out_efficiency_factors_has_no_price(study):
     set_schedule(study, f"{WELLS}WEFAC\n 'PRO-1' 0.5 /\n/\nTSTEP\n 16*120 /\n")
     edit(study, "[economics]", '[economics]\ncosts."WWPR:PRO-*" = 1')

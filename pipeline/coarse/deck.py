@@ -65,8 +65,8 @@ def obstacle(deck: Deck) -> str | None:
 
 def coarse_deck(
     deck: Deck, schedule: Schedule, cells: Cells, vectors: Sequence[Vector] = (), detail: int = 1
-) -> tuple[Deck, int]:
-    """With its number of blocks, which is about `detail` times the usual one.
+) -> tuple[Deck, Blocks]:
+    """With its blocks, of which there are about `detail` times the usual number.
 
     The cells and regions that `vectors` read keep their outlines.
     """
@@ -101,7 +101,7 @@ def coarse_deck(
         "SOLUTION": solution,
     }
     coarse = replace(deck, sections=sections, coarse=True)
-    return _with_own_files(coarse, cells, blocks), blocks.count
+    return _with_own_files(coarse, cells, blocks), blocks
 
 
 def _read_cells(cells: Cells, vectors: Sequence[Vector]) -> Integers:

@@ -1,4 +1,4 @@
-"""A deck's restart file, for the blocks."""
+"""A restart file, for the blocks."""
 
 import hashlib
 import io
@@ -20,9 +20,13 @@ _ACTIVE_COUNT, _IAAQ_WIDTH, _ICAQ_WIDTH, _SCAQ_WIDTH = 11, 42, 45, 46
 
 
 def coarse_restart(file: InputFile, cells: Cells, blocks: Blocks, formatted: bool) -> InputFile:
+    derived = for_blocks(file.content(), cells, blocks, formatted)
+    return replace(file, sha256=hashlib.sha256(derived).hexdigest(), derived=derived)
+
+
+def for_blocks(content: bytes, cells: Cells, blocks: Blocks, formatted: bool = False) -> bytes:
     """Wells and groups stay as they are, since their cells keep their places."""
     kind = resfo.Format.FORMATTED if formatted else resfo.Format.UNFORMATTED
-    content = file.content()
     source = io.StringIO(content.decode()) if formatted else io.BytesIO(content)
     entries, in_solution = list[Entry](), False
     for name, array in resfo.read(source, kind):
@@ -38,8 +42,7 @@ def coarse_restart(file: InputFile, cells: Cells, blocks: Blocks, formatted: boo
     target = io.StringIO() if formatted else io.BytesIO()
     resfo.write(target, entries, kind)
     written = target.getvalue()
-    derived = written.encode() if isinstance(written, str) else written
-    return replace(file, sha256=hashlib.sha256(derived).hexdigest(), derived=derived)
+    return written.encode() if isinstance(written, str) else written
 
 
 def _connect_aquifer(entries: list[Entry], cells: Cells, blocks: Blocks) -> None:

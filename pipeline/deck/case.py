@@ -25,7 +25,7 @@ from pipeline.resources import template
 _OUTPUT_SWITCHES = re.compile(
     rf"{OUTPUT.pattern}|FMTOUT|MULTOUT|UNIFOUT|NOSIM|NOGGF|INIT|GRIDFILE|RUNSUM|SEPARATE|EXCEL"
 )
-_WRITE_STATE = compose("RPTRST", [["BASIC=2"]])
+WRITE_STATE = compose("RPTRST", [["BASIC=2"]])
 
 
 class Role(Enum):
@@ -43,6 +43,17 @@ class PlanWriter(Protocol):
     def held(self, grid: Grid, plan: Plan) -> Mapping[str, int]: ...
 
     def is_deck(self, grid: Grid, plan: Plan) -> bool: ...
+
+
+@dataclass(frozen=True)
+class RestartPoint:
+    """The end of the history, as another simulation has left it."""
+
+    root: str
+    """The name, without their endings, of its files among those of the case."""
+    rereads_schedule: bool
+    """Whether Flow takes wells and groups from the deck, and only their state from the file. Then
+    no limit can be lost that the initial plan does not reach and another plan would."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +79,11 @@ class Case:
     detailed: bool = False
     """Whether the run keeps its summary files and maps its final state."""
     restarts: bool = False
-    history: "Case | None" = None
-    """A run whose restart file this case starts from."""
+    """Whether the user's deck starts from a restart file."""
+    keeps_state: bool = False
+    """Whether the run keeps its cells and its restart file at the start of the horizon."""
+    after_history: RestartPoint | None = None
+    """Where Flow begins, if it passes over the history."""
     realization: str = ""
     """Its name, in a study that has several."""
     role: Role = Role.FULL
@@ -101,6 +115,21 @@ class Case:
         # Stored volumes have their wells in this order, which another realisation may have set.
         order = [repr(self.well_names)] if self.is_reordered else []
         return digest(self.head, *hashes, self.skeleton, *order)
+
+    @cached_property
+    def past(self) -> str:
+        """Equal for cases that reach the horizon in the same state, whatever they write."""
+        section, flowing = "", []
+        for keyword in self.opening:
+            section = keyword.name if keyword.name in SECTIONS else section
+            if section != "SUMMARY" and not _OUTPUT_SWITCHES.fullmatch(keyword.name):
+                flowing.append(keyword.text)
+        return digest(*flowing)  # An attached file has its hash in its name.
+
+    @cached_property
+    def future(self) -> str:
+        """The same for their horizons, without a plan's controls."""
+        return digest(self.skeleton.replace(WRITE_STATE.text, ""))
 
     @cached_property
     def identity(self) -> str:
@@ -236,32 +265,8 @@ def _by_step(
 ) -> tuple[tuple[Keyword, ...], ...]:
     steps = [tuple(events.get(time, ())) for time in grid.dates[:-1]]
     if detailed:
-        steps[-1] += (_WRITE_STATE,)
+        steps[-1] += (WRITE_STATE,)
     return tuple(steps)
-
-
-def restarted(case: Case, deck: Deck, edit: ScheduleEdit) -> Case:
-    """`case`, beginning from a restart file that one run of its history writes."""
-    *earlier, last = edit.history
-    history = replace(
-        case,
-        opening=(*_model(deck, False, case.vectors), *chain(*earlier), _WRITE_STATE, *last),
-        grid=Grid(case.grid.start, (0,)),
-        events=(),
-        own_events=None,
-        retests=(),
-        writer=None,
-        variants=None,
-    )
-    root = f"'{INCLUDE_FOLDER}/{history.head_name.removesuffix('.INC')}'"
-    additions = {
-        "RUNSPEC": compose("UNIFIN"),
-        "SOLUTION": compose("RESTART", [[root, str(case.history_steps)]]),
-    }
-    sections = deck.sections | {name: [*deck.sections[name], k] for name, k in additions.items()}
-    model = _model(replace(deck, sections=sections), False, case.vectors)
-    opening = (*model, compose("SKIPREST"), *chain(*edit.history))
-    return replace(case, opening=opening, first_day=case.start_day, restarts=True, history=history)
 
 
 def _model(deck: Deck, detailed: bool, vectors: Sequence[Vector]) -> list[Keyword]:

@@ -100,14 +100,21 @@ def held_shut(problem: Problem, simulator: Simulator, cases_of: CasesOf | None =
     return schedule
 
 
+def baseline_jobs(problem: Problem, cases_of: CasesOf) -> list[Job]:
+    """The first that `simulate_baselines` will ask for."""
+    names = baseline_names(problem)
+    return [job for one in names for job in _jobs(one, baseline_schedule(problem, one), cases_of)]
+
+
+def _jobs(name: str, schedule: Problem, cases_of: CasesOf) -> list[Job]:
+    return [Job(case, schedule.initial, title=BASELINE_TITLES[name]) for case in cases_of(schedule)]
+
+
 def _simulated(
     schedules: dict[str, Problem], simulator: Simulator, cases_of: CasesOf | None
 ) -> dict[str, list[Volumes]]:
     cases_of = cases_of or partial(Problem.cases, inert_gas=simulator.spec.inert_gas)
-    jobs = {
-        name: [Job(case, one.initial, title=BASELINE_TITLES[name]) for case in cases_of(one)]
-        for name, one in schedules.items()
-    }
+    jobs = {name: _jobs(name, one, cases_of) for name, one in schedules.items()}
     outcomes = iter(simulator.run([job for own in jobs.values() for job in own]))
     found = {name: [next(outcomes).volumes for _ in own] for name, own in jobs.items()}
     return {name: list(filter(None, own)) for name, own in found.items() if all(own)}

@@ -142,7 +142,7 @@ class ClusterExecutor:
     def _deliver(self, cases: Sequence[Case]) -> None:
         """The scheduler and every worker keep these to the end of the run."""
         shared = {case.identity: case for case in cases if not case.is_variant}
-        new = [case for name, case in shared.items() if name not in self._delivered]
+        new = [_without_content(one) for name, one in shared.items() if name not in self._delivered]
         named = {name: file for case in cases for name, file in case.files.items()}
         files = {name: one.content() for name, one in named.items() if name not in self._delivered}
         if self._plugins and not (new or files):
@@ -183,9 +183,12 @@ class ClusterExecutor:
 
 
 def _for_task(case: Case) -> Case | str:
-    """The name of a delivered case. A variant travels whole, but for the content of its files."""
-    if not case.is_variant:
-        return case.identity
+    """The name of a delivered case. A variant travels with its task."""
+    return _without_content(case) if case.is_variant else case.identity
+
+
+def _without_content(case: Case) -> Case:
+    """Its files are delivered once, however many cases name them."""
     files = {name: InputFile(file.path, file.sha256) for name, file in case.files.items()}
     return replace(case, files=files)
 

@@ -9,7 +9,7 @@ from pipeline.errors import counted
 from pipeline.evaluation.cash import Cash
 from pipeline.evaluation.coarse_model import CoarseModel, NoCoarseModelError, build_coarse_model
 from pipeline.evaluation.simulator import Simulator
-from pipeline.flow.job import Job
+from pipeline.flow.job import INITIAL_PLAN, Job
 from pipeline.flow.volumes import Volumes
 from pipeline.problem.economics import TERMS
 from pipeline.problem.problem import Problem
@@ -117,9 +117,7 @@ def compared(model: CoarseModel, simulator: Simulator, full: Sequence[Volumes]) 
     problem = model.problem
     cash = Cash(problem)
     cases = problem.cases(simulator.spec.inert_gas)
-    outcomes = simulator.run(
-        [Job(case, problem.initial, title="the initial plan") for case in cases]
-    )
+    outcomes = simulator.run([Job(case, problem.initial, title=INITIAL_PLAN) for case in cases])
     mismatches = [
         Mismatch.between(outcome.volumes, volumes, cash) if outcome.volumes else None
         for outcome, volumes in zip(outcomes, full, strict=True)

@@ -5,6 +5,7 @@ from datetime import timedelta
 from itertools import chain
 
 from pipeline.coarse.deck import KEPT_SECTIONS, coarse_deck, obstacle, schedule_obstacle
+from pipeline.coarse.restart import for_blocks
 from pipeline.deck.case import Case, Role, build_case
 from pipeline.deck.inert_gas import with_inert_gas
 from pipeline.deck.keywords import Keyword
@@ -62,22 +63,40 @@ def build_coarse_model(
     for one in problem.realizations[1:]:
         if reason := obstacle(one.deck):
             raise NoCoarseModelError(f"realisation {one.name} has {reason}")
-    cases = [_survey(one, simulator.spec.inert_gas) for one in problem.realizations]
-    outcomes = simulator.run([Job(case, problem.initial[:0]) for case in cases])
-    realizations, sizes = [], []
-    for one, outcome in zip(problem.realizations, outcomes, strict=True):
+    outcomes, inert_gas = simulator.run(survey_jobs(problem, simulator)), simulator.spec.inert_gas
+    realizations, sizes, histories = [], [], []
+    for at, (one, outcome) in enumerate(zip(problem.realizations, outcomes, strict=True)):
         if not (packed := outcome.files.get(CELLS_NAME)):
             raise NoCoarseModelError("Flow did not write the grid and its first state")
         try:
             cells = unpack_cells(packed)
             deck, blocks = coarse_deck(one.deck, one.schedule, cells, problem.vectors, detail)
+            if history := simulator.histories.of(problem.case(at, inert_gas)):
+                histories.append((at, history.with_state(for_blocks(history.state, cells, blocks))))
         except (ValueError, LookupError, RuntimeError) as error:
             raise NoCoarseModelError(f"its cells could not be gathered ({error!r})") from None
-        if not insist and blocks * _LEAST_REDUCTION > cells.count:
-            raise NoCoarseModelError(f"it would need {blocks:,} blocks for {cells.count:,} cells")
+        if not insist and blocks.count * _LEAST_REDUCTION > cells.count:
+            raise NoCoarseModelError(
+                f"it would need {blocks.count:,} blocks for {cells.count:,} cells"
+            )
         realizations.append(replace(one, deck=deck, full_deck=one.deck))
-        sizes.append((cells.count, blocks))
-    return CoarseModel(replace(problem, realizations=realizations), *sizes[0])
+        sizes.append((cells.count, blocks.count))
+    coarse = replace(problem, realizations=realizations)
+    for at, history in histories:
+        simulator.histories.add(coarse.case(at, inert_gas), history)
+    return CoarseModel(coarse, *sizes[0])
+
+
+def survey_jobs(problem: Problem, simulator: Simulator) -> list[Job]:
+    """Those whose files have each realisation's cells, in the state that its coarse model starts
+    from. That is the state at the horizon, if the initial plan has kept the history."""
+    inert_gas, jobs = simulator.spec.inert_gas, []
+    for one, case in zip(problem.realizations, problem.cases(inert_gas), strict=True):
+        if simulator.histories.of(case):
+            jobs.append(Job(case, problem.initial))
+        else:
+            jobs.append(Job(_survey(one, inert_gas), problem.initial[:0]))
+    return jobs
 
 
 def _survey(realization: Realization, inert_gas: bool) -> Case:

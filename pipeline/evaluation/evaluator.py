@@ -10,9 +10,7 @@ from pipeline.evaluation.baselines import Baseline, CasesOf, simulate_baselines
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.stand_ins import StandIns
-from pipeline.flow.engine import EngineSpec
-from pipeline.flow.job import UNTITLED, Job
-from pipeline.flow.volumes import INCREASE, MEAN, totals_agree
+from pipeline.flow.job import INITIAL_PLAN, UNTITLED, Job
 from pipeline.plan.values import Plan
 from pipeline.problem.problem import Problem
 from pipeline.search.score import FAILED, Score
@@ -25,20 +23,13 @@ _FATAL_STREAK = 12
 class Evaluator:
     """Simulates plans on every realisation of a problem, and scores them."""
 
-    def __init__(
-        self, problem: Problem, simulator: Simulator, detailed: bool = False, restart: bool = True
-    ) -> None:
-        """A `detailed` run keeps its summary files, but shares no past.
-
-        Whether to `restart` after the history takes two runs of each realisation to find out.
-        """
+    def __init__(self, problem: Problem, simulator: Simulator, detailed: bool = False) -> None:
+        """A `detailed` run keeps its summary files, but shares no past within the horizon."""
         self.objective = Objective(problem)
         self.simulator = simulator
         self.cases_of: CasesOf = partial(
             Problem.cases, inert_gas=simulator.spec.inert_gas, detailed=detailed
         )
-        if restart and not detailed and _restart_agrees(problem, simulator):
-            self.cases_of = Problem.restarted_cases
         self.cases = self.cases_of(problem)
         self.gives_up = True
         """Whether many failures end the run."""
@@ -56,7 +47,7 @@ class Evaluator:
 
     def jobs(self, plans: Sequence[Plan]) -> list[Job]:
         initial = self.objective.problem.initial
-        titles = ["the initial plan" if plan is initial else UNTITLED for plan in plans]
+        titles = [INITIAL_PLAN if np.array_equal(plan, initial) else UNTITLED for plan in plans]
         pairs = zip(plans, titles, strict=True)
         return [Job(case, plan, title=title) for plan, title in pairs for case in self.cases]
 
@@ -92,36 +83,3 @@ class Evaluator:
     def _is_hopeless(self, batch: int) -> bool:
         nothing_works = self._successes <= 1 and self._streak > self._successes
         return nothing_works or batch > _SMALL_BATCH or self._streak >= _FATAL_STREAK
-
-
-def may_restart(problem: Problem, spec: EngineSpec) -> bool:
-    """Whether plans could start from a restart file at the end of the history."""
-    pairs = zip(problem.realizations, problem.schedule_edits, strict=True)
-    suits = spec.name != "embedded" and all(t.history and not r.deck.restart for r, t in pairs)
-    suits = suits and not problem.editing_rows  # Each edit would need a history of its own.
-    return bool(suits and spec.share_past and problem.study.file.simulator.restart_tolerance)
-
-
-def _restart_agrees(problem: Problem, simulator: Simulator) -> bool:
-    """Whether restarting after the history gives the initial plan the same volumes."""
-    if not may_restart(problem, simulator.spec):
-        return False
-    cases = (*problem.cases(), *problem.restarted_cases())
-    title = "the initial plan, to test a restart"
-    outcomes = simulator.run([Job(case, problem.initial, title=title) for case in cases])
-    results = [outcome.volumes for outcome in outcomes if outcome.volumes]
-    if len(results) < len(outcomes):
-        return False
-    tolerance = problem.study.file.simulator.restart_tolerance
-    expected, found = np.split(np.sum([one.field for one in results], axis=2), 2)
-    if not totals_agree(found, expected, tolerance).all():
-        return False
-    # A restart file need not hold all of the study's own vectors.
-    rows = [problem.vectors.index(one) for own in problem.named_vectors.values() for one in own]
-    for kind in (MEAN, INCREASE) if rows else ():
-        expected, found = np.split(np.array([one.vectors[kind, rows] for one in results]), 2)
-        matters = [[kind == MEAN or not problem.vectors[row].is_rate] for row in rows]
-        scale = np.abs(expected).sum(axis=-1, keepdims=True)
-        if (matters & (np.abs(found - expected) > tolerance * scale)).any():
-            return False
-    return True

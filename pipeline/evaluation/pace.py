@@ -1,5 +1,6 @@
 """How long this run's simulations take. It is for showing progress, and decides nothing."""
 
+import resource
 import time
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
@@ -10,6 +11,12 @@ from pipeline.evaluation.tally import RunKind, kind_of
 from pipeline.flow.job import Job
 
 _RECENT_RUNS = 32
+
+
+def processor_seconds() -> float:
+    """Of this process, and of the children that have ended."""
+    usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    return sum(usage.ru_utime + usage.ru_stime for usage in usages)
 
 
 class Pace:

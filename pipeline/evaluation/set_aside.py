@@ -10,14 +10,19 @@ from pipeline.problem.problem import Problem
 from pipeline.results.verdict import BASELINE_TITLES
 
 
-def working_evaluator(problem: Problem, simulator: Simulator, detailed: bool) -> Evaluator:
-    """For the realisations that work under the initial plan, and if enough do, the baselines."""
+def working_initially(problem: Problem, simulator: Simulator, detailed: bool) -> Problem:
+    """On the realisations that work under the initial plan."""
     if problem.least_successes == len(problem.realizations):
-        return Evaluator(problem, simulator, detailed)
-    cases = problem.cases(simulator.spec.inert_gas, detailed)
-    jobs = [Job(case, problem.initial, title="the initial plan") for case in cases]
-    working = simulator.require(jobs, "The initial plan", problem.least_successes)
-    evaluator = Evaluator(problem.only(list(working)), simulator, detailed)
+        return problem
+    jobs = Evaluator(problem, simulator, detailed).jobs([problem.initial])
+    return problem.only(list(simulator.require(jobs, "The initial plan", problem.least_successes)))
+
+
+def working_evaluator(problem: Problem, simulator: Simulator, detailed: bool) -> Evaluator:
+    """For the realisations that work under the baselines, if enough do."""
+    evaluator = Evaluator(problem, simulator, detailed)
+    if problem.least_successes == len(problem.realizations):
+        return evaluator
     for name in baseline_names(problem):
         left = evaluator.objective.problem
         schedule = baseline_schedule(left, name)
@@ -35,9 +40,8 @@ def working_under(
     """The realisations that work under the initial plan of each of `schedules`."""
     members = list(range(len(problem.realizations)))
     for schedule in schedules if problem.least_successes < len(members) else ():
-        jobs = [
-            Job(schedule.case(at, simulator.spec.inert_gas), schedule.initial) for at in members
-        ]
+        cases = (schedule.case(at, simulator.spec.inert_gas) for at in members)
+        jobs = [Job(case, schedule.initial, title="a plan to start from") for case in cases]
         working = simulator.require(jobs, "A plan to start from", problem.least_successes)
         members = [members[at] for at in working]
     return members

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pipeline.errors import InputError, SimulationError
 from pipeline.evaluation.executor import Executor
+from pipeline.evaluation.histories import Histories
 from pipeline.evaluation.older_results import lost_no_well
 from pipeline.evaluation.pace import Pace
 from pipeline.evaluation.store import Store
@@ -34,13 +35,15 @@ class Simulator:
         self.store = store
         self.logs = logs
         self.tally = Tally()
+        self.histories = Histories()
         self.pace = Pace(max(executor.slots, 1))
         self.simulated = 0
         self.on_simulated: Callable[[], None] = lambda: None
 
     def run(self, jobs: Sequence[Job]) -> list[Outcome]:
+        jobs = list(map(self.histories.routed, jobs))
         self.tally.note(jobs)
-        keys = [self._key(job) for job in jobs]
+        keys = [self.key(job) for job in jobs]
         by_key = dict(zip(keys, jobs, strict=True))
         outcomes = {
             key: outcome for key, job in by_key.items() if (outcome := self._stored(key, job))
@@ -77,8 +80,8 @@ class Simulator:
 
         They leave the store: the cause may be the machine's, and a rerun should try again.
         """
-        failures = [(job, outcome) for job, outcome in results if not outcome.volumes]
-        self.store.forget_failures(self._key(job) for job, _ in failures)
+        failures = [(self.histories.routed(job), one) for job, one in results if not one.volumes]
+        self.store.forget_failures(self.key(job) for job, _ in failures)
         job, first = failures[0]
         for vector in job.case.vectors:
             if first.error.startswith(not_written(vector)):
@@ -90,7 +93,11 @@ class Simulator:
         others = dict.fromkeys(other.case.realization for other, _ in failures)
         if names := [name for name in others if name != job.case.realization]:
             lines.append(f"It also failed in {', '.join(names)}; see the other logs.")
-        return FlowFailedError("\n".join([*lines, f"Flow's log: {self._log(self._key(job))}"]))
+        return FlowFailedError("\n".join([*lines, f"Flow's log: {self._log(self.key(job))}"]))
+
+    def key(self, job: Job) -> str:
+        """Under which the store holds its outcome."""
+        return digest(self._older_key(job, job.controls), _KNOWS_LOST_WELLS)
 
     def _simulated(self, jobs: dict[str, Job]) -> dict[str, Outcome]:
         keys, batch, outcomes = list(jobs), list(jobs.values()), {}
@@ -104,9 +111,6 @@ class Simulator:
                 del self.pace.unfinished[index]
                 self.on_simulated()
         return outcomes
-
-    def _key(self, job: Job) -> str:
-        return digest(self._older_key(job, job.controls), _KNOWS_LOST_WELLS)
 
     def _older_key(self, job: Job, controls: list[str]) -> str:
         return digest(self.spec.for_case(job.case).identity, job.case.digest, *controls)

@@ -15,10 +15,14 @@ class RunKind(NamedTuple):
 
     role: Role
     steps: int
+    with_history: bool
 
 
 def kind_of(job: Job) -> RunKind:
-    return RunKind(job.case.role, job.case.grid.steps)
+    case = job.case
+    return RunKind(
+        case.role, case.grid.steps, case.first_day < case.start_day and not case.after_history
+    )
 
 
 class Tally:
@@ -34,11 +38,9 @@ class Tally:
 
     def note(self, jobs: Iterable[Job]) -> None:
         for job in jobs:
-            names = {digest(job.case.digest, *job.controls)}
-            if job.case.history:
-                names.add(job.case.history.digest)
-            self.kinds[kind_of(job)] += len(names - self._seen)
-            self._seen |= names
+            if (name := digest(job.case.digest, *job.controls)) not in self._seen:
+                self._seen.add(name)
+                self.kinds[kind_of(job)] += 1
 
     def grants(self, runs: int) -> bool:
         """Whether so many more fit. A refusal is remembered, for the run to warn of."""

@@ -126,7 +126,7 @@ class Simulation:
         summary = SummaryConfig(deck, state, self.schedule)
         self.simulator = self.simulator_class(deck, state, self.schedule, summary, args=arguments)
         self._set_up()
-        for _ in range(history_steps):
+        for _ in range(self.simulator.current_step(), history_steps):
             self.simulator.step()
 
     def _leave_snapshot(self, orders: int, others: list[int]) -> None:

@@ -93,11 +93,14 @@ class EngineSpec:
 
     def for_case(self, case: Case) -> "EngineSpec":
         """A coarse model is solved more roughly, except in what the study itself has set."""
-        if case.role is not Role.COARSE or _GRID_STEPPING[0] not in self.arguments:
-            return self
-        own = [argument for argument in self.arguments if argument not in _GRID_STEPPING]
-        rough = _ROUGH if case.has_gas else _ROUGH + _ROUGH_WITHOUT_GAS
-        return replace(self, arguments=with_overrides(_GRID_STEPPING, [*rough, *own]))
+        arguments = self.arguments
+        if case.role is Role.COARSE and _GRID_STEPPING[0] in arguments:
+            own = [argument for argument in arguments if argument not in _GRID_STEPPING]
+            rough = _ROUGH if case.has_gas else _ROUGH + _ROUGH_WITHOUT_GAS
+            arguments = with_overrides(_GRID_STEPPING, [*rough, *own])
+        if case.after_history and case.after_history.rereads_schedule:
+            arguments = with_overrides(arguments, ["--sched-restart=true"])
+        return replace(self, arguments=arguments)
 
     def all_arguments(self, job: Job) -> tuple[str, ...]:
         return with_overrides(PLUMBING, self.for_case(job.case).arguments)

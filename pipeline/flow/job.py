@@ -12,7 +12,9 @@ DECK_NAME = f"{CASE_NAME}.DATA"
 LOG_NAME = "flow.log"
 MAP_NAME = "saturation.json"
 CELLS_NAME = "cells.npz"
+STATE_NAME = "history.UNRST"
 UNTITLED = "a trial plan"
+INITIAL_PLAN = "the initial plan"
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,7 @@ class Outcome:
     """None if the simulation failed."""
     error: str = ""
     files: dict[str, bytes] = field(default_factory=dict)
-    """The log of a failure; the log, summary files and map of a detailed run; a survey's cells."""
+    """The log of a failure; the log, summary files and map of a detailed run; the cells of a
+    survey; the cells and the restart file of a run that keeps its state."""
     timeout: float | None = None
     """The time-out that ended it, if one did."""

@@ -25,7 +25,10 @@ def pasts(job: Job) -> list[str]:
 
 
 def can_share(spec: EngineSpec, job: Job) -> bool:
-    whole = job.start_only or job.case.detailed or job.case.restarts
+    case = job.case
+    # Python's `Schedule` cannot take its wells from a restart file.
+    needs_file = not case.after_history.rereads_schedule if case.after_history else case.restarts
+    whole = job.start_only or case.detailed or needs_file
     if spec.name != "embedded" or not spec.share_past or whole:
         return False
     return _INSERTABLE.issuperset(map(str.strip, _KEYWORD.findall("".join(job.controls))))

@@ -123,10 +123,13 @@ class Volumes:
         return cls(*arrays)
 
 
-def totals_agree(found: Floats, expected: Floats, tolerance: float) -> Flags:
+def total_scales(totals: Floats) -> Floats:
     """By FIELD_TOTALS. A phase that hardly flows is judged against a thousandth of the oil."""
-    scale = np.maximum(np.abs(expected), 1e-3 * np.abs(expected[..., :1]))
-    return np.asarray(np.abs(found - expected) <= tolerance * scale)
+    return np.asarray(np.maximum(np.abs(totals), 1e-3 * np.abs(totals[..., :1])))
+
+
+def totals_agree(found: Floats, expected: Floats, tolerance: float) -> Flags:
+    return np.asarray(np.abs(found - expected) <= tolerance * total_scales(expected))
 
 
 _KINDS = ("<f8", "<f4", "<f4", "<f4", "<f4", "<f8", "<u1")

@@ -59,7 +59,8 @@ class _Watched:
         if day is None:
             return Underway(self._subject, seconds, None, end)
         since, first = self._first_seen = self._first_seen or (now, day)
-        days = last - case.first_day
+        begin = case.start_day if case.after_history else case.first_day
+        days = last - begin
         is_telling = day - first >= _TELLING_SHARE * days > 0
         most_cuts = max(_CRAWLING_CUTS, _CRAWLING_CUTS_PER_STEP * _steps_begun(case, day))
         return Underway(
@@ -67,7 +68,7 @@ class _Watched:
             seconds=seconds,
             date=end - timedelta(days=last - day),
             end=end,
-            fraction=(day - case.first_day) / days,
+            fraction=(day - begin) / days,
             seconds_left=(last - day) * (now - since) / (day - first) if is_telling else None,
             cuts=self._cuts,
             crawls=self._cuts > most_cuts,
@@ -113,4 +114,5 @@ def _subject(job: Job) -> str:
 
 def _steps_begun(case: Case, day: float) -> int:
     """All those of the history count from the start."""
-    return case.history_steps + int((case.report_days <= day).sum()) + 1
+    history = 0 if case.after_history else case.history_steps
+    return history + int((case.report_days[:-1] <= day).sum())

@@ -14,7 +14,6 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import psutil
 
 from pipeline.deck.case import Case, Role
@@ -24,7 +23,8 @@ from pipeline.errors import SimulationError
 from pipeline.flow.cells import pack_cells
 from pipeline.flow.choose import start_engine
 from pipeline.flow.engine import KILLED, EngineSpec
-from pipeline.flow.job import CASE_NAME, CELLS_NAME, LOG_NAME, MAP_NAME, Job, Outcome
+from pipeline.flow.history import prepend_history, state_on
+from pipeline.flow.job import CASE_NAME, CELLS_NAME, LOG_NAME, MAP_NAME, STATE_NAME, Job, Outcome
 from pipeline.flow.log import machine_fault, own_error
 from pipeline.flow.saturation import oil_saturation_map
 from pipeline.flow.summary import SummaryError, read_volumes
@@ -91,24 +91,7 @@ class Workspace:
                         copy_unchanged(file, self.includes / name)
             if not case.is_variant:
                 (self.includes / case.head_name).write_text(case.head, "utf-8", "surrogateescape")
-            if case.history:
-                self._run_history(case.history)
             self._staged.add(case.digest)
-
-    def _run_history(self, history: Case) -> None:
-        """Leave the restart file. If this Flow writes none, the runs that need it fail."""
-        self._stage(history)
-        job = Job(history, np.empty((0, 0)), title="the deck's history")
-        with self._fresh_folder() as folder, self.watch.over(folder, job):
-            try:
-                status = self.engine.run(job, folder)
-            except TimeoutError:
-                status = KILLED
-            if status in _FROM_OUTSIDE:
-                raise SimulationError("The run of the deck's history was killed or timed out.")
-            self._require_sound_machine(status, _log(folder)[LOG_NAME].decode(errors="replace"))
-            if (written := folder / f"{CASE_NAME}.UNRST").exists():
-                written.rename((self.includes / history.head_name).with_suffix(".UNRST"))
 
     def _require_sound_machine(self, status: int, log: str) -> None:
         if fault := machine_fault(log) or _FATAL_SIGNALS.get(status):
@@ -139,6 +122,8 @@ class Workspace:
         with self._fresh_folder() as folder, self.watch.over(folder, job):
             try:
                 status = self.engine.run(job, folder)
+                if point := job.case.after_history:
+                    prepend_history(folder, point.root)
                 # The summary decides, not the status: Flow can finish and then abort on exit.
                 log = _log(folder, whole=True)[LOG_NAME].decode(errors="replace")
                 volumes = read_volumes(folder / CASE_NAME, job.case, log)
@@ -176,7 +161,12 @@ def _kept_files(folder: Path, case: Case) -> dict[str, bytes]:
         return {}
     names = (LOG_NAME, f"{CASE_NAME}.SMSPEC", f"{CASE_NAME}.UNSMRY")
     files = {name: (folder / name).read_bytes() for name in names}
-    return files | {MAP_NAME: json.dumps(oil_saturation_map(folder / CASE_NAME)).encode()}
+    files[MAP_NAME] = json.dumps(oil_saturation_map(folder / CASE_NAME)).encode()
+    if case.keeps_state:
+        restart = folder / f"{CASE_NAME}.UNRST"
+        restart.write_bytes(state := state_on(case.start_day, restart))
+        files |= {STATE_NAME: state, CELLS_NAME: pack_cells(folder / CASE_NAME)}
+    return files
 
 
 def _new_scratch() -> Path:

@@ -11,7 +11,7 @@ from pipeline.decisions.combined import Kinds
 from pipeline.decisions.kind import Held
 from pipeline.decisions.registry import modes_of_kinds
 from pipeline.decisions.wells.targets import WellTargets
-from pipeline.deck.case import Case, build_case, restarted
+from pipeline.deck.case import Case, build_case
 from pipeline.deck.inert_gas import with_inert_gas
 from pipeline.deck.retests import may_die_for_lift, retests
 from pipeline.deck.schedule import Schedule
@@ -255,10 +255,6 @@ class Problem:
             if (well.completed or end) < end
             and not (may_die_for_lift(well, start, end) or self.is_under_group_control(well))
         ]
-
-    def restarted_cases(self) -> list[Case]:
-        triples = zip(self.cases(), self.realizations, self.schedule_edits, strict=True)
-        return [restarted(case, one.deck, edit) for case, one, edit in triples]
 
     def only(self, members: Sequence[int]) -> "Problem":
         """The same problem on some of its realisations, which are given by their index."""

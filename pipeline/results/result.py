@@ -104,6 +104,16 @@ class Cost(Record):
     coarse: int
 
 
+class Work(Record):
+    """What else sets a run's processor time, besides the counts of `Cost`."""
+
+    histories: int
+    """Runs of the full deck that began ahead of the horizon."""
+    finer: int
+    """Runs of the full deck on the finer time grid."""
+    surveys: int
+
+
 class PlanBothWays(Record):
     simulation: int
     coarse_npv: float
@@ -157,6 +167,7 @@ class Result(Versioned):
     simulations: int
     failed_simulations: int
     cost: Cost | None = None
+    work: Work | None = None
     coarse_model: CoarseUse | None = None
     method: str
     engine: str

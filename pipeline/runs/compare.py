@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pipeline.evaluation.set_aside import listed, lost, working_evaluator, working_under
+from pipeline.evaluation.histories import Histories
+from pipeline.evaluation.set_aside import listed, lost, working_under
 from pipeline.evaluation.tally import Tally
 from pipeline.files import digest
 from pipeline.own_files import vacate
@@ -16,9 +17,11 @@ from pipeline.results.comparison import FreeWell, Setting, TrialRecord
 from pipeline.runs.cost import require_room_for_trials
 from pipeline.runs.entries import OWN_START, Entry, entries_of, problems_of, scales_of, start_files
 from pipeline.runs.ignored import logs_of_initial_plan
+from pipeline.runs.opening import open_search
 from pipeline.runs.options import Options
 from pipeline.runs.search import Search
 from pipeline.runs.session import FAILURES, Session, log
+from pipeline.runs.strategy import Strategy
 from pipeline.runs.warnings import left_out_warnings
 
 TABLES = ("summary", "trials", "budgets", "convergence", "rounds", "plans")
@@ -94,7 +97,9 @@ class Comparison(Session):
         from pipeline.reporting.compare_page import write_compare_page
 
         problem, self.simulator.tally = self._on_common_realizations(OWN_START), Tally()
-        baselines = working_evaluator(problem, self.simulator, detailed=False).baselines()
+        self.simulator.histories = Histories()
+        strategy = Strategy.of(problem, self.entries[0].settings, self.spec, reports=False)
+        baselines = open_search(problem, self.simulator, strategy)[0].baselines()
         warnings = self.ignored(logs_of_initial_plan(problem, self.simulator))
         for warning in warnings:
             log.warning("Warning: %s", warning)

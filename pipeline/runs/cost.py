@@ -1,7 +1,9 @@
 """What a strategy costs, in words, and whether max_simulations and the workers suit it."""
 
 from pipeline.coarse.blocks import wanted_blocks
+from pipeline.errors import counted
 from pipeline.evaluation.coarse_model import coarse_obstacle
+from pipeline.evaluation.restart_check import has_history
 from pipeline.flow.engine import EngineSpec
 from pipeline.problem.problem import Problem
 from pipeline.runs.entries import Entry
@@ -42,15 +44,30 @@ def describe_cost(problem: Problem, strategy: Strategy) -> str:
     if strategy.finer_plans:
         runs = strategy.realizations * strategy.finer_plans
         text += f" and {runs:,} to choose the plan on steps cut in {strategy.refinement}"
+    elif strategy.checked:
+        text += f"; {strategy.runs_on_finer_grid:,} have {strategy.refinement} times the steps"
+    if has_history(problem):
+        text += f"; {_history_text(strategy)}"
     if not strategy.wants_coarse:
         return text
     if not strategy.coarse:
         return f"{text}; no coarse model, as the deck has {coarse_obstacle(problem)}"
     blocks = wanted_blocks(problem.deck.cell_count)
+    surveys = "" if strategy.restarts else f", after {counted(strategy.realizations, 'survey')}"
     return (
         f"{text}; about {strategy.cheap_runs:,} of a coarse model, "
         f"with some {round(blocks, -1):,} blocks for a grid of {problem.deck.cell_count:,} cells"
+        f"{surveys}"
     )
+
+
+def _history_text(strategy: Strategy) -> str:
+    if strategy.restarts:
+        each = " in each realisation" if strategy.realizations > 1 else ""
+        return f"the history is simulated once{each}, if a restart after it passes its test"
+    if strategy.forks and not strategy.keeps_every_run:
+        return "the history is shared by the search's plans"
+    return "the history is in each"
 
 
 def idle_workers(problem: Problem, settings: Optimizer, spec: EngineSpec, slots: int) -> str | None:

@@ -9,7 +9,7 @@ from pipeline.evaluation.baselines import simulate_baselines
 from pipeline.evaluation.evaluator import Evaluator
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.valuation import Valuation
-from pipeline.flow.job import Job
+from pipeline.flow.job import INITIAL_PLAN, Job
 from pipeline.plan.grid import Grid
 from pipeline.plan.values import Floats
 from pipeline.problem.problem import Problem
@@ -37,7 +37,7 @@ def check_gain(
     fine = problem.on_grid(problem.grid.refined(search.strategy.refinement))
     plans = fine.initial, fine.grid.resample(best.plan, problem.grid)
     cases = fine.cases(simulator.spec.inert_gas)
-    titled = zip(plans, ("the initial plan", "the best plan"), strict=True)
+    titled = zip(plans, (INITIAL_PLAN, "the best plan"), strict=True)
     jobs = [Job(case, plan, title=title) for plan, title in titled for case in cases]
     outcomes = simulator.run(jobs)
     results = [outcome.volumes for outcome in outcomes if outcome.volumes]
@@ -73,7 +73,7 @@ def _simple_rule(search: Search, problem: Problem, grid: Grid) -> SimpleRule | N
         return None
     rule, simulator = search.rule[0], search.evaluator.simulator
     schedule = rule.rules.schedule(rule.rule, problem).on_grid(grid)
-    evaluator = Evaluator(schedule, simulator, restart=False)
+    evaluator = Evaluator(schedule, simulator)
     evaluator.gives_up = False
     score = evaluator([grid.resample(rule.plan, problem.grid)])[0]
     # Whether it meets the limits was settled on the study's grid, as it was for the plan.

@@ -10,7 +10,7 @@ from pipeline.evaluation.engine_trials import EngineTrial, try_engine
 from pipeline.evaluation.simulator import Simulator
 from pipeline.flow.choose import choose_engine
 from pipeline.flow.engine import EngineSpec
-from pipeline.flow.job import LOG_NAME, Job
+from pipeline.flow.job import INITIAL_PLAN, LOG_NAME, Job
 from pipeline.flow.unsupported import Unsupported, unsupported_in
 from pipeline.problem.problem import Problem
 
@@ -57,9 +57,7 @@ def logs_of_initial_plan(problem: Problem, simulator: Simulator) -> list[str]:
                 return trial.logs if trial.works else []
     members = sorted(set(map(schedules.index, schedules)))[:_MOST_SCHEDULES]
     cases = [problem.case(at, simulator.spec.inert_gas, detailed=True) for at in members]
-    outcomes = simulator.run(
-        [Job(case, problem.initial, title="the initial plan") for case in cases]
-    )
+    outcomes = simulator.run([Job(case, problem.initial, title=INITIAL_PLAN) for case in cases])
     return [
         one.files.get(LOG_NAME, b"").decode(errors="replace") for one in outcomes if one.volumes
     ]

@@ -5,11 +5,12 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
+from pipeline.deck.case import Case
 from pipeline.deck.source import INCLUDE_FOLDER
 from pipeline.evaluation.simulator import Simulator
 from pipeline.files import write_atomically
 from pipeline.flow.engine import EngineSpec
-from pipeline.flow.job import CASE_NAME, LOG_NAME, MAP_NAME, Job
+from pipeline.flow.job import CASE_NAME, CELLS_NAME, LOG_NAME, MAP_NAME, STATE_NAME, Job
 from pipeline.flow.summary import read_volumes
 from pipeline.flow.volumes import Volumes
 from pipeline.own_files import vacate
@@ -32,9 +33,9 @@ class KeptDeck:
     def files(self, suffix: str) -> list[Path]:
         return [self.folder / f"{stem}{suffix}" for stem in self.stems]
 
-    def render(self, plan: Plan, spec: EngineSpec) -> None:
-        """The decks have the user's own phases, whichever engine runs them here."""
-        cases = [case.for_plan(plan) for case in self.problem.cases(detailed=True)]
+    def render(self, plan: Plan, spec: EngineSpec, cases: Sequence[Case] = ()) -> None:
+        """Unless `cases` are given, the decks have the user's own phases and run from the start."""
+        cases = [case.for_plan(plan) for case in cases or self.problem.cases(detailed=True)]
         for name, file in {name: one for case in cases for name, one in case.files.items()}.items():
             write_atomically(self.folder / INCLUDE_FOLDER / name, file.content())
         for path, case in zip(self.files(".DATA"), cases, strict=True):
@@ -64,9 +65,11 @@ class KeptDeck:
             if at not in worked:
                 vacate(summary)  # One from the user's own run of Flow would count as this plan's.
         for index, (_, files) in results.items():
-            for name, content in files.items():
+            for name in sorted(files.keys() - {STATE_NAME, CELLS_NAME}):
                 ending = name.removeprefix(CASE_NAME).lstrip(".")
-                write_atomically(self.folder / f"{self.stems[members[index]]}.{ending}", content)
+                write_atomically(
+                    self.folder / f"{self.stems[members[index]]}.{ending}", files[name]
+                )
 
     def simulated(self) -> tuple[Problem, list[Volumes], list[str]]:
         """The problem on the realisations that worked, with their volumes and logs."""

@@ -11,8 +11,9 @@ from pipeline.evaluation.baselines import best_of
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.valuation import Valuation
 from pipeline.files import read_json, write_csv
+from pipeline.own_files import vacate
 from pipeline.plan.controls_output import write_controls, write_controls_by_date
-from pipeline.plan.values import Plan
+from pipeline.plan.values import Flags, Plan
 from pipeline.problem.baselines import REACTIVE, describe_reactive
 from pipeline.problem.build import build_problem
 from pipeline.results.result import ScaleResult, Simulation
@@ -23,6 +24,7 @@ from pipeline.runs.diagnosis import diagnose
 from pipeline.runs.file_names import BY_DATE, CONTROLS, RESULT
 from pipeline.runs.gain_check import check_gain
 from pipeline.runs.kept_deck import KeptDeck
+from pipeline.runs.opening import prepare_initial_plan
 from pipeline.runs.options import Options
 from pipeline.runs.pressure_range import pressure_warnings
 from pipeline.runs.report import REPORT_DATA, write_report
@@ -51,6 +53,7 @@ DELIVERABLES = (
     "report.html",
     REPORT_DATA,
 )
+BEST_SO_FAR = "best_so_far.csv"
 _SNAPSHOT_SECONDS = 3
 _FAULTY_GAP = 0.01
 
@@ -61,6 +64,7 @@ class Run(Session):
         *DELIVERABLES,
         "reactive.inc",
         SIMPLE_RULE_FILE,
+        BEST_SO_FAR,
         SAMPLES,
         *files_of_kinds(),
         "best",
@@ -79,15 +83,17 @@ class Run(Session):
         )
         self.initial_names = problem.names
         """The realisations on which the initial plan is simulated."""
+        self._strategy: Strategy | None = None
+        """Only where a search is to follow the initial plan."""
         self._search: Search | None = None
         self._next_snapshot = 0.0
 
     def require_search(self) -> None:
         """Refuse a study that can be simulated but not optimised."""
         self.problem.require_variables(self.settings.scales[-1])
-        strategy = Strategy.of(self.problem, self.settings, self.spec)
-        require_room(self.problem, strategy)
-        self.course = self.course or Course(self.problem, strategy)
+        self._strategy = self._strategy or Strategy.of(self.problem, self.settings, self.spec)
+        require_room(self.problem, self._strategy)
+        self.course = self.course or Course(self.problem, self._strategy)
 
     def kept(self, plan: str) -> KeptDeck:
         return KeptDeck(self.problem, self.out / plan)
@@ -99,6 +105,8 @@ class Run(Session):
         """The best plan is spared the realisations that were set aside."""
         names = self.initial_names if name == "initial" else self._climbed().problem.names
         self.begin(Stage.INITIAL if name == "initial" else Stage.BEST)
+        if name == "initial" and self._strategy:
+            prepare_initial_plan(self.problem, self.simulator, self._strategy)
         self.kept(name).simulate(self.plan(name), self.simulator, names)
 
     def evaluate(self, name: str) -> Simulation:
@@ -149,8 +157,9 @@ class Run(Session):
         self._write_simple_rule(search, is_checked=check is not None)
         if search.tally.refused:
             warnings.append(UNSETTLED_REACTIVE)
-        ending = {"stop_reason": last.ladder_stop, "gain_check": check, "cost": search.cost}
-        result = with_gain_warnings(data.result.model_copy(update=ending | {"warnings": warnings}))
+        ending = {"stop_reason": last.ladder_stop, "gain_check": check, "warnings": warnings}
+        spent = {"cost": search.cost, "work": search.work}
+        result = with_gain_warnings(data.result.model_copy(update=ending | spent))
         folders = {"before": "initial", "after": "best"}
         files = {
             when: self.kept(name).map_of(best.problem.names[0]) for when, name in folders.items()
@@ -161,6 +170,7 @@ class Run(Session):
         data.write(self.out / REPORT_DATA)
         write_report(self.out)
         result.write(self.out / RESULT)
+        vacate(self.out / BEST_SO_FAR)
         if comparable and not math.isclose(kept.npv, result.npv, rel_tol=_FAULTY_GAP):
             raise SimulationError(
                 f"The search found an NPV of {result.npv:,.0f}, but the deck in best/ gives "
@@ -217,15 +227,21 @@ class Run(Session):
             )
 
     def _write_snapshot(self, search: Search) -> None:
-        """Keep the folder fit for `wellopt report` while the search goes on."""
+        """Keep the folder fit for `wellopt report`, and a plan in it, while the search goes on."""
+        problem, plan = self.problem, search.trials.best.plan
+        write_controls(self.out / BEST_SO_FAR, plan, problem.decisions, problem.grid, self._given)
         write_history(search, self.out / "history.csv")
         standing(search, search.trials.best.plan).write(self.out / REPORT_DATA)
         self._next_snapshot = time.monotonic() + _SNAPSHOT_SECONDS
 
+    @property
+    def _given(self) -> Flags:
+        """The starting plan's own days are report steps, which a rerun of a plan needs too."""
+        return np.isin(self.problem.grid.seconds[:-1], self.problem.given_times)
+
     def _write_plan(self, last: Scale) -> None:
         problem, best, grid = self.problem, last.best.plan, self.problem.grid
-        # The starting plan's own days are report steps, which a rerun of this file needs too.
-        breaks = last.breaks | np.isin(grid.seconds[:-1], problem.given_times)
+        breaks = last.breaks | self._given
         write_controls(self.out / CONTROLS, best, problem.decisions, grid, breaks)
         write_controls_by_date(
             self.out / BY_DATE, best, problem.decisions, grid, breaks, problem.units

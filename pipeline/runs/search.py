@@ -9,8 +9,8 @@ from pipeline.errors import counted
 from pipeline.evaluation.baselines import MAX_HOLDING_ROUNDS, best_of
 from pipeline.evaluation.coarse_model import NoCoarseModelError
 from pipeline.evaluation.evaluator import Evaluator
+from pipeline.evaluation.histories import Histories
 from pipeline.evaluation.objective import Objective
-from pipeline.evaluation.set_aside import working_evaluator
 from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.tally import Tally
 from pipeline.evaluation.valuation import Valuation
@@ -18,9 +18,10 @@ from pipeline.flow.job import Job
 from pipeline.plan.values import Plan, adjustments
 from pipeline.problem.problem import Problem
 from pipeline.problem.simple_rule import SimpleRules
-from pipeline.results.result import Cost
+from pipeline.results.result import Cost, Work
 from pipeline.runs.coarse import CoarseRuns, log
 from pipeline.runs.finer_steps import FinerSteps
+from pipeline.runs.opening import open_search
 from pipeline.runs.rule_tuning import TunedRule, tune_rule
 from pipeline.runs.sampling import ensemble_of
 from pipeline.runs.stages import Stage
@@ -51,13 +52,16 @@ class Search:
         self.settings, self.whole, self._simulator = settings, problem, simulator
         self.strategy = strategy = Strategy.of(problem, settings, simulator.spec, reports)
         self.tally = simulator.tally = Tally()
-        self._note_kept(problem, problem.initial)
+        self._histories = simulator.histories = Histories()
         self._on_stage = on_stage
         on_stage(Stage.BASELINES)
         ceiling = settings.max_simulations or math.inf
+        most_runs = strategy.most_runs
+        self.evaluator, self.strategy = open_search(problem, simulator, strategy)
+        strategy = self.strategy
+        self._note_kept(problem, problem.initial)
         # The baselines may take more runs than foreseen, but must leave room for one plan.
         self.tally.ceiling = ceiling - (strategy.least_runs - strategy.before)
-        self.evaluator = working_evaluator(problem, simulator, strategy.keeps_every_run)
         self.problem = problem = self.evaluator.objective.problem
         """Without the realisations that are set aside."""
         self.trials = Trials(self.evaluator, problem.initial, settings.initial_steps)
@@ -66,7 +70,7 @@ class Search:
         # Reactive control is run again while it reopens wells, and may be on the finer grid too.
         reruns = max(self.tally[Role.FULL] - strategy.before, 0)
         finer_reruns = min(reruns, strategy.checked * MAX_HOLDING_ROUNDS)
-        self._last_run = strategy.most_runs - strategy.after - finer_reruns
+        self._last_run = most_runs - strategy.after - finer_reruns
         """The count of full runs at which the search must end, to leave room for what follows."""
         self.tally.ceiling = ceiling
         self.initial = self.valued(problem.initial)[0]
@@ -88,7 +92,11 @@ class Search:
 
     def use(self, simulator: Simulator) -> None:
         """Go on with other workers."""
-        self._simulator, simulator.tally = simulator, self.tally
+        self._simulator, simulator.tally, simulator.histories = (
+            simulator,
+            self.tally,
+            self._histories,
+        )
         for evaluator in self._evaluators:
             evaluator.simulator = simulator
 
@@ -118,6 +126,16 @@ class Search:
     @property
     def cost(self) -> Cost:
         return Cost(full=self.tally[Role.FULL], coarse=self.tally[Role.COARSE])
+
+    @property
+    def work(self) -> Work:
+        kinds, steps = self.tally.kinds.items(), self.problem.grid.steps * self.strategy.refinement
+        full = [(kind, runs) for kind, runs in kinds if kind.role is Role.FULL]
+        return Work(
+            histories=sum(runs for kind, runs in full if kind.with_history),
+            finer=sum(runs for kind, runs in full if kind.steps >= steps),
+            surveys=self.tally[Role.SURVEY],
+        )
 
     def valued(self, plan: Plan) -> tuple[Valuation, list[int]]:
         """A plan that has been tried, and the realisations on which it works."""
@@ -276,12 +294,12 @@ class Search:
         """For plans on a few realisations, whose files are not worth keeping."""
         if not self.ensemble:
             return self.evaluator
-        self._evaluators.append(Evaluator(self.problem, self._simulator, restart=False))
+        self._evaluators.append(Evaluator(self.problem, self._simulator))
         return self._evaluators[-1]
 
     def _note_kept(self, problem: Problem, plan: Plan) -> None:
         cases = problem.cases(self._simulator.spec.inert_gas, detailed=True)
-        self.tally.note(Job(case, plan) for case in cases)
+        self.tally.note(self._histories.routed(Job(case, plan)) for case in cases)
 
     def _runs_left(self) -> float:
         """Of the full deck on the study's steps."""

@@ -60,6 +60,7 @@ def standing(search: Search, best: Plan) -> ReportData:
         simulations=len(trials.rows),
         failed_simulations=failed,
         cost=search.cost,
+        work=search.work,
         coarse_model=search.coarse.use(trials) if search.coarse else None,
         method=search.settings.method,
         engine=search.evaluator.simulator.spec.name,

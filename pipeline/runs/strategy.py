@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pipeline.deck.case import Role
 from pipeline.evaluation.baselines import MAX_HOLDING_ROUNDS
 from pipeline.evaluation.coarse_model import LARGE_DECK, coarse_obstacle
-from pipeline.evaluation.evaluator import may_restart
+from pipeline.evaluation.restart_check import MOST_TESTED, may_restart
 from pipeline.evaluation.tally import Tally
 from pipeline.flow.engine import EngineSpec
 from pipeline.flow.job import Job
@@ -38,22 +38,26 @@ class Strategy:
     coarse: bool
     """Whether the deck is expected to allow the coarse model that is wanted."""
     samples: bool
-    keeps_every_run: bool
-    """Where full runs are few and dear, each is kept, and initial/ and best/ need no more."""
+    restarts: bool
+    """Whether the initial plan keeps the history, for all other runs to start where it ends."""
+    dear_runs: bool
+    """Whether full runs are so few that the files of each are worth keeping."""
+    forks: bool
+    """Whether runs that keep no files can share a past by forking."""
+    long_history: bool
     refinement: int
     """The parts into which the finer time grid cuts each step."""
     checked: int
     """The realisations in the check on that grid."""
-    before: int
-    """Runs of the initial plan and the baselines."""
-    after: int
-    """Runs of the deck in best/, and of the check."""
+    starts: int
+    """Distinct ones among the initial plan and the baselines."""
     holding: int
     """The most runs that reactive control may add to both, to keep wells shut."""
     rule_plans: int = 0
     """That tune the simple rule, on the cheapest model that there is."""
     finer_plans: int = 0
     """On the finer grid, to choose the plan there, with those of the simple rule."""
+    restart_failed: bool = False
 
     @classmethod
     def of(
@@ -71,12 +75,9 @@ class Strategy:
             cause = "needs `check_gain = true` under [simulator], which reports those steps' NPVs."
             raise problem.study.error(("optimizer", "finer_steps"), cause)
         parts = min(math.ceil(longest / _MONTH), MAX_REPORT_STEPS // problem.grid.steps)
-        # Such runs share no past, so a long history speaks against keeping them.
-        short_history = len(problem.schedule_edits[0].history) <= problem.grid.steps / 8
-        keeps = samples or (coarse and short_history and not is_small)
         checked = checks * (min(each, _CHECKED) if samples and not finer else each)
-        starts, restarts = _distinct_starts(problem), 2 * may_restart(problem, spec)
         variables = problem.domain.variables(settings.scales[-1])
+        forks = spec.name == "embedded" and spec.share_past
         strategy = cls(
             settings=effort.in_plans(settings, variables, each, samples),
             realizations=each,
@@ -84,19 +85,45 @@ class Strategy:
             wants_coarse=wants_coarse,
             coarse=coarse,
             samples=samples,
-            keeps_every_run=keeps,
+            # A fork is exact and quicker than a restart, and a small deck's history is cheap.
+            restarts=may_restart(problem, spec) and not (forks and is_small and not wants_coarse),
+            dear_runs=samples or (wants_coarse and not is_small),
+            forks=forks,
+            long_history=len(problem.schedule_edits[0].history) > problem.grid.steps / 8,
             refinement=max(parts * finer, _LEAST_REFINEMENT),
             checked=checked,
-            before=each * (starts + (0 if keeps else 1 + restarts)),
-            after=each * (not keeps) + checked * (starts + 1),
+            starts=_distinct_starts(problem),
             holding=MAX_HOLDING_ROUNDS * (each + checked) * may_reopen(problem),
         )
+        if (
+            strategy.restarts
+            and (settings.max_simulations or math.inf) < strategy._least_after_test
+        ):
+            strategy = strategy.without_restarts(tested=False)
         # These repeat a released run from its store, with no simulation that it did not have.
         reports &= settings.method == "auto" or problem.study.file.format_version > 1
         rules = SimpleRules(problem)
         if rules.levels and (reports or (rules.are_plans and strategy.counts_rule)):
             strategy = strategy._with_rule()
         return strategy._with_finer_steps() if finer else strategy
+
+    @property
+    def keeps_every_run(self) -> bool:
+        """If so, initial/ and best/ need no runs of their own."""
+        needs_forks = self.forks and self.long_history and not (self.restarts or self.samples)
+        return self.dear_runs and not needs_forks
+
+    @property
+    def before(self) -> int:
+        """Runs of the initial plan and the baselines, and those that test a restart."""
+        if self.restarts or self.restart_failed:
+            return self.realizations * self.starts + min(self.realizations, MOST_TESTED)
+        return self.realizations * (self.starts + (not self.keeps_every_run))
+
+    @property
+    def after(self) -> int:
+        """Runs of the deck in best/, and of the check."""
+        return self.realizations * (not self.keeps_every_run) + self._checks
 
     @property
     def least_runs(self) -> int:
@@ -143,8 +170,8 @@ class Strategy:
     @property
     def runs_on_finer_grid(self) -> int:
         """To choose the plan there, and to check it."""
-        checks = self.after - self.realizations * (not self.keeps_every_run)
-        return self.realizations * self.finer_plans + checks + self.checked * bool(self.rule_plans)
+        of_rule = self.checked * bool(self.rule_plans)
+        return self.realizations * self.finer_plans + self._checks + of_rule
 
     @property
     def finer_rule_plans(self) -> int:
@@ -154,6 +181,18 @@ class Strategy:
         """For when it could not be made after all."""
         without = replace(self, coarse=False, rule_plans=0)
         return without._with_rule() if self.rule_plans else without
+
+    def without_restarts(self, tested: bool = True) -> "Strategy":
+        return replace(self, restarts=False, restart_failed=tested)
+
+    @property
+    def _least_after_test(self) -> int:
+        """`least_runs`, should the restart fail its test."""
+        return self.without_restarts().least_runs
+
+    @property
+    def _checks(self) -> int:
+        return self.checked * (self.starts + 1)
 
     @property
     def _sampling(self) -> effort.Sampling:

@@ -5,12 +5,14 @@ import shutil
 import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 import luigi
 
 from pipeline.errors import SimulationError
+from pipeline.evaluation.pace import processor_seconds
 from pipeline.problem.ensemble_files import absent_files
 from pipeline.results.result import Result, Simulation
 from pipeline.runs.compare import Comparison
@@ -75,8 +77,13 @@ def optimize(
     session = Run(options)
     session.require_search()
     session.retry_failed = retry_failed
+    began = processor_seconds()
     _drive(Optimize.of(options), session, listeners)
     log.info("Flow ran %d times in this call.", session.simulator.simulated)
+    # Those of containers and of other machines are not this process's to see.
+    if session.simulator.simulated and not (options.cluster or session.spec.name == "docker"):
+        spent = timedelta(seconds=round(processor_seconds() - began))
+        log.info("That and the search took %s of processor time.", spent)
     return Result.read(session.out / RESULT)
 
 

@@ -1,0 +1,38 @@
+"""What a search simulates first: the initial plan, the history and the baselines."""
+
+import logging
+
+from pipeline.evaluation.baselines import baseline_jobs
+from pipeline.evaluation.coarse_model import survey_jobs
+from pipeline.evaluation.evaluator import Evaluator
+from pipeline.evaluation.restart_check import record_histories, start_from_histories
+from pipeline.evaluation.set_aside import working_evaluator, working_initially
+from pipeline.evaluation.simulator import Simulator
+from pipeline.problem.problem import Problem
+from pipeline.runs.strategy import Strategy
+
+log = logging.getLogger("wellopt")
+
+
+def prepare_initial_plan(problem: Problem, simulator: Simulator, strategy: Strategy) -> None:
+    """Have it keep the history for the others, or else run those of them that need not wait."""
+    if strategy.restarts:
+        record_histories(problem, simulator)
+    elif strategy.keeps_every_run and not strategy.samples:
+        evaluator = Evaluator(problem, simulator, detailed=True)
+        jobs = evaluator.jobs([problem.initial]) + baseline_jobs(problem, evaluator.cases_of)
+        simulator.run(jobs + (survey_jobs(problem, simulator) if strategy.coarse else []))
+
+
+def open_search(
+    problem: Problem, simulator: Simulator, strategy: Strategy
+) -> tuple[Evaluator, Strategy]:
+    """An evaluator on the realisations that work, and the strategy as the history leaves it."""
+    prepare_initial_plan(problem, simulator, strategy)
+    problem = working_initially(problem, simulator, strategy.keeps_every_run)
+    if strategy.restarts and (
+        reason := start_from_histories(problem, simulator, strategy.keeps_every_run)
+    ):
+        log.info("Plans cannot start from a restart file after the history: %s.", reason)
+        strategy = strategy.without_restarts()
+    return working_evaluator(problem, simulator, strategy.keeps_every_run), strategy
