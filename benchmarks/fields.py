@@ -68,6 +68,16 @@ def study_of(model: str, folder: Path) -> Path:
     return study
 
 
+def egg_realization(folder: Path, number: int) -> Path:
+    """With room for three plans on the full deck, and no check on a finer grid."""
+    study = study_of("egg", folder)
+    file = PUBLIC_DECKS.resolve() / f"egg/realizations/realization-{number}/PERM.INC"
+    table = f'[realizations]\nreplace = "PERM.INC"\nfiles = ["{file}"]\n[optimizer]'
+    settings = "max_simulations = 7\n[simulator]\ncheck_gain = false\n"
+    study.write_text(study.read_text().replace("[optimizer]", table) + settings)
+    return study
+
+
 def egg_ensemble(folder: Path, first: int) -> Path:
     """As `study_of`, for ten realisations from the `first`."""
     study, home = study_of("egg", folder), PUBLIC_DECKS.resolve() / "egg/realizations"

@@ -50,6 +50,11 @@ def wanted_blocks(cells: int) -> int:
     return min(round(13 * math.pow(cells, 0.4)), cells // 4)
 
 
+def usual_speed_up(cells: int) -> float:
+    """Of a coarse model. A block, with its many links, costs about as much as two cells."""
+    return cells / (2 * max(wanted_blocks(cells), 1))
+
+
 def gather(
     cells: Cells, alone: Integers, apart: Sequence[Integers], aquifers: Integers, detail: int = 1
 ) -> Blocks:

@@ -62,6 +62,11 @@ class SimpleRules:
         producers -= {well.name for well in problem.wells if well.injects}
         return producers <= limited or self._break_even >= 1
 
+    @property
+    def can_be_neared(self) -> bool:
+        """By a plan. Where it has no say in the producers, it cannot shut them as a rule does."""
+        return self.are_plans or bool(self._target_rows[PRODUCERS].any())
+
     def guesses(self) -> list[Rule]:
         """Where to begin: all wells open, and the study's initial levels, shut at break-even."""
         shares = self._as_levels(self.problem.domain.normalised(self.problem.study_initial))

@@ -117,7 +117,7 @@ class Search:
             return f"{self._stage}: {runs} runs. All realisations"
         if self.coarse and self.coarse.model and not self.coarse.misranking:
             tried = len(self.coarse.scores)
-            expected = effort.coarse_plans(self.settings, self.strategy.variables)
+            expected = self.strategy.coarse_plans
             return f"Coarse model: {tried}/{max(tried, expected)} plans. Full deck"
         scales, steps = self.settings.scales, self.trials.steps
         usual = f"Scale {scales.index(steps) + 1}/{len(scales)} ({counted(steps, 'step')})"
@@ -147,13 +147,19 @@ class Search:
     def _climb(self) -> Iterator[Scale]:
         self._on_stage(Stage.COARSE_MODEL)
         self._make_coarse_model()
-        self._on_stage(Stage.RULE)
-        first_plans = self._tune_rule()
+        for_rule = self.strategy.rule_runs(True) if self.strategy.rule_last else 0
+        if for_rule + len(self.problem.realizations) > self._runs_left():
+            for_rule = 0
+        first_plans = [] if for_rule else self._tune_rule(spared=len(self.problem.realizations))
+        self._last_run -= for_rule
         self._on_stage(Stage.SEARCH)
         self._stage = ""
         for scale in self._on_own_steps(first_plans):
             if scale.ladder_stop:
                 self.chosen = scale = self._named_stop(scale)
+                if for_rule:
+                    self._last_run += for_rule
+                    self._tune_rule(spared=0)
                 if self.strategy.finer_plans:
                     scale = self._on_finer_steps(scale)
             yield scale
@@ -172,10 +178,11 @@ class Search:
         if self.coarse or self.ensemble:
             self.evaluator.gives_up = False  # Its few plans are alike, and may fail alike.
 
-    def _tune_rule(self) -> list[Plan]:
-        """Returns the plans that `auto` is to begin with on the cheapest model."""
+    def _tune_rule(self, spared: int) -> list[Plan]:
+        """If that leaves `spared` runs. Returns the plans that `auto` is to begin with."""
+        self._on_stage(Stage.RULE)
         strategy, rules = self.strategy, SimpleRules(self.problem)
-        runs = strategy.rule_runs(bool(self.coarse)) + len(self.problem.realizations)
+        runs = strategy.rule_runs(bool(self.coarse)) + spared
         if not (strategy.rule_plans and runs <= self._runs_left()):
             return []
         like = self.coarse.evaluator if self.coarse else self._quick()
@@ -224,7 +231,7 @@ class Search:
         coarse.model = model = CorrectedModel(domain, record, settings.budget)
         model(first_plans)
         rounds = effort.coarse_rounds(settings, self._room())
-        plans = effort.OPENING_SHARE * effort.coarse_plans(settings, self.strategy.variables)
+        plans = effort.OPENING_SHARE * self.strategy.coarse_plans
         loop = Confirmation(domain, model, self.trials, settings, rounds, self._room)
         return loop.climb(math.ceil(plans), starts)
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from enum import Enum
 from statistics import fmean
 
-from pipeline.coarse.blocks import wanted_blocks
 from pipeline.deck.case import Role
 from pipeline.evaluation.pace import Pace
 from pipeline.evaluation.tally import RunKind, Tally
@@ -14,7 +13,7 @@ from pipeline.runs.cost import batch_runs
 from pipeline.runs.strategy import Strategy
 
 _FULL, _FINER, _COARSE = range(3)
-_CELLS_PER_BLOCK, _FINER_STEPS_PER_STEP = 2, 2
+_FINER_STEPS_PER_STEP = 2
 """About so many cost as much to simulate as one."""
 
 
@@ -40,13 +39,15 @@ class Course:
             Stage.CHECK: strategy.checked,
         }
         self._stages = [stage for stage in Stage if optional.get(stage, True)]
+        if strategy.rule_last:
+            self._stages.remove(Stage.RULE)
+            self._stages.insert(self._stages.index(Stage.SEARCH) + 1, Stage.RULE)
         self._stage, self._strategy = Stage.INITIAL, strategy
         self._finer_steps = problem.grid.steps * strategy.refinement
-        cells = problem.deck.cell_count
         self._usual_costs = {
             _FULL: 1.0,
             _FINER: strategy.refinement / _FINER_STEPS_PER_STEP,
-            _COARSE: _CELLS_PER_BLOCK * max(wanted_blocks(cells), 1) / cells,
+            _COARSE: 1 / strategy.speed_up,
         }
         self._last_run, self._last_coarse_run = strategy.most_runs, strategy.cheap_runs
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
+from pipeline.coarse.blocks import usual_speed_up
 from pipeline.deck.case import Role
 from pipeline.evaluation.baselines import MAX_HOLDING_ROUNDS
 from pipeline.evaluation.coarse_model import LARGE_DECK, coarse_obstacle
@@ -37,6 +38,8 @@ class Strategy:
     wants_coarse: bool
     coarse: bool
     """Whether the deck is expected to allow the coarse model that is wanted."""
+    speed_up: float
+    """That such a model usually gives on a deck of this size."""
     samples: bool
     restarts: bool
     """Whether the initial plan keeps the history, for all other runs to start where it ends."""
@@ -57,6 +60,8 @@ class Strategy:
     """That tune the simple rule, on the cheapest model that there is."""
     finer_plans: int = 0
     """On the finer grid, to choose the plan there, with those of the simple rule."""
+    rule_helps: bool = True
+    """Whether the study's decisions can say the simple rule, or come near it."""
     restart_failed: bool = False
 
     @classmethod
@@ -84,6 +89,7 @@ class Strategy:
             variables=variables,
             wants_coarse=wants_coarse,
             coarse=coarse,
+            speed_up=usual_speed_up(problem.deck.cell_count),
             samples=samples,
             # A fork is exact and quicker than a restart, and a small deck's history is cheap.
             restarts=may_restart(problem, spec) and not (forks and is_small and not wants_coarse),
@@ -104,7 +110,7 @@ class Strategy:
         reports &= settings.method == "auto" or problem.study.file.format_version > 1
         rules = SimpleRules(problem)
         if rules.levels and (reports or (rules.are_plans and strategy.counts_rule)):
-            strategy = strategy._with_rule()
+            strategy = replace(strategy, rule_helps=rules.can_be_neared)._with_rule()
         return strategy._with_finer_steps() if finer else strategy
 
     @property
@@ -146,7 +152,18 @@ class Strategy:
         """About how many the coarse model gets."""
         if self.samples:
             return self._sampling.runs
-        return self.realizations * effort.coarse_plans(self.settings, self.variables)
+        return self.realizations * self.coarse_plans
+
+    @property
+    def coarse_plans(self) -> int:
+        """Under `max_simulations`, they are to take about as long as the full runs at the most."""
+        full_plans = (self.settings.max_simulations or math.inf) / self.realizations
+        return effort.coarse_plans(self.settings, self.variables, full_plans * self.speed_up)
+
+    @property
+    def rule_last(self) -> bool:
+        """Whether the simple rule is only for comparison, and waits until there is a plan."""
+        return bool(self.rule_plans) and self.coarse and not (self.rule_helps or self.samples)
 
     @property
     def counts_rule(self) -> bool:

@@ -35,6 +35,8 @@ class Rounds:
     """Rounds in a row that gain too little, after which the cheap model has no more to tell."""
     worthwhile: float
     """The share of the gain so far that a round must add, or be expected to."""
+    first_look: int = 0
+    """Plans on the cheap model after which the best is confirmed, if nothing has gained yet."""
 
 
 class Confirmation:
@@ -66,6 +68,7 @@ class Confirmation:
         """
         confirmed, counted = self.confirmed, 0
         budget = min(plans, len(self.expected.rows) + self.model.room)
+        self._confirm_early(budget, starts)
         for scale in self._ladder.climb(budget, starts):
             confirmed.steps, stop = scale.steps, None
             spare = self._room() - self.model.cost * (budget - len(self.expected.rows))
@@ -80,6 +83,18 @@ class Confirmation:
             breaks = adjustments(best.plan, self._domain.existing)
             yield Scale(scale.steps, best, breaks, count, stop or scale.stop_reason, stop)
             counted += count
+
+    def _confirm_early(self, budget: int, starts: Sequence[Start]) -> None:
+        """So that a run which is stopped soon has a plan to show."""
+        confirmed, look = self.confirmed, self._rounds.first_look
+        known = [confirmed.initial.score, *(start.score for start in starts if start.exact)]
+        has_gained = confirmed.best.score.rank > max(score.rank for score in known)
+        if not look or has_gained or self._room() <= self._rounds.width or budget < 4 * look:
+            return
+        self._ladder.look_near(len(self.expected.rows) + look, starts)
+        if self.expected.best.score.rank > confirmed.best.score.rank:
+            with threadpool_limits(1):
+                self.confirm([self.expected.best.plan])
 
     def refine(self, best: Trial, starts: Sequence[Start] = ()) -> StopReason:
         """Rounds from the cheap model's `best`, while they pay. `starts` are a last resort."""

@@ -17,8 +17,10 @@ OPENING_SHARE = 0.8
 """Of the plans on a coarse model or on samples, for the ladder; the rounds get the rest."""
 LEAST_SAMPLES, LEAST_COARSE_PLANS = 16, 100
 """Fewer seldom find a gain."""
-_COARSE_PLANS_PER_VARIABLE = 7
-"""Beyond these, `auto` finds mostly the coarse model's own errors."""
+_COARSE_PLANS_PER_VARIABLE = 2, 7
+"""With the first, `auto` has some 85% of its gain. Beyond the second, it finds mostly the coarse
+model's own errors."""
+_FIRST_LOOK = 16
 _SAMPLES_PER_VARIABLE, _USUAL_SAMPLES = 16, 300
 """A sample says less than a plan on all realisations, so there are more."""
 _LEAST_SAMPLES_PER_VARIABLE = 10
@@ -69,10 +71,12 @@ def valuations(settings: Optimizer) -> int:
     return min(settings.budget // 3, _LEAST_ROUNDS)
 
 
-def coarse_plans(settings: Optimizer, variables: int) -> int:
+def coarse_plans(settings: Optimizer, variables: int, affordable: float) -> int:
     """About how many; further rounds of correction add more."""
-    wanted = max(_COARSE_PLANS_PER_VARIABLE * variables, LEAST_COARSE_PLANS)
-    return min(settings.budget, wanted) if settings.method == "auto" else settings.budget
+    if settings.method != "auto":
+        return settings.budget
+    least, most = (each * variables for each in _COARSE_PLANS_PER_VARIABLE)
+    return min(settings.budget, int(max(min(most, affordable), least, LEAST_COARSE_PLANS)))
 
 
 def finer_plans(settings: Optimizer, dearness: float, has_cheaper_model: bool) -> int:
@@ -94,7 +98,8 @@ def in_plans(settings: Optimizer, variables: int, realizations: int, samples: bo
 def coarse_rounds(settings: Optimizer, room: int) -> Rounds:
     """A run of the full deck costs as much as dozens of coarse ones, so few are risked."""
     width = max(min(settings.parallel or 0, room // 4), 2)
-    return Rounds(proposals=max(16, 2 * width), width=width, patience=2, worthwhile=0.005)
+    look = _FIRST_LOOK if settings.method == "auto" else 0
+    return Rounds(max(16, 2 * width), width, patience=2, worthwhile=0.005, first_look=look)
 
 
 def sampled_rounds(plans: int) -> Rounds:

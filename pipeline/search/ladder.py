@@ -30,6 +30,8 @@ _ECONOMISING_SHARE = 0.4
 """Of a scale's plans, kept to remove adjustments that cost money and to retune the rest."""
 _MAX_IDLE_BATCHES = 50
 """Batches in a row that hold no new plan, after which a method is taken to be stuck."""
+_NEAR_RADIUS = 0.15
+"""Of a range. Its first 20 plans gain twice what those of a scale's wide first radius do."""
 _SPREAD_AGAIN = 0.05
 """Of a range. A correction moves the optimum little, so the paper's methods look near it."""
 
@@ -78,14 +80,13 @@ class Ladder:
         """
         trials, settings, searching = self.trials, self._settings, budget
         if self._is_auto:
-            trials.allowance = budget
-            try_starts(self.domain, trials, starts)
-            self._centre = first_centre(self.domain, trials, settings.scales)
-            self._memory.first = self._centre.score
+            self._begin(budget, starts)
             searching -= 0 if self._estimated else int(SIMPLIFYING_SHARE * budget)
         # `auto` passes cheaply over a scale with nothing to gain, so it can afford to try the next.
         patience, counted, stalls = 1 + self._is_auto, 0, 0
         for level, steps in enumerate(settings.scales):
+            # Its score may have been corrected since the last scale.
+            self._centre = trials.some([self._centre.plan])[0]
             before, finest = trials.best, steps == settings.scales[-1]
             remaining, size = searching - len(trials.rows), self._space(steps).size
             share = min(remaining / 2, settings.simulations_per_variable * size)
@@ -121,6 +122,13 @@ class Ladder:
                 return
             counted = len(trials.rows)
 
+    def look_near(self, budget: int, starts: Sequence[Start]) -> None:
+        """Ahead of `climb`, have `auto` find a quick gain by the time there are `budget` plans."""
+        self._begin(budget, starts)
+        self._memory.radius = _NEAR_RADIUS
+        with suppress(AllowanceSpentError), threadpool_limits(1):
+            self._drive(self._space(self._settings.scales[0]), 0, 0)
+
     @property
     def best(self) -> Trial:
         return self._centre if self._estimated else self.trials.best
@@ -136,6 +144,12 @@ class Ladder:
         with suppress(AllowanceSpentError), threadpool_limits(1):
             near = _SPREAD_AGAIN**2 * np.eye(space.size)
             self._drive(space, level, len(self._settings.scales) + self._searches, near)
+
+    def _begin(self, budget: int, starts: Sequence[Start]) -> None:
+        self.trials.allowance = budget
+        try_starts(self.domain, self.trials, starts)
+        self._centre = first_centre(self.domain, self.trials, self._settings.scales)
+        self._memory.first = self._centre.score
 
     def _space(self, steps: int) -> Space:
         return self.domain.uniform(steps, self._start.plan)
