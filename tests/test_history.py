@@ -200,8 +200,9 @@ def test_the_coarse_model_starts_from_the_state_at_the_horizon(tmp_path, engine)
         (initial,) = simulator.run(evaluator.jobs([problem.initial]))
         checked = checked_coarse_model(problem, simulator, [initial.volumes], insist=True)
     assert b"Report step  1/" in initial.files[LOG_NAME]
-    assert [kind.with_history for kind in simulator.tally.kinds] == [True, False, False]
+    assert [runs for kind, runs in simulator.tally.kinds.items() if kind.with_history] == [1]
     assert abs(checked.worst.production) < 0.1
+    assert checked.model.blocks < 200  # The first, which mixes water and oil, is 12% high.
 
 
 def test_a_ceiling_without_room_for_the_test_of_a_restart_is_still_taken(tmp_path):

@@ -29,6 +29,18 @@ _SLIVER = 0.25
 _SLIVER_ROUNDS = 3
 _VOLUME_SCALING = 0.5, 2.0
 _EVEN_SATURATION = 1e-4
+_SATURATION_BANDS = 3
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """How finely cells are gathered."""
+
+    detail: int = 1
+    """The multiple of the usual number of blocks."""
+    follows_water: bool = False
+    """Whether boxes are split by saturation. A block that mixes a swept channel with the oil
+    beside it gives up that oil too readily."""
 
 
 @dataclass(frozen=True)
@@ -56,14 +68,14 @@ def usual_speed_up(cells: int) -> float:
 
 
 def gather(
-    cells: Cells, alone: Integers, apart: Sequence[Integers], aquifers: Integers, detail: int = 1
+    cells: Cells, alone: Integers, apart: Sequence[Integers], aquifers: Integers, how: Resolution
 ) -> Blocks:
-    """Into `detail` times the usual number of blocks.
+    """The cells `alone` are blocks by themselves. Cells that differ in any of `apart` share none.
 
-    The cells `alone` are blocks of their own, and cells that differ in any of `apart` share none.
     `aquifers` is the analytic one at each cell, or 0.
     """
-    pinned = np.isin(np.arange(cells.count), alone)
+    pinned, detail = np.isin(np.arange(cells.count), alone), how.detail
+    bands = [_saturation_bands(cells)] if how.follows_water else []
     zones = np.where(cells.water >= _WET, 0, np.where(cells.gas >= _GASSY, 2, 1))
     fluids, rocks = (
         [cells.regions[name] for name in names if name in cells.regions]
@@ -74,7 +86,7 @@ def gather(
     open_pairs = cells.pairs[:, ~barriers(cells)]
 
     def labelled(width: float, regions: Sequence[Integers]) -> Integers:
-        parts = _numbered([kinds, *_boxes(cells, width, zones == 0, detail), *regions])
+        parts = _numbered([kinds, *_boxes(cells, width, zones == 0, detail), *bands, *regions])
         return _without_slivers(cells, _connected(open_pairs, parts), kinds)
 
     widths = [1.5] * (detail > 1) + list(range(2, max(3, *cells.shape[1:]) + 1))
@@ -102,6 +114,12 @@ def _numbered(rows: Sequence[Integers]) -> Integers:
     for row in rows:
         numbers = np.unique(numbers * (row.max() + 1) + row, return_inverse=True)[1]
     return numbers
+
+
+def _saturation_bands(cells: Cells) -> Integers:
+    outside_water_zone = cells.water[cells.water < _WET]
+    span = outside_water_zone.min(initial=_WET), outside_water_zone.max(initial=0)
+    return np.searchsorted(np.linspace(*span, _SATURATION_BANDS + 1)[1:-1], cells.water)
 
 
 def _boxes(cells: Cells, width: float, wet: Flags, detail: int) -> Integers:

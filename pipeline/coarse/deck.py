@@ -13,7 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from pipeline.coarse import aquifers, faults
-from pipeline.coarse.blocks import Blocks, gather
+from pipeline.coarse.blocks import Blocks, Resolution, gather
 from pipeline.coarse.completions import completions_of
 from pipeline.coarse.links import Links, link
 from pipeline.coarse.restart import coarse_restart
@@ -64,12 +64,9 @@ def obstacle(deck: Deck) -> str | None:
 
 
 def coarse_deck(
-    deck: Deck, schedule: Schedule, cells: Cells, vectors: Sequence[Vector] = (), detail: int = 1
+    deck: Deck, schedule: Schedule, cells: Cells, vectors: Sequence[Vector], how: Resolution
 ) -> tuple[Deck, Blocks]:
-    """With its blocks, of which there are about `detail` times the usual number.
-
-    The cells and regions that `vectors` read keep their outlines.
-    """
+    """With its blocks. The cells and regions that `vectors` read keep their outlines."""
     opened = _opened(deck)
     model = [*opened["GRID"], *opened["SOLUTION"]]
     wells, faces = completions_of(schedule, cells), aquifers.faces_of(model, cells)
@@ -84,7 +81,7 @@ def coarse_deck(
     alone = np.concatenate([numerical, _read_cells(cells, vectors), *(w.cells for w in wells)])
     apart = [faults.threshold_regions(model, cells), *_read_regions(cells, vectors)]
     with threadpool_limits(1):  # Threads round differently on different numbers of cores.
-        blocks = gather(cells, alone, apart, faces.aquifers, detail)
+        blocks = gather(cells, alone, apart, faces.aquifers, how)
         links = link(cells, blocks, wells)
     grid, solution = (
         [keyword for keyword in opened[name] if not re.fullmatch(_ALREADY_COUNTED, keyword.name)]

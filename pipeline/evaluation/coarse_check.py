@@ -5,9 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pipeline.coarse.blocks import Resolution
 from pipeline.errors import counted
 from pipeline.evaluation.cash import Cash
-from pipeline.evaluation.coarse_model import CoarseModel, NoCoarseModelError, build_coarse_model
+from pipeline.evaluation.coarse_model import (
+    CoarseModel,
+    NoCoarseModelError,
+    build_coarse_model,
+    has_produced,
+)
 from pipeline.evaluation.simulator import Simulator
 from pipeline.flow.job import INITIAL_PLAN, Job
 from pipeline.flow.volumes import Volumes
@@ -18,6 +24,8 @@ _FIELD_TOLERANCE, _WELLS_TOLERANCE = 0.1, 0.25
 """The search corrects an error of this size from its first few runs of the full deck."""
 _DETAILS = 3, 9
 """The multiples of the usual number of blocks that are tried in turn."""
+_NEARLY_OFF = 0.5
+"""A mismatch of this size is worth another model with as many blocks, which runs no slower."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +85,10 @@ class CheckedModel:
     @property
     def off(self) -> dict[int, Mismatch]:
         """The mismatches that are too large, by the realisation's index."""
-        return {at: one for at, one in enumerate(self.mismatches) if one and one.size > 1}
+        return self.above(1)
+
+    def above(self, size: float) -> dict[int, Mismatch]:
+        return {at: one for at, one in enumerate(self.mismatches) if one and one.size > size}
 
     @property
     def worst(self) -> Mismatch:
@@ -94,11 +105,14 @@ def checked_coarse_model(
     checked = compared(build_coarse_model(problem, simulator, insist), simulator, full)
     if (failures := checked.mismatches.count(None)) > spare:
         raise NoCoarseModelError("Flow failed on it (see failures/)")
-    remedy = "more blocks did not mend that"
-    for detail in _DETAILS:
-        if off := list(checked.off):
+    remedy, flooded = "more blocks did not mend that", has_produced(problem, simulator)
+    attempts = [(1.0, Resolution(detail, flooded)) for detail in _DETAILS]
+    if flooded:
+        attempts.insert(0, (_NEARLY_OFF, Resolution(follows_water=True)))
+    for size, how in attempts:
+        if off := list(checked.above(size)):
             try:
-                finer = build_coarse_model(problem.only(off), simulator, insist, detail)
+                finer = build_coarse_model(problem.only(off), simulator, insist, how)
             except NoCoarseModelError as reason:
                 remedy = f"a finer one would not serve, as {reason}"
                 break
@@ -130,7 +144,7 @@ def _better(whole: CheckedModel, members: Sequence[int], finer: CheckedModel) ->
     model, mismatches = whole.model, list(whole.mismatches)
     realizations = list(model.problem.realizations)
     for own, at in enumerate(members):
-        if (new := finer.mismatches[own]) and new.size < whole.off[at].size:
+        if (new := finer.mismatches[own]) and new.size < whole.above(0)[at].size:
             deck = finer.model.problem.realizations[own].deck
             realizations[at], mismatches[at] = replace(realizations[at], deck=deck), new
             if at == 0:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from itertools import chain
 
+from pipeline.coarse.blocks import Resolution
 from pipeline.coarse.deck import KEPT_SECTIONS, coarse_deck, obstacle, schedule_obstacle
 from pipeline.coarse.restart import for_blocks
 from pipeline.deck.case import Case, Role, build_case
@@ -23,6 +24,7 @@ LARGE_DECK = 5000
 """Cells from which a coarse model is some ten times faster."""
 _LEAST_REDUCTION = 4
 _SURVEY_SECONDS = 60
+_USUAL = Resolution()
 
 
 class NoCoarseModelError(Exception):
@@ -52,12 +54,9 @@ def coarse_obstacle(problem: Problem) -> str | None:
 
 
 def build_coarse_model(
-    problem: Problem, simulator: Simulator, insist: bool = True, detail: int = 1
+    problem: Problem, simulator: Simulator, insist: bool = True, how: Resolution = _USUAL
 ) -> CoarseModel:
-    """With `detail` times the usual number of blocks.
-
-    Unless we `insist`, one that is not much smaller than the deck is not worth having.
-    """
+    """Unless we `insist`, one that is not much smaller than the deck is not worth having."""
     if reason := coarse_obstacle(problem):
         raise NoCoarseModelError(f"the deck has {reason}")
     for one in problem.realizations[1:]:
@@ -70,7 +69,7 @@ def build_coarse_model(
             raise NoCoarseModelError("Flow did not write the grid and its first state")
         try:
             cells = unpack_cells(packed)
-            deck, blocks = coarse_deck(one.deck, one.schedule, cells, problem.vectors, detail)
+            deck, blocks = coarse_deck(one.deck, one.schedule, cells, problem.vectors, how)
             if history := simulator.histories.of(problem.case(at, inert_gas)):
                 histories.append((at, history.with_state(for_blocks(history.state, cells, blocks))))
         except (ValueError, LookupError, RuntimeError) as error:
@@ -85,6 +84,12 @@ def build_coarse_model(
     for at, history in histories:
         simulator.histories.add(coarse.case(at, inert_gas), history)
     return CoarseModel(coarse, *sizes[0])
+
+
+def has_produced(problem: Problem, simulator: Simulator) -> bool:
+    """Whether its coarse models start from a later state than that of the untouched reservoir."""
+    case = problem.case(0, simulator.spec.inert_gas)
+    return case.restarts or bool(simulator.histories.of(case))
 
 
 def survey_jobs(problem: Problem, simulator: Simulator) -> list[Job]:
