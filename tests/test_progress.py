@@ -5,8 +5,10 @@ import re
 from types import SimpleNamespace
 
 import pytest
-from support import append, edit, fake_flow, wellopt
+from support import append, edit, evaluating, fake_flow, problem_of, require_flow, wellopt
 
+import pipeline
+from benchmarks.history_deck import write_history_deck
 from pipeline.deck.case import Role
 from pipeline.evaluation.tally import RunKind, Tally
 from pipeline.flow import watch
@@ -86,3 +88,30 @@ def test_a_simulation_that_crawls_is_named_once(study):
     append(study, 'arguments = ["--newton-max-iterations=2"]')
     said = wellopt("simulate", study, "--baseline", "reactive", env=NO_TERMINAL).stderr
     assert said.count("Warning: Flow crawls in reactive control: it has cut") == 1
+
+
+@pytest.mark.parametrize("engine", ["native", "embedded"])
+def test_one_with_far_more_cuts_than_the_initial_plan_is_given_up(study, tmp_path, engine):
+    require_flow()
+    hampering = ["--newton-max-iterations=2", "--ds-max=0.02"]
+    problem = problem_of(study, engine=engine, arguments=hampering)
+    with evaluating(problem, tmp_path) as evaluator:
+        simulator, jobs = evaluator.simulator, evaluator.jobs([problem.initial])
+        simulator.usual_cuts = 0
+        assert "given up after more than 60 cut" in simulator.run(jobs)[0].error
+        simulator.run(jobs)
+        assert simulator.simulated == 1
+        simulator.usual_cuts = 1000
+        assert simulator.run(jobs)[0].volumes
+
+
+@pytest.mark.long
+def test_a_large_decks_baseline_that_never_ends_is_given_up(tmp_path):
+    study = write_history_deck(tmp_path, (72, 70, 1), months=1)
+    append(study, "max_simulations = 4\nbudget = 2")
+    chopping = "while :; do echo 'Timestep chopped to 1 days'; sleep 0.01; done"
+    fake_flow(study, f'grep -q WECON "$1" && {{ {chopping}; }}')
+    append(study, "check_gain = false")
+    result = pipeline.run(study, tmp_path / "run")
+    assert any("Flow failed on reactive control" in one for one in result["warnings"])
+    assert any("given up" in log.read_text() for log in (tmp_path / "run/failures").iterdir())

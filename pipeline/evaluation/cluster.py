@@ -74,6 +74,7 @@ class ClusterExecutor:
                 [_for_task(job.case) for job in jobs],
                 [job.forks for job in jobs],
                 [job.title for job in jobs],
+                [job.most_cuts for job in jobs],
                 owner=self._client.id,
                 pure=False,
             )

@@ -101,7 +101,12 @@ class Delivery(WorkerPlugin):
 
 
 def simulate(
-    plan: Plan, case: Case | str, forks: frozenset[str], title: str, owner: str
+    plan: Plan,
+    case: Case | str,
+    forks: frozenset[str],
+    title: str,
+    most_cuts: int | None,
+    owner: str,
 ) -> Outcome:
     worker = get_worker()
     residences = Residences.on(worker)
@@ -113,7 +118,8 @@ def simulate(
         if residence.workspace is None or own is None:
             raise SimulationError(_not_set_up(worker.address, "the deck did not reach it"))
         try:
-            outcome = residence.workspace.simulate(Job(own, plan, forks=forks, title=title))
+            job = Job(own, plan, forks=forks, title=title, most_cuts=most_cuts)
+            outcome = residence.workspace.simulate(job)
         except SimulationError as error:
             raise SimulationError(f"On the worker {worker.address}: {error}") from None
     finally:

@@ -1,8 +1,10 @@
 """Simulating through the store: nothing that it holds is run again."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
+from pipeline.deck.case import Role
 from pipeline.errors import InputError, SimulationError
 from pipeline.evaluation.executor import Executor
 from pipeline.evaluation.histories import Histories
@@ -11,6 +13,7 @@ from pipeline.evaluation.pace import Pace
 from pipeline.evaluation.store import Store
 from pipeline.evaluation.tally import Tally
 from pipeline.files import digest, write_atomically
+from pipeline.flow.crawling import allows_more, most_cuts
 from pipeline.flow.job import LOG_NAME, Job, Outcome
 from pipeline.flow.places import describe_failure, in_users_terms
 from pipeline.flow.summary import not_written
@@ -36,12 +39,22 @@ class Simulator:
         self.logs = logs
         self.tally = Tally()
         self.histories = Histories()
+        self.usual_cuts: int | None = None
+        """The cut time steps of the initial plan, where a run with far more is to be given up."""
         self.pace = Pace(max(executor.slots, 1))
         self.simulated = 0
         self.on_simulated: Callable[[], None] = lambda: None
 
+    def begin_search(self) -> None:
+        """Forget the last one, so that none depends on those before it."""
+        self.tally, self.histories, self.usual_cuts = Tally(), Histories(), None
+
+    def continue_search(self, earlier: "Simulator") -> None:
+        self.tally, self.histories = earlier.tally, earlier.histories
+        self.usual_cuts = earlier.usual_cuts
+
     def run(self, jobs: Sequence[Job]) -> list[Outcome]:
-        jobs = list(map(self.histories.routed, jobs))
+        jobs = [self._limited(self.histories.routed(job)) for job in jobs]
         self.tally.note(jobs)
         keys = [self.key(job) for job in jobs]
         by_key = dict(zip(keys, jobs, strict=True))
@@ -99,6 +112,11 @@ class Simulator:
         """Under which the store holds its outcome."""
         return digest(self._older_key(job, job.controls), _KNOWS_LOST_WELLS)
 
+    def _limited(self, job: Job) -> Job:
+        if self.usual_cuts is None or job.case.role is not Role.FULL:
+            return job
+        return replace(job, most_cuts=most_cuts(self.usual_cuts, job.case.grid.steps))
+
     def _simulated(self, jobs: dict[str, Job]) -> dict[str, Outcome]:
         keys, batch, outcomes = list(jobs), list(jobs.values()), {}
         with self.pace.over(batch):
@@ -121,7 +139,7 @@ class Simulator:
             return older if older and lost_no_well(job, older) else None
         has_more_time = outcome and outcome.timeout and outcome.timeout < self.spec.timeout
         retry = self.retry_failed and outcome and not outcome.volumes and key not in self._tried
-        return None if has_more_time or retry else outcome
+        return None if has_more_time or retry or allows_more(job, outcome.error) else outcome
 
     def _log(self, key: str) -> Path:
         return self.logs / f"{key[:16]}.log"

@@ -13,13 +13,15 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 import psutil
 
 from pipeline.errors import SimulationError
 from pipeline.flow import embedded_worker
-from pipeline.flow.engine import KILLED, ONE_THREAD, Engine, EngineSpec
+from pipeline.flow.crawling import await_end
+from pipeline.flow.engine import KILLED, ONE_THREAD, Engine, EngineSpec, is_readable
 from pipeline.flow.job import DECK_NAME, LOG_NAME, Job
 from pipeline.flow.snapshots import Snapshot, Snapshots, can_share, pasts, socket_pair
 
@@ -92,7 +94,7 @@ class EmbeddedEngine(Engine):
             with their_report, self._turn(history):
                 self._reports.add(report)
                 laid = self._send(job, folder, history, their_report)
-            report.settimeout(self.spec.timeout)
+            await_end(partial(is_readable, report.fileno()), job, folder, self.spec.timeout)
             answer = report.recv(16)
             with self._lock:
                 if laid and laid.poll() is None:

@@ -1,6 +1,7 @@
 """What the three engines have in common."""
 
 import re
+import select
 import signal
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -56,6 +57,13 @@ RESERVED_OPTIONS = (
 def with_overrides(defaults: Sequence[str], own: Sequence[str]) -> tuple[str, ...]:
     """Flow refuses an option that is given twice."""
     return tuple({argument.split("=")[0]: argument for argument in (*defaults, *own)}.values())
+
+
+def is_readable(descriptor: int, timeout: float) -> bool:
+    """Unlike `select.select`, this takes a descriptor of any number."""
+    poller = select.poll()
+    poller.register(descriptor, select.POLLIN)
+    return bool(poller.poll(timeout * 1000))
 
 
 def numerical_arguments(time_stepping: str, own: Sequence[str]) -> tuple[str, ...]:
@@ -115,7 +123,7 @@ class Engine(ABC):
 
     @abstractmethod
     def run(self, job: Job, folder: Path) -> int:
-        """Flow's exit status as a shell gives it. Raises TimeoutError."""
+        """Flow's exit status as a shell gives it. Raises CrawlError or TimeoutError."""
 
     @abstractmethod
     def close(self) -> None:

@@ -29,6 +29,8 @@ class Job:
     """Its pasts at which other jobs of its batch go another way."""
     title: str = UNTITLED
     """What progress messages call it."""
+    most_cuts: int | None = None
+    """The cut time steps beyond which it is given up."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "case", self.case.for_plan(self.plan))

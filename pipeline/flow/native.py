@@ -1,7 +1,6 @@
 """The `flow` program, run by long-lived shells that end with us, however we end."""
 
 import os
-import select
 import shlex
 import subprocess
 import threading
@@ -9,7 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from pipeline.errors import SimulationError
-from pipeline.flow.engine import KILLED, ONE_THREAD, Engine, EngineSpec, with_overrides
+from pipeline.flow.crawling import await_end
+from pipeline.flow.engine import KILLED, ONE_THREAD, Engine, EngineSpec, is_readable, with_overrides
 from pipeline.flow.job import DECK_NAME, LOG_NAME, Job
 
 FLOW_ENVIRONMENT = ONE_THREAD | {
@@ -59,14 +59,15 @@ class Runner:
         reason = self._process.stderr.read().decode(errors="replace").strip()
         raise SimulationError(f"A worker for Flow did not start: {reason}")
 
-    def run(self, folder: str, timeout: float) -> int | None:
+    def run(self, job: Job, folder: Path, timeout: float) -> int | None:
         """Flow's exit status, or None if the runner itself is gone."""
         assert self._process.stdin
         try:
-            self._process.stdin.write(f"{folder}\n".encode())
+            self._process.stdin.write(f"{folder.name}\n".encode())
         except (OSError, ValueError):
             return None
-        answer = self._answer(timeout)
+        await_end(self._has_answered, job, folder, timeout)
+        answer = self._answer(0)
         return int(answer) if answer else None
 
     def is_alive(self) -> bool:
@@ -84,11 +85,13 @@ class Runner:
 
     def _answer(self, timeout: float) -> bytes:
         assert self._process.stdout
-        poller = select.poll()
-        poller.register(self._process.stdout, select.POLLIN)
-        if not poller.poll(timeout * 1000):
+        if not self._has_answered(timeout):
             raise TimeoutError
         return os.read(self._process.stdout.fileno(), 64).strip()
+
+    def _has_answered(self, timeout: float) -> bool:
+        assert self._process.stdout
+        return is_readable(self._process.stdout.fileno(), timeout)
 
 
 class NativeEngine(Engine):
@@ -118,7 +121,7 @@ class NativeEngine(Engine):
         (folder / "run.sh").write_text(script)
         runner, status = self._take_runner(), None
         try:
-            status = runner.run(str(folder.relative_to(self.scratch)), self.spec.timeout)
+            status = runner.run(job, folder, self.spec.timeout)
         finally:
             if status is None:
                 self._retire(runner)

@@ -22,6 +22,7 @@ from pipeline.deck.source import INCLUDE_FOLDER
 from pipeline.errors import SimulationError
 from pipeline.flow.cells import pack_cells
 from pipeline.flow.choose import start_engine
+from pipeline.flow.crawling import CrawlError, require_progress
 from pipeline.flow.engine import KILLED, EngineSpec
 from pipeline.flow.history import prepend_history, state_on
 from pipeline.flow.job import CASE_NAME, CELLS_NAME, LOG_NAME, MAP_NAME, STATE_NAME, Job, Outcome
@@ -122,6 +123,7 @@ class Workspace:
         with self._fresh_folder() as folder, self.watch.over(folder, job):
             try:
                 status = self.engine.run(job, folder)
+                require_progress(job, folder)
                 if point := job.case.after_history:
                     prepend_history(folder, point.root)
                 # The summary decides, not the status: Flow can finish and then abort on exit.
@@ -130,6 +132,8 @@ class Workspace:
             except TimeoutError:
                 error = f"Flow was stopped after {self.spec.timeout:g} s (simulator.timeout)."
                 return Outcome(None, error, _log(folder), timeout=self.spec.timeout)
+            except CrawlError as crawl:
+                return Outcome(None, str(crawl), _log(folder))
             except SummaryError as fault:
                 files = _log(folder)
                 log = files[LOG_NAME].decode(errors="replace")

@@ -5,9 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pipeline.evaluation.histories import Histories
 from pipeline.evaluation.set_aside import listed, lost, working_under
-from pipeline.evaluation.tally import Tally
 from pipeline.files import digest
 from pipeline.own_files import vacate
 from pipeline.plan.values import previous_steps
@@ -96,8 +94,7 @@ class Comparison(Session):
     def finish(self) -> None:
         from pipeline.reporting.compare_page import write_compare_page
 
-        problem, self.simulator.tally = self._on_common_realizations(OWN_START), Tally()
-        self.simulator.histories = Histories()
+        problem = self._on_common_realizations(OWN_START)
         strategy = Strategy.of(problem, self.entries[0].settings, self.spec, reports=False)
         baselines = open_search(problem, self.simulator, strategy)[0].baselines()
         warnings = self.ignored(logs_of_initial_plan(problem, self.simulator))

@@ -8,6 +8,8 @@ from pipeline.evaluation.evaluator import Evaluator
 from pipeline.evaluation.restart_check import record_histories, start_from_histories
 from pipeline.evaluation.set_aside import working_evaluator, working_initially
 from pipeline.evaluation.simulator import Simulator
+from pipeline.flow.job import LOG_NAME
+from pipeline.flow.log import cut_steps
 from pipeline.problem.problem import Problem
 from pipeline.runs.strategy import Strategy
 
@@ -28,6 +30,7 @@ def open_search(
     problem: Problem, simulator: Simulator, strategy: Strategy
 ) -> tuple[Evaluator, Strategy]:
     """An evaluator on the realisations that work, and the strategy as the history leaves it."""
+    simulator.begin_search()
     prepare_initial_plan(problem, simulator, strategy)
     problem = working_initially(problem, simulator, strategy.keeps_every_run)
     if strategy.restarts and (
@@ -35,4 +38,13 @@ def open_search(
     ):
         log.info("Plans cannot start from a restart file after the history: %s.", reason)
         strategy = strategy.without_restarts()
+    if strategy.dear_runs:
+        simulator.usual_cuts = _usual_cuts(problem, simulator)
     return working_evaluator(problem, simulator, strategy.keeps_every_run), strategy
+
+
+def _usual_cuts(problem: Problem, simulator: Simulator) -> int:
+    """The most that the initial plan has in any realisation."""
+    jobs = Evaluator(problem, simulator, detailed=True).jobs([problem.initial])
+    logs = (files[LOG_NAME] for _, files in simulator.require(jobs, "The initial plan").values())
+    return max(cut_steps(one.decode(errors="replace")) for one in logs)

@@ -9,10 +9,8 @@ from pipeline.errors import counted
 from pipeline.evaluation.baselines import MAX_HOLDING_ROUNDS, best_of
 from pipeline.evaluation.coarse_model import NoCoarseModelError
 from pipeline.evaluation.evaluator import Evaluator
-from pipeline.evaluation.histories import Histories
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.simulator import Simulator
-from pipeline.evaluation.tally import Tally
 from pipeline.evaluation.valuation import Valuation
 from pipeline.flow.job import Job
 from pipeline.plan.values import Plan, adjustments
@@ -51,14 +49,12 @@ class Search:
         """A search that `reports` tunes the simple rule even where it is no start for `auto`."""
         self.settings, self.whole, self._simulator = settings, problem, simulator
         self.strategy = strategy = Strategy.of(problem, settings, simulator.spec, reports)
-        self.tally = simulator.tally = Tally()
-        self._histories = simulator.histories = Histories()
         self._on_stage = on_stage
         on_stage(Stage.BASELINES)
         ceiling = settings.max_simulations or math.inf
         most_runs = strategy.most_runs
         self.evaluator, self.strategy = open_search(problem, simulator, strategy)
-        strategy = self.strategy
+        strategy, self.tally = self.strategy, simulator.tally
         self._note_kept(problem, problem.initial)
         # The baselines may take more runs than foreseen, but must leave room for one plan.
         self.tally.ceiling = ceiling - (strategy.least_runs - strategy.before)
@@ -92,11 +88,8 @@ class Search:
 
     def use(self, simulator: Simulator) -> None:
         """Go on with other workers."""
-        self._simulator, simulator.tally, simulator.histories = (
-            simulator,
-            self.tally,
-            self._histories,
-        )
+        simulator.continue_search(self._simulator)
+        self._simulator = simulator
         for evaluator in self._evaluators:
             evaluator.simulator = simulator
 
@@ -306,7 +299,7 @@ class Search:
 
     def _note_kept(self, problem: Problem, plan: Plan) -> None:
         cases = problem.cases(self._simulator.spec.inert_gas, detailed=True)
-        self.tally.note(self._histories.routed(Job(case, plan)) for case in cases)
+        self.tally.note(self._simulator.histories.routed(Job(case, plan)) for case in cases)
 
     def _runs_left(self) -> float:
         """Of the full deck on the study's steps."""
