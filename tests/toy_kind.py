@@ -89,7 +89,7 @@ class Toy(Kind):
             steps.append(compose("COMPDAT", records).text if records else "")
         return steps
 
-    def cash(self, grid, values, discount_rate):
+    def cash(self, grid, values, rate, held):
         paid = np.dot(self.costs, values[:, 0] - self.starts)
         return {"toy_costs": -paid * (np.arange(grid.steps) == 0)}
 

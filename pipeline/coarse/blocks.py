@@ -97,8 +97,24 @@ def gather(
         labels = by_rock
     labels = _one_aquifer_each(labels, aquifers)
     chosen = _representatives(cells, labels, _numbered([0 * labels, *rocks]))
-    labels = np.argsort(np.argsort(chosen))[labels]
-    chosen.sort()
+    return _ordered(cells, labels, chosen, pinned)
+
+
+def carved(cells: Cells, blocks: Blocks, alone: Integers) -> Blocks:
+    """With each of the cells `alone` as a block by itself, and the other blocks as they were."""
+    pinned = np.isin(np.arange(cells.count), alone)
+    labels = _numbered([np.where(pinned, blocks.count + np.arange(cells.count), blocks.of_cell)])
+    usual = blocks.representatives[blocks.of_cell]
+    # Where a block has lost the cell that stood for it, the most like that one takes over.
+    unlike = sum(
+        np.abs(one - one[usual]) / (np.ptp(one) or 1) for one in (cells.depths, cells.water)
+    )
+    order = np.lexsort((unlike + (np.arange(cells.count) != usual), labels))
+    return _ordered(cells, labels, order[np.unique(labels[order], return_index=True)[1]], pinned)
+
+
+def _ordered(cells: Cells, labels: Integers, chosen: Integers, pinned: Flags) -> Blocks:
+    labels, chosen = np.argsort(np.argsort(chosen))[labels], np.sort(chosen)
     return Blocks(labels, chosen, _pore_volumes(cells, labels, chosen, pinned[chosen]))
 
 

@@ -6,17 +6,17 @@ Cells keep their places, so fluids, regions, the first state and the schedule ne
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby, takewhile
+from itertools import takewhile
 from pathlib import PurePosixPath
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from pipeline.coarse import aquifers, faults
-from pipeline.coarse.blocks import Blocks, Resolution, gather
+from pipeline.coarse.blocks import Blocks, Resolution, carved, gather
 from pipeline.coarse.completions import completions_of
-from pipeline.coarse.links import Links, link
-from pipeline.coarse.restart import coarse_restart
+from pipeline.coarse.links import Linker, Links
+from pipeline.coarse.restart import coarse_restart, for_blocks
 from pipeline.deck.inputs import keywords_within
 from pipeline.deck.keywords import FILE_KEYWORDS, Keyword, compose
 from pipeline.deck.schedule import Schedule
@@ -25,6 +25,7 @@ from pipeline.deck.timeline import first_time
 from pipeline.deck.vector_kinds import region_set
 from pipeline.deck.vectors import Vector
 from pipeline.flow.cells import Cells
+from pipeline.flow.history import History
 from pipeline.plan.values import Floats, Integers
 
 KEPT_SECTIONS = ("PROPS", "SUMMARY")
@@ -63,42 +64,79 @@ def obstacle(deck: Deck) -> str | None:
     return next((f"{_BEYOND_US[name]} ({name})" for name in names if name in _BEYOND_US), None)
 
 
-def coarse_deck(
-    deck: Deck, schedule: Schedule, cells: Cells, vectors: Sequence[Vector], how: Resolution
-) -> tuple[Deck, Blocks]:
-    """With its blocks. The cells and regions that `vectors` read keep their outlines."""
-    opened = _opened(deck)
-    model = [*opened["GRID"], *opened["SOLUTION"]]
-    wells, faces = completions_of(schedule, cells), aquifers.faces_of(model, cells)
-    opening = [k for time, k in schedule.keywords("MULTFLT") if time == first_time(deck)]
-    cells = faults.with_multipliers(cells, model, opening)
-    numerical = aquifers.numerical_cells(model, cells)
-    # Flow joins the cells of a numerical aquifer by itself.
-    kept = (cells.transmissibilities > 0) & ~np.isin(cells.pairs, numerical).all(axis=0)
-    cells = replace(
-        cells, pairs=cells.pairs[:, kept], transmissibilities=cells.transmissibilities[kept]
-    )
-    alone = np.concatenate([numerical, _read_cells(cells, vectors), *(w.cells for w in wells)])
-    apart = [faults.threshold_regions(model, cells), *_read_regions(cells, vectors)]
-    with threadpool_limits(1):  # Threads round differently on different numbers of cores.
-        blocks = gather(cells, alone, apart, faces.aquifers, how)
-        links = link(cells, blocks, wells)
-    grid, solution = (
-        [keyword for keyword in opened[name] if not re.fullmatch(_ALREADY_COUNTED, keyword.name)]
-        for name in ("GRID", "SOLUTION")
-    )
-    if faces.aquifers.any():
-        solution.append(aquifers.analytic_connections(faces, cells, blocks))
-    if len(numerical):
-        grid.append(aquifers.numerical_connections(model, cells, blocks))
-    sections = deck.sections | {
-        "RUNSPEC": [keyword for keyword in deck.sections["RUNSPEC"] if keyword.name != "NONNC"],
-        "GRID": [*grid, *_grid_keywords(cells, blocks, links)],
-        "EDIT": [compose("EDIT"), _array("PORV", cells, blocks, blocks.pore_volumes)],
-        "SOLUTION": solution,
-    }
-    coarse = replace(deck, sections=sections, coarse=True)
-    return _with_own_files(coarse, cells, blocks), blocks
+class CoarseDecks:
+    """The coarse model of a deck, and of that deck with its wells in other cells."""
+
+    def __init__(
+        self,
+        deck: Deck,
+        schedule: Schedule,
+        cells: Cells,
+        vectors: Sequence[Vector],
+        how: Resolution,
+        history: History | None = None,
+    ) -> None:
+        """The cells and regions that `vectors` read keep their outlines.
+
+        With a `history`, the `cells` have its last state, and the model starts from there.
+        """
+        self._history, self._opened = history, _opened(deck)
+        self._model = model = [*self._opened["GRID"], *self._opened["SOLUTION"]]
+        self._wells, self._faces = completions_of(schedule, cells), aquifers.faces_of(model, cells)
+        opening = [k for time, k in schedule.keywords("MULTFLT") if time == first_time(deck)]
+        cells = faults.with_multipliers(cells, model, opening)
+        self._numerical = aquifers.numerical_cells(model, cells)
+        # Flow joins the cells of a numerical aquifer by itself.
+        kept = (cells.transmissibilities > 0) & ~np.isin(cells.pairs, self._numerical).all(axis=0)
+        self._cells = cells = replace(
+            cells, pairs=cells.pairs[:, kept], transmissibilities=cells.transmissibilities[kept]
+        )
+        own = (well.cells for well in self._wells)
+        self._alone = np.concatenate([self._numerical, _read_cells(cells, vectors), *own])
+        apart = [faults.threshold_regions(model, cells), *_read_regions(cells, vectors)]
+        with threadpool_limits(1):  # Threads round differently on different numbers of cores.
+            self.blocks = gather(cells, self._alone, apart, self._faces.aquifers, how)
+            self._link = Linker(cells)
+            self.deck = self._deck(deck, self.blocks, self._link(self.blocks, self._wells))
+
+    def after_moves(self, edited: Deck) -> Deck:
+        """The wells' new cells are carved out of their blocks, and the links are fitted again."""
+        wells = completions_of(Schedule(edited), self._cells)
+        known = {well.cells.tobytes() for well in self._wells}
+        moved = [well for well in wells if well.cells.tobytes() not in known]
+        with threadpool_limits(1):
+            blocks = carved(
+                self._cells, self.blocks, np.hstack([self._alone, *(w.cells for w in moved)])
+            )
+            return self._deck(edited, blocks, self._link(blocks, wells, moved))
+
+    def _deck(self, deck: Deck, blocks: Blocks, links: Links) -> Deck:
+        cells, faces = self._cells, self._faces
+        grid, solution = (
+            [one for one in self._opened[name] if not re.fullmatch(_ALREADY_COUNTED, one.name)]
+            for name in ("GRID", "SOLUTION")
+        )
+        if faces.aquifers.any():
+            solution.append(aquifers.analytic_connections(faces, cells, blocks))
+        if len(self._numerical):
+            grid.append(aquifers.numerical_connections(self._model, cells, blocks))
+        sections = deck.sections | {
+            "RUNSPEC": [keyword for keyword in deck.sections["RUNSPEC"] if keyword.name != "NONNC"],
+            "GRID": [*grid, *_grid_keywords(cells, blocks, links)],
+            "EDIT": [compose("EDIT"), _array("PORV", cells, blocks, blocks.pore_volumes)],
+            "SOLUTION": solution,
+        }
+        if history := self._history:
+            history = history.with_state(for_blocks(history.state, cells, blocks))
+        coarse = replace(deck, sections=sections, coarse=True, history=history)
+        return _with_own_files(coarse, cells, blocks)
+
+
+def with_edits(coarse: Deck, full: Deck, edited: Deck) -> Deck:
+    """`coarse`, with the sections of KEPT_SECTIONS in which `edited` differs from `full`."""
+    sections = {name: edited.sections.get(name, []) for name in edited.differs_in(full)}
+    files = {name: one for name, one in edited.attached.items() if name not in full.attached}
+    return replace(coarse, sections=coarse.sections | sections, attached=coarse.attached | files)
 
 
 def _read_cells(cells: Cells, vectors: Sequence[Vector]) -> Integers:
@@ -154,7 +192,9 @@ def _grid_keywords(cells: Cells, blocks: Blocks, links: Links) -> list[Keyword]:
 def _array(name: str, cells: Cells, blocks: Blocks, values: Floats) -> Keyword:
     everywhere = np.zeros(np.prod(cells.shape))
     everywhere[cells.places[blocks.representatives]] = values
-    runs = ((sum(1 for _ in run), value) for value, run in groupby(everywhere.tolist()))
+    firsts = np.flatnonzero(np.diff(everywhere, prepend=np.nan))
+    counts = np.diff(firsts, append=len(everywhere))
+    runs = zip(counts.tolist(), everywhere[firsts].tolist(), strict=True)
     return compose(name, [[f"{count}*" * (count > 1) + f"{value:.6g}" for count, value in runs]])
 
 

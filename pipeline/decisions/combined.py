@@ -84,9 +84,9 @@ class Kinds:
         return all(kind.is_deck(grid, plan[rows]) for kind, rows in self)
 
     def cash(self, grid: Grid, plan: Plan, discount_rate: float) -> dict[str, Floats]:
-        parts: dict[str, Floats] = {}
+        parts, held = dict[str, Floats](), self.held(grid, plan)
         for kind, rows in self:
-            for name, cash in kind.cash(grid, plan[rows], discount_rate).items():
+            for name, cash in kind.cash(grid, plan[rows], discount_rate, held).items():
                 parts[name] = parts.get(name, 0) + cash
         return parts
 
@@ -100,6 +100,9 @@ class Kinds:
 
     def result(self, plan: Plan) -> dict[str, Any]:
         return {key: one for kind, rows in self for key, one in kind.result(plan[rows]).items()}
+
+    def texts(self, plan: Plan) -> dict[str, str]:
+        return {name: one for kind, rows in self for name, one in kind.texts(plan[rows]).items()}
 
     def tables(self, grid: Grid, plan: Plan) -> dict[str, Table]:
         own = (kind.tables(grid, plan[rows]) for kind, rows in self)

@@ -99,11 +99,11 @@ class Programme(Kind):
         ready = zip(self.decisions, self._ready(values[:, 0]), strict=True)
         return {one.name: bisect_left(grid.seconds, second) for one, second in ready}
 
-    def cash(self, grid: Grid, values: Floats, discount_rate: float) -> dict[str, Floats]:
+    def cash(self, grid: Grid, values: Floats, rate: float, held: Held) -> dict[str, Floats]:
         spent = np.zeros(grid.steps)
         for turn in self.turns(values[:, 0]):
             step = min(bisect_left(grid.seconds, turn.end), grid.steps) - 1
-            spent[step] -= self.costs[turn.row] * discount(discount_rate, turn.end / DAY)
+            spent[step] -= self.costs[turn.row] * discount(rate, turn.end / DAY)
         return {"drilling": spent}
 
     def result(self, values: Floats) -> dict[str, Any]:

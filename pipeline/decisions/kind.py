@@ -14,7 +14,7 @@ from pipeline.deck.vectors import Vector
 from pipeline.flow.volumes import Volumes
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import Grid
-from pipeline.plan.space import Choice
+from pipeline.plan.space import Choice, Repair
 from pipeline.plan.units import Units
 from pipeline.plan.values import Floats
 from pipeline.study.load import Study
@@ -41,7 +41,7 @@ class Kind(ABC):
     MODES: ClassVar[tuple[str, ...]] = ()
     """Its own words for the `mode` column of a controls file, in capital letters."""
     FILES: ClassVar[tuple[str, ...]] = ()
-    """The names of its `tables`."""
+    """The names of its `tables` and `texts`."""
     KEYS: ClassVar[Mapping[str, Any]] = {}
     WELL_KEYS: ClassVar[Mapping[str, Any]] = {}
     """What it adds to a study file, at the top and under `[wells.NAME]`, with pydantic types."""
@@ -105,6 +105,11 @@ class Kind(ABC):
         """If its rows together pick one of a finite number of alternatives."""
         return None
 
+    @property
+    def repair(self) -> Repair | None:
+        """If its rows have limits besides their bounds."""
+        return None
+
     # Writing them into the deck
 
     def keywords(self, grid: Grid, values: Floats, held: Held) -> list[str]:
@@ -136,8 +141,8 @@ class Kind(ABC):
 
     # What came of them
 
-    def cash(self, grid: Grid, values: Floats, discount_rate: float) -> dict[str, Floats]:
-        """By part of the NPV, discounted, in each report step. Every plan has the same parts."""
+    def cash(self, grid: Grid, values: Floats, rate: float, held: Held) -> dict[str, Floats]:
+        """By part of the NPV, discounted at `rate`, in each step. Every plan has the same parts."""
         return {}
 
     @property
@@ -155,6 +160,10 @@ class Kind(ABC):
 
     def tables(self, grid: Grid, values: Floats) -> dict[str, Table]:
         """Its own CSV files in a run's folder, by name, for the best plan."""
+        return {}
+
+    def texts(self, values: Floats) -> dict[str, str]:
+        """The same, for files of other formats."""
         return {}
 
     def report(self, shown: Shown) -> dict[str, list[Any]]:

@@ -7,6 +7,7 @@ from pipeline.decisions.combined import Kinds
 from pipeline.decisions.drilling import Programme
 from pipeline.decisions.groups.targets import GroupTargets
 from pipeline.decisions.kind import Kind
+from pipeline.decisions.placement.kind import Placement
 from pipeline.decisions.setting import Setting
 from pipeline.decisions.water_cuts import WaterCutLimits
 from pipeline.decisions.wells.targets import WellTargets
@@ -18,6 +19,7 @@ KINDS: list[type[Kind]] = [
     WaterCutLimits,
     GroupTargets,
     Programme,
+    Placement,
 ]
 """In the order of their rows and keywords, on which released searches and stores depend."""
 

@@ -1,8 +1,9 @@
 """What a kind of decision is read from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any
 
 from pipeline.deck.schedule import Schedule
 from pipeline.deck.schedule_edit import ScheduleEdit
@@ -31,6 +32,8 @@ class Setting:
     """Every well, in the order of the rows of `Volumes`."""
     decks: Mapping[str, Deck]
     """Of every realisation, by its name."""
+    shared: dict[str, Any] = field(default_factory=dict)
+    """For a kind to keep, under its name, what is the same for all the schedules."""
 
     @property
     def is_first(self) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.flow.cells import Cells
 from pipeline.flow.volumes import Volumes
 from pipeline.plan.decision import Decision
 from pipeline.plan.units import Units
@@ -23,6 +24,8 @@ class Shown:
     """Of the best plan, in each realisation."""
     weights: Floats
     units: Units
+    cells: Cells | None = None
+    """Of the first realisation, once a run in which wells may move has ended."""
 
     def series(
         self, decisions: Sequence[Decision], kind: str, title: str, in_percent: bool = False

@@ -122,7 +122,8 @@ class Case:
         section, flowing = "", []
         for keyword in self.opening:
             section = keyword.name if keyword.name in SECTIONS else section
-            if section != "SUMMARY" and not _OUTPUT_SWITCHES.fullmatch(keyword.name):
+            is_idle = keyword.name == "WELLDIMS" or _OUTPUT_SWITCHES.fullmatch(keyword.name)
+            if section != "SUMMARY" and not is_idle:
                 flowing.append(keyword.text)
         return digest(*flowing)  # An attached file has its hash in its name.
 

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 
 from pipeline.deck.economic_limits import restatements, water_cut_in, with_water_cut
 from pipeline.deck.keywords import Keyword, Record, compose
@@ -58,6 +59,6 @@ def reactive_edit(
         name: own | {Reaction.ECONOMIC_LIMIT} if name in in_force else own
         for name, own in edit.reactions.items()
     }
-    return replace(
-        edit, events=events, planned_wells=planned_wells, reactions=reactions, is_edited=True
-    )
+    edit = replace(edit, events=events, planned_wells=planned_wells, reactions=reactions)
+    recipe = partial(reactive_edit, rules=rules, grid=grid, water_cuts=water_cuts, holds=holds)
+    return replace(edit, is_edited=True, recipe=recipe)

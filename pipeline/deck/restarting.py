@@ -24,6 +24,7 @@ def recording(case: Case) -> Case:
         opening=(*earlier, WRITE_STATE, last_date),
         events=((_WRITE_NO_STATE, *first), *later),
         own_events=None,
+        variants=None,
         keeps_state=True,
     )
 
@@ -43,7 +44,8 @@ def restarted(case: Case, root: str, step: int, files: Mapping[str, InputFile]) 
         if keyword.name == "SCHEDULE":
             opening.append(compose("SKIPREST"))
     point = RestartPoint(root, rereads_schedule=not (case.restarts or _has_memory(case)))
-    return replace(case, opening=tuple(opening), files={**case.files, **files}, after_history=point)
+    own = {**case.files, **files}
+    return replace(case, opening=tuple(opening), files=own, after_history=point, variants=None)
 
 
 def cut_short(case: Case, controls: Sequence[str]) -> Case:
@@ -56,6 +58,7 @@ def cut_short(case: Case, controls: Sequence[str]) -> Case:
         own_events=None,
         retests=("",) * len(controls),
         writer=None,
+        variants=None,
     )
 
 

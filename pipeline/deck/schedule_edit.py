@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import partial
 from itertools import groupby
 
 from pipeline.deck.control import ONE_ITEM
@@ -43,6 +44,8 @@ class ScheduleEdit:
     kept: Counter[str] = field(default_factory=Counter)
     dropped: Counter[str] = field(default_factory=Counter)
     idle_dates: set[datetime] = field(default_factory=set)
+    recipe: "Callable[[Schedule], ScheduleEdit] | None" = field(default=None, repr=False)
+    """How it was made, if not by `edit_schedule` alone."""
 
     @property
     def times(self) -> set[datetime]:
@@ -159,7 +162,8 @@ def redone(edit: ScheduleEdit, own: Schedule, edited: Schedule, grid: Grid) -> S
     if _controls_and_dates(edited) != _controls_and_dates(own):
         return None
     rules = {well.name: well.rules for well in edit.planned_wells}
-    again = edit_schedule(edited, rules, grid.start, grid.dates[-1])
+    usual = partial(edit_schedule, rules=rules, start=grid.start, end=grid.dates[-1])
+    again = (edit.recipe or usual)(edited)
     return again if again.events.keys() <= set(grid.dates) else None
 
 

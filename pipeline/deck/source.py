@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from pipeline.deck.inputs import READ_BY_US, InputFile, Inputs
 from pipeline.deck.keywords import FILE_KEYWORDS, SECTIONS, Keyword, compose, numeric, word
@@ -17,9 +17,17 @@ MAX_INCLUDE_DEPTH = 32
 MAX_INCLUDES = 20_000
 INCLUDE_FOLDER = "include"
 
+if TYPE_CHECKING:
+    from pipeline.deck.case import Case
+
 _PROPERTY_SECTIONS = ("GRID", "EDIT", "PROPS", "REGIONS", "SOLUTION")
 _LARGE_ARRAY = 1_000_000
 """Characters from which an array becomes a file of its own, for realisations to share."""
+
+
+class KnownHistory(Protocol):
+    def continued_by(self, case: "Case") -> "Case":
+        """`case`, beginning where the history ends."""
 
 
 @dataclass
@@ -36,6 +44,8 @@ class Deck:
     restart: Restart | None = None
     coarse: bool = False
     """Whether it is a coarse model of the deck at `path`."""
+    history: "KnownHistory | None" = None
+    """What a coarse model starts from, in place of simulating its history."""
     variables: Mapping[str, Any] = field(default_factory=dict)
     replacements: Mapping[str, Path] = field(default_factory=dict)
     inputs: Inputs = field(default_factory=Inputs, compare=False, repr=False)

@@ -191,7 +191,7 @@ def _for_task(case: Case) -> Case | str:
 def _without_content(case: Case) -> Case:
     """Its files are delivered once, however many cases name them."""
     files = {name: InputFile(file.path, file.sha256) for name, file in case.files.items()}
-    return replace(case, files=files)
+    return replace(case, files=files, variants=None)
 
 
 def _abandoned_plugins(dask_scheduler: Any) -> list[str]:

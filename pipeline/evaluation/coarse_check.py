@@ -145,8 +145,8 @@ def _better(whole: CheckedModel, members: Sequence[int], finer: CheckedModel) ->
     realizations = list(model.problem.realizations)
     for own, at in enumerate(members):
         if (new := finer.mismatches[own]) and new.size < whole.above(0)[at].size:
-            deck = finer.model.problem.realizations[own].deck
-            realizations[at], mismatches[at] = replace(realizations[at], deck=deck), new
+            one = finer.model.problem.realizations[own]
+            realizations[at], mismatches[at] = replace(one, weight=realizations[at].weight), new
             if at == 0:
                 model = replace(model, blocks=finer.model.blocks)
     problem = replace(model.problem, realizations=realizations)

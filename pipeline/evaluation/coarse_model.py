@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from functools import partial
 from itertools import chain
 
 from pipeline.coarse.blocks import Resolution
-from pipeline.coarse.deck import KEPT_SECTIONS, coarse_deck, obstacle, schedule_obstacle
-from pipeline.coarse.restart import for_blocks
+from pipeline.coarse.deck import KEPT_SECTIONS, CoarseDecks, obstacle, schedule_obstacle, with_edits
 from pipeline.deck.case import Case, Role, build_case
 from pipeline.deck.inert_gas import with_inert_gas
 from pipeline.deck.keywords import Keyword
@@ -43,7 +43,7 @@ class CoarseModel:
 
 def coarse_obstacle(problem: Problem) -> str | None:
     """What "the deck has" that keeps the problem from having a coarse model, if anything."""
-    for one in problem.decisions:
+    for one in (one for one in problem.decisions if not one.moves_well):
         for section in (name for name in one.edits if name not in KEPT_SECTIONS):
             return f"a {section} section that changes with the decision {one.label}"
     of_kinds = (kind.coarse_obstacle for kind, _ in problem.kinds)
@@ -63,27 +63,24 @@ def build_coarse_model(
         if reason := obstacle(one.deck):
             raise NoCoarseModelError(f"realisation {one.name} has {reason}")
     outcomes, inert_gas = simulator.run(survey_jobs(problem, simulator)), simulator.spec.inert_gas
-    realizations, sizes, histories = [], [], []
+    realizations, sizes = [], []
     for at, (one, outcome) in enumerate(zip(problem.realizations, outcomes, strict=True)):
         if not (packed := outcome.files.get(CELLS_NAME)):
             raise NoCoarseModelError("Flow did not write the grid and its first state")
+        history = simulator.histories.of(problem.case(at, inert_gas))
         try:
             cells = unpack_cells(packed)
-            deck, blocks = coarse_deck(one.deck, one.schedule, cells, problem.vectors, how)
-            if history := simulator.histories.of(problem.case(at, inert_gas)):
-                histories.append((at, history.with_state(for_blocks(history.state, cells, blocks))))
+            decks = CoarseDecks(one.deck, one.schedule, cells, problem.vectors, how, history)
         except (ValueError, LookupError, RuntimeError) as error:
             raise NoCoarseModelError(f"its cells could not be gathered ({error!r})") from None
-        if not insist and blocks.count * _LEAST_REDUCTION > cells.count:
-            raise NoCoarseModelError(
-                f"it would need {blocks.count:,} blocks for {cells.count:,} cells"
-            )
-        realizations.append(replace(one, deck=deck, full_deck=one.deck))
-        sizes.append((cells.count, blocks.count))
-    coarse = replace(problem, realizations=realizations)
-    for at, history in histories:
-        simulator.histories.add(coarse.case(at, inert_gas), history)
-    return CoarseModel(coarse, *sizes[0])
+        if not insist and (blocks := decks.blocks.count) * _LEAST_REDUCTION > cells.count:
+            raise NoCoarseModelError(f"it would need {blocks:,} blocks for {cells.count:,} cells")
+        # Only a model that follows the wells needs its solver kept.
+        coarsened = partial(with_edits, decks.deck, one.deck)
+        follow = decks.after_moves if problem.moves_wells else coarsened
+        realizations.append(replace(one, deck=decks.deck, full_deck=one.deck, coarsened=follow))
+        sizes.append((cells.count, decks.blocks.count))
+    return CoarseModel(replace(problem, realizations=realizations), *sizes[0])
 
 
 def has_produced(problem: Problem, simulator: Simulator) -> bool:

@@ -37,17 +37,18 @@ class Histories:
     def routed(self, job: Job) -> Job:
         """The job that is run in its place."""
         case = job.case
-        if not self._sources or case.role is Role.SURVEY or case.after_history or case.keeps_state:
+        if (
+            not self._sources
+            or case.role is not Role.FULL
+            or case.after_history
+            or case.keeps_state
+        ):
             return job
-        if source := case.role is Role.FULL and self._sources.get(_content(job)):
+        if source := self._sources.get(_content(job)):
             return source
-        return replace(job, case=self.restarted(case))
-
-    def restarted(self, case: Case) -> Case:
-        """`case` itself, if its history is not known."""
         if (history := self.of(case)) and case not in self._restarted:
             self._restarted[case] = history.continued_by(case)
-        return self._restarted.get(case, case)
+        return replace(job, case=self._restarted.get(case, case))
 
 
 def _content(job: Job) -> str:

@@ -29,8 +29,9 @@ def has_history(problem: Problem) -> bool:
 
 def may_restart(problem: Problem, spec: EngineSpec) -> bool:
     """Whether plans could start from a restart file at the end of the history."""
-    # Each edit of the deck would need a history of its own.
-    suits = has_history(problem) and not problem.editing_rows
+    # Each edit of the history would need a run of its own.
+    edits = any(one.edits and one.edits_history for one in problem.decisions)
+    suits = has_history(problem) and not edits
     return bool(suits and spec.share_past and problem.study.file.simulator.restart_tolerance)
 
 

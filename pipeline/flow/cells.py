@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -46,12 +47,12 @@ class Cells:
     def count(self) -> int:
         return len(self.places)
 
-    @property
+    @cached_property
     def positions(self) -> Integers:
         """A row each for K, J and I, from 0."""
         return np.array(np.unravel_index(self.places, self.shape))
 
-    @property
+    @cached_property
     def axes(self) -> Integers:
         """The axis along which each connection runs. One across a fault may also change layer."""
         differs = np.not_equal(*self.positions[:, self.pairs].swapaxes(0, 1))

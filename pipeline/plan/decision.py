@@ -29,6 +29,8 @@ class Variable:
     """The length of a useful move within its range, where that of a well's target is 1."""
     withdrawal: int = 0
     """1 if a higher value takes more fluid out of the reservoir, -1 if less, and else 0."""
+    effort: int = 1
+    """The plans that it takes to tune, where a well's target takes 1."""
 
     @classmethod
     def of_target(cls, mode: str, injects: str | None) -> "Variable":
@@ -60,6 +62,10 @@ class Decision:
     """Whether the plan also gives Flow a rule to shut its well, whatever this target is."""
     edits: tuple[str, ...] = ()
     """The sections of the deck whose own keywords depend on it. It must then be steady."""
+    edits_history: bool = True
+    """Whether those edits may change what happens ahead of the horizon."""
+    moves_well: bool = False
+    """Whether they only change which cells a well has, which a coarse model can follow."""
 
     def __post_init__(self) -> None:
         if self.edits and not (self.steady and self.periods and self.periods[0][0] == 0):

@@ -30,6 +30,15 @@ class Choice(Protocol):
         """Numbers from 0 to 1 that are near for alternatives that earn alike."""
 
 
+class Repair(Protocol):
+    """Steady decisions with limits of their own, which only their kind can meet."""
+
+    def repaired(self, values: Floats) -> Floats:
+        """Round values near these that meet the limits. It leaves its own results as they are."""
+
+    def breach(self, values: Floats) -> str | None: ...
+
+
 class Domain:
     """All the plans that a study allows."""
 
@@ -42,13 +51,14 @@ class Domain:
         choices: Sequence[tuple[Choice, slice]] = (),
         start: Plan | None = None,
         rounded: bool = False,
+        repairs: Sequence[tuple[Repair, slice]] = (),
     ) -> None:
-        """Each of the `choices` comes with its rows. `start` is the plan that a search begins with.
+        """`choices` and `repairs` come with their rows. `start` is the plan a search begins with.
 
         If `rounded`, every value that is not the start's has only a few significant digits.
         """
         self.start, self.rounded = start, rounded
-        self.adjustments_cost, self.choices = adjustments_cost, choices
+        self.adjustments_cost, self.choices, self.repairs = adjustments_cost, choices, repairs
         self.decisions, self.grid, self.limits = decisions, grid, limits
         self.existing = grid.existing(decisions)
         self.low = np.array([one.low for one in decisions], dtype=np.float64)
@@ -68,15 +78,19 @@ class Domain:
         """At a scale of so many control steps."""
         return int(self.free.any(axis=1) @ np.where(self.steady, 1, steps))
 
+    def effort(self, steps: int) -> int:
+        """The same, with each counted by its `Variable.effort`."""
+        efforts = np.array([one.variable.effort for one in self.decisions])
+        return int(np.where(self.free.any(axis=1), efforts, 0) @ np.where(self.steady, 1, steps))
+
     def holding(self, plan: Plan) -> "Domain":
         """With the choices fixed as `plan` has them, so that only gradual changes are left."""
         decisions = list(self.decisions)
         for _, rows in self.choices:
             held = zip(decisions[rows], plan[rows, 0].tolist(), strict=True)
             decisions[rows] = [replace(one, low=value, high=value) for one, value in held]
-        return Domain(
-            decisions, self.grid, self.limits, self.adjustments_cost, (), self.start, self.rounded
-        )
+        rest = self.adjustments_cost, (), self.start, self.rounded, self.repairs
+        return Domain(decisions, self.grid, self.limits, *rest)
 
     def breach(self, plan: Plan) -> str | None:
         """What is wrong with a plan that is within the bounds, if anything."""
@@ -85,6 +99,8 @@ class Domain:
             is_constant[rows] = True
         for row in np.flatnonzero(is_constant & (np.ptp(plan, axis=1) > 0)).tolist():
             return f"{self.decisions[row].label} must have one value throughout"
+        for breach in filter(None, (one.breach(plan[rows, 0]) for one, rows in self.repairs)):
+            return breach
         sums = (limit.breach(plan, self.grid) for limit in self.limits)
         return next(filter(None, sums), None) or too_large_change(self.decisions, plan, self.grid)
 
@@ -172,6 +188,7 @@ class Space:
         """The plan of the feasible point nearest to `point`."""
         domain = self.domain
         values = as_written(domain.low[self.well] + self.feasible(point) * domain.range[self.well])
+        exact = np.append(values, 0)[self.index[:, 0]]
         whole = np.floor(values + 0.5)  # Unlike rounding to even, this keeps to a max_change.
         if domain.rounded and self.size:
             start = (domain.low[:, None] if domain.start is None else domain.start)[self.well]
@@ -181,6 +198,9 @@ class Space:
         plan = np.where(domain.free, np.append(values, 0)[self.index], domain.low[:, None])
         for choice, rows in domain.choices:
             plan[rows] = choice.canonical(plan[rows, 0])[:, None]
+        for repair, rows in domain.repairs:
+            wanted = np.where(domain.free[rows, 0], exact[rows], domain.low[rows])
+            plan[rows] = repair.repaired(wanted)[:, None]
         return plan
 
     def _linear_limits(self) -> LinearLimits:

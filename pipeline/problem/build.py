@@ -116,6 +116,8 @@ def _try_edits(problem: Problem) -> None:
         for values in (problem.domain.low.copy(), problem.domain.high.copy()):
             for choice, rows in problem.domain.choices:
                 values[rows] = choice.canonical(values[rows])
+            for repair, rows in problem.domain.repairs:
+                values[rows] = repair.repaired(values[rows])
             case.for_plan(values[:, None].repeat(problem.grid.steps, axis=1))
 
 

@@ -81,9 +81,9 @@ class Problem:
         charged = self.study.file.economics.control_change_cost > 0
         choices = [(kind.choice, rows) for kind, rows in self.kinds if kind.choice]
         rounded = self.study.file.format_version > 1  # Format 1 keeps the paper's exact searches.
-        return Domain(
-            self.decisions, self.grid, self.limits, charged, choices, self.initial, rounded
-        )
+        repairs = [(kind.repair, rows) for kind, rows in self.kinds if kind.repair]
+        rest = charged, choices, self.initial, rounded, repairs
+        return Domain(self.decisions, self.grid, self.limits, *rest)
 
     @property
     def kinds(self) -> Kinds:
@@ -190,11 +190,15 @@ class Problem:
         """Those of the decisions that edit the deck itself."""
         return [row for row, one in enumerate(self.decisions) if one.edits]
 
+    @property
+    def moves_wells(self) -> bool:
+        return any(one.moves_well for one in self.decisions)
+
     def case(self, index: int, inert_gas: bool = False, detailed: bool = False) -> Case:
         realization = self.realizations[index]
 
         def case_of(deck: Deck, edit: ScheduleEdit) -> Case:
-            return build_case(
+            case = build_case(
                 with_inert_gas(deck) if inert_gas else deck,
                 edit,
                 self.well_statuses[index],
@@ -205,6 +209,7 @@ class Problem:
                 self.kinds_in(index),
                 self._retests[realization.schedule],
             )
+            return deck.history.continued_by(case) if deck.history else case
 
         own = case_of(realization.deck, self.schedule_edits[index])
         if not (rows := self.editing_rows):

@@ -30,16 +30,15 @@ class Realization:
     """Among the study's, with those that cannot be read."""
     full_deck: Deck | None = None
     """The user's, where `deck` is a coarse model of it."""
+    coarsened: Callable[[Deck], Deck] | None = None
+    """Then, the coarse model of any edit of that."""
 
     def edited(self, edit: Callable[[Deck], Deck]) -> Deck:
-        """Its deck after an edit of the user's. A coarse one takes over the changed sections."""
-        if (full := self.full_deck) is None:
+        """Its deck after an edit of the user's."""
+        if not (self.full_deck and self.coarsened):
             return edit(self.deck)
-        edited = edit(full)
-        sections = {name: edited.sections.get(name, []) for name in edited.differs_in(full)}
-        files = {name: one for name, one in edited.attached.items() if name not in full.attached}
-        own = self.deck
-        return replace(own, sections=own.sections | sections, attached=own.attached | files)
+        edited = edit(self.full_deck)
+        return self.coarsened(edited) if edited.differs_in(self.full_deck) else self.deck
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,7 @@ def write_run_page(folder: Path, data: ReportData, manifest: Manifest) -> Path:
             "wells": plots.wells(),
             "decisions": plots.decisions(),
             "drilling": plots.drilling(),
+            "placement": plots.placement(),
             "field": plots.field(),
             "gain": plots.gain(),
             "search": plots.search(history),

@@ -27,6 +27,7 @@ from pipeline.reporting.drawing import (
     new_axes,
     steps,
 )
+from pipeline.reporting.placement_plots import plan_view, section
 from pipeline.results.report import ReportData, WellSeries
 from pipeline.results.result import CoarseUse, Drilled, EnsembleGain
 from pipeline.results.verdict import measured_from
@@ -106,6 +107,16 @@ class RunPlots:
         rows = [list(one.model_dump().values()) for one in programme]
         table = self.table("drilling", list(Drilled.model_fields), rows)
         return [timeline(programme, self.days[-1], table)]
+
+    def placement(self) -> list[Plot]:
+        """The map, and then the sections."""
+        plots = []
+        for oil in self.data.oil_maps:
+            centres = np.mean(oil.outlines, axis=1).round(1).tolist()
+            rows = [(*at, one) for at, one in zip(centres, oil.thicknesses, strict=True)]
+            table = self.table("oil_column", ("x", "y", "oil_column"), rows)
+            plots += [plan_view(oil, table), *(section(one, oil, table) for one in oil.sections)]
+        return plots
 
     def _well(self, well: WellSeries, table: str) -> Plot:
         figure = Figure(figsize=THIRD)
@@ -290,8 +301,9 @@ class RunPlots:
         axes.grid(False)
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(MaxNLocator(6, integer=True))
+        placed = {one.well: one.cell for one in self.result.placement if when == "after"}
         for well in locations:
-            i, j = well.cell
+            i, j = placed.get(well.name, well.cell)
             style = (
                 {"marker": "v", "mfc": AFTER} if well.injects else {"marker": "o", "mfc": "black"}
             )

@@ -65,6 +65,39 @@ class Location(Record):
     injects: bool
 
 
+Points = list[list[float]]
+
+
+class WellLine(Record):
+    """In x, y and depth. Only a well that has moved is `new`."""
+
+    name: str
+    injects: bool
+    old: Points
+    new: Points | None = None
+
+
+class OilSection(Record):
+    """A vertical plane. Points have their distance along it, and their depth."""
+
+    well: str
+    azimuth: float
+    extent: tuple[float, float, float, float]
+    """Left, right, bottom and top."""
+    saturations: SaturationMap
+    old: Points
+    new: Points
+
+
+class OilMap(Record):
+    unit: str
+    outlines: list[Points]
+    thicknesses: list[float]
+    """For each column of cells, of its oil alone."""
+    wells: list[WellLine]
+    sections: list[OilSection]
+
+
 class ConstraintSeries(Record):
     label: str
     unit: str
@@ -92,5 +125,6 @@ class ReportData(Versioned):
     locations: list[Location]
     constraints: list[ConstraintSeries]
     decisions: list[DecisionSeries] = Field(default_factory=list)
+    oil_maps: list[OilMap] = Field(default_factory=list)
     reactive_rule: str = ""
     maps: dict[str, SaturationMap | None] = Field(default_factory=dict)

@@ -147,6 +147,29 @@ class Drilled(Record):
     cost: float = 0
 
 
+class Placed(Record):
+    """A well that may move, as the best plan has it in the first realisation."""
+
+    well: str
+    moved: bool
+    cell: tuple[int, int]
+    """The column of its first connection."""
+    heel: tuple[float, float, float]
+    toe: tuple[float, float, float]
+    measured_depth: float
+    unit: str
+    cost: float
+    """Of that depth, not discounted."""
+
+
+class GainSplit(Record):
+    """The parts of the gain over the initial plan."""
+
+    moving: float
+    """Of the best plan's wells under the initial plan's controls."""
+    controls: float
+
+
 class Result(Versioned):
     npv: float
     baselines: dict[str, float] = Field(default_factory=dict)
@@ -163,6 +186,8 @@ class Result(Versioned):
     totals: dict[str, float]
     realizations: dict[str, Spread] | None
     drilling: list[Drilled] = Field(default_factory=list)
+    placement: list[Placed] = Field(default_factory=list)
+    gain_split: GainSplit | None = None
     ensemble: EnsembleGain | None = None
     simulations: int
     failed_simulations: int

@@ -88,12 +88,10 @@ class CoarseRuns:
 
     def keep(self, folder: Path, plan: Plan) -> None:
         """Leave the coarse deck with `plan` in it, and the NPV of each plan that it was given."""
-        simulator, problem = self.evaluator.simulator, self.decks.problem
-        as_run = list(map(simulator.histories.restarted, self.evaluator.cases))
-        cases = []
-        if as_run[0].after_history:  # The restart file has the phases that the engine ran with.
-            detailed = problem.cases(simulator.spec.inert_gas, detailed=True)
-            cases = list(map(simulator.histories.restarted, detailed))
-        KeptDeck(problem, folder).render(plan, simulator.spec.for_case(as_run[0]), cases)
+        spec, problem = self.evaluator.simulator.spec, self.decks.problem
+        as_run = problem.case(0, spec.inert_gas)
+        # The history's restart file has the phases that the engine ran with.
+        inert_gas = spec.inert_gas and bool(as_run.after_history)
+        KeptDeck(problem, folder).render(plan, spec.for_case(as_run), inert_gas)
         rows = [(at, None if s.failed else s.npv) for at, s in enumerate(self.scores, start=1)]
         write_csv(folder / "history.csv", ("plan", "coarse_npv"), rows)

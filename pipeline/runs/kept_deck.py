@@ -5,7 +5,6 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
-from pipeline.deck.case import Case
 from pipeline.deck.source import INCLUDE_FOLDER
 from pipeline.evaluation.simulator import Simulator
 from pipeline.files import write_atomically
@@ -33,9 +32,9 @@ class KeptDeck:
     def files(self, suffix: str) -> list[Path]:
         return [self.folder / f"{stem}{suffix}" for stem in self.stems]
 
-    def render(self, plan: Plan, spec: EngineSpec, cases: Sequence[Case] = ()) -> None:
-        """Unless `cases` are given, the decks have the user's own phases and run from the start."""
-        cases = [case.for_plan(plan) for case in cases or self.problem.cases(detailed=True)]
+    def render(self, plan: Plan, spec: EngineSpec, inert_gas: bool = False) -> None:
+        """By default the decks have the user's own phases, whichever engine runs them here."""
+        cases = [case.for_plan(plan) for case in self.problem.cases(inert_gas, detailed=True)]
         for name, file in {name: one for case in cases for name, one in case.files.items()}.items():
             write_atomically(self.folder / INCLUDE_FOLDER / name, file.content())
         for path, case in zip(self.files(".DATA"), cases, strict=True):

@@ -8,6 +8,7 @@ import numpy as np
 from pipeline.decisions.shown import Shown, listed
 from pipeline.evaluation.result_limits import ResultLimit, result_limits
 from pipeline.evaluation.valuation import Valuation
+from pipeline.flow.cells import Cells
 from pipeline.plan.limits import describe
 from pipeline.plan.values import Floats, runs_of
 from pipeline.problem.baselines import describe_reactive
@@ -23,7 +24,7 @@ _BINDING_SHARE = 0.01
 """Of a limit: with less slack, it is taken to bind."""
 
 
-def report_data(result: Result, plans: dict[str, Valuation]) -> ReportData:
+def report_data(result: Result, plans: dict[str, Valuation], cells: Cells | None) -> ReportData:
     before, after = plans["before"], plans["after"]
     problem = after.problem
     end = problem.grid.dates[-1]
@@ -44,17 +45,19 @@ def report_data(result: Result, plans: dict[str, Valuation]) -> ReportData:
         ],
         constraints=_constraints(before, after),
         reactive_rule=describe_reactive(problem),
-        **_of_decisions(before, after),
+        **_of_decisions(before, after, cells),
     )
 
 
-def _of_decisions(before: Valuation, after: Valuation) -> dict[str, Any]:
+def _of_decisions(before: Valuation, after: Valuation, cells: Cells | None) -> dict[str, Any]:
     problem, lists = after.problem, dict[str, list[Any]]()
     acts = problem.domain.existing & ~problem.waiting(after.plan)
     rates = after.mean(list(map(after.objective.delivered, after.results)))
     for kind, rows in problem.kinds:
         initial, best, delivered = np.where(acts, [before.plan, after.plan, rates], np.nan)[:, rows]
-        shown = Shown(initial, best, delivered, after.results, problem.weights, problem.units)
+        shown = Shown(
+            initial, best, delivered, after.results, problem.weights, problem.units, cells
+        )
         for field, records in kind.report(shown).items():
             lists.setdefault(field, []).extend(records)
     return lists

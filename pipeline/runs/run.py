@@ -10,7 +10,7 @@ from pipeline.errors import SimulationError, counted
 from pipeline.evaluation.baselines import best_of
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.valuation import Valuation
-from pipeline.files import read_json, write_csv
+from pipeline.files import read_json, write_atomically, write_csv
 from pipeline.own_files import vacate
 from pipeline.plan.controls_output import write_controls, write_controls_by_date
 from pipeline.plan.values import Flags, Plan
@@ -24,6 +24,7 @@ from pipeline.runs.diagnosis import diagnose
 from pipeline.runs.file_names import BY_DATE, CONTROLS, RESULT
 from pipeline.runs.gain_check import check_gain
 from pipeline.runs.kept_deck import KeptDeck
+from pipeline.runs.moved_wells import cells_to_show, split_gain
 from pipeline.runs.opening import prepare_initial_plan
 from pipeline.runs.options import Options
 from pipeline.runs.pressure_range import pressure_warnings
@@ -133,7 +134,7 @@ class Run(Session):
         if search.coarse:
             search.coarse.keep(self.out / COARSE_FOLDER, last.best.plan)
         search.note_kept(last.best.plan)
-        data = standing(search, last.best.plan)
+        data = standing(search, last.best.plan, cells_to_show(search))
         kept = Simulation.read(self.marker("summary_best"))
         best, members = search.valued(last.best.plan)
         baselines = [one.only(members) for one in search.baselines if one.meets_limits]
@@ -157,7 +158,12 @@ class Run(Session):
         self._write_simple_rule(search, is_checked=check is not None)
         if search.tally.refused:
             warnings.append(UNSETTLED_REACTIVE)
-        ending = {"stop_reason": last.ladder_stop, "gain_check": check, "warnings": warnings}
+        ending: dict[str, object] = {
+            "stop_reason": last.ladder_stop,
+            "gain_check": check,
+            "warnings": warnings,
+        }
+        ending["gain_split"] = split_gain(search, best, members)
         spent = {"cost": search.cost, "work": search.work}
         result = with_gain_warnings(data.result.model_copy(update=ending | spent))
         folders = {"before": "initial", "after": "best"}
@@ -248,6 +254,8 @@ class Run(Session):
         )
         for name, (header, *rows) in problem.kinds.tables(grid, best).items():
             write_csv(self.out / name, header, rows)
+        for name, text in problem.kinds.texts(best).items():
+            write_atomically(self.out / name, text)
 
     def _write_schedules(self, search: Search, plan: Plan) -> list[str]:
         """Returns a warning if the realisations need different ones."""

@@ -6,6 +6,7 @@ from pipeline.evaluation.baselines import best_of
 from pipeline.evaluation.set_aside import lost
 from pipeline.evaluation.valuation import Valuation
 from pipeline.files import write_csv
+from pipeline.flow.cells import Cells
 from pipeline.plan.values import Plan
 from pipeline.results.report import ReportData
 from pipeline.results.result import EnsembleGain, Result, ScaleResult
@@ -25,7 +26,7 @@ def write_history(search: Search, path: Path) -> None:
         write_samples(path.with_name(SAMPLES), search.samples, search.problem.names)
 
 
-def standing(search: Search, best: Plan) -> ReportData:
+def standing(search: Search, best: Plan, cells: Cells | None = None) -> ReportData:
     problem, trials = search.problem, search.trials
     after, members = search.valued(best)
     before, baselines = search.initial.only(members), [b.only(members) for b in search.baselines]
@@ -75,7 +76,7 @@ def standing(search: Search, best: Plan) -> ReportData:
             *baseline_warnings(problem, search.baselines),
         ],
     )
-    return report_data(result, plans)
+    return report_data(result, plans, cells)
 
 
 def described(search: Search, scale: Scale) -> ScaleResult:

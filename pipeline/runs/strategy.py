@@ -35,6 +35,8 @@ class Strategy:
     realizations: int
     variables: int
     """At the finest scale."""
+    weighted_variables: int
+    """As many of a well's targets would take as many plans to tune."""
     wants_coarse: bool
     coarse: bool
     """Whether the deck is expected to allow the coarse model that is wanted."""
@@ -60,6 +62,8 @@ class Strategy:
     """That tune the simple rule, on the cheapest model that there is."""
     finer_plans: int = 0
     """On the finer grid, to choose the plan there, with those of the simple rule."""
+    splits_gain: bool = False
+    """Whether one more plan tells the gain of moving the wells from that of their controls."""
     rule_helps: bool = True
     """Whether the study's decisions can say the simple rule, or come near it."""
     restart_failed: bool = False
@@ -87,6 +91,7 @@ class Strategy:
             settings=effort.in_plans(settings, variables, each, samples),
             realizations=each,
             variables=variables,
+            weighted_variables=problem.domain.effort(settings.scales[-1]),
             wants_coarse=wants_coarse,
             coarse=coarse,
             speed_up=usual_speed_up(problem.deck.cell_count),
@@ -99,6 +104,7 @@ class Strategy:
             refinement=max(parts * finer, _LEAST_REFINEMENT),
             checked=checked,
             starts=_distinct_starts(problem),
+            splits_gain=reports and _moves_and_controls(problem),
             holding=MAX_HOLDING_ROUNDS * (each + checked) * may_reopen(problem),
         )
         if (
@@ -128,8 +134,8 @@ class Strategy:
 
     @property
     def after(self) -> int:
-        """Runs of the deck in best/, and of the check."""
-        return self.realizations * (not self.keeps_every_run) + self._checks
+        """Runs of the deck in best/, of the check, and any that split the gain."""
+        return self.realizations * ((not self.keeps_every_run) + self.splits_gain) + self._checks
 
     @property
     def least_runs(self) -> int:
@@ -158,7 +164,9 @@ class Strategy:
     def coarse_plans(self) -> int:
         """Under `max_simulations`, they are to take about as long as the full runs at the most."""
         full_plans = (self.settings.max_simulations or math.inf) / self.realizations
-        return effort.coarse_plans(self.settings, self.variables, full_plans * self.speed_up)
+        return effort.coarse_plans(
+            self.settings, self.weighted_variables, full_plans * self.speed_up
+        )
 
     @property
     def rule_last(self) -> bool:
@@ -240,6 +248,11 @@ class Strategy:
 
 def _is_on(switch: Switch, settings: Optimizer, pays: bool) -> bool:
     return settings.method == "auto" and pays if switch == "auto" else switch
+
+
+def _moves_and_controls(problem: Problem) -> bool:
+    rows = zip(problem.decisions, problem.domain.free, strict=True)
+    return len({one.moves_well for one, free in rows if free.any()}) > 1
 
 
 def _distinct_starts(problem: Problem) -> int:

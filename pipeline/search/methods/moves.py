@@ -37,7 +37,9 @@ def _rows_like(space: Space, anchors: Integers, generator: np.random.Generator) 
     flows = np.array([one.withdrawal != 0 for one in variables])
     own = space.well[anchors, None]
     alone, family = np.arange(len(variables)) == own, families == families[own]
-    return _one_of([alone, alone, family, np.where(flows[own], flows, family)], generator)
+    names = np.array([one.name for one in space.domain.decisions])
+    whole = family & (names == names[own])  # As the heel and the toe of one well.
+    return _one_of([alone, whole, family, np.where(flows[own], flows, family)], generator)
 
 
 def _some_rows(space: Space, generator: np.random.Generator) -> Floats:

@@ -1,0 +1,1 @@
+"""Where to drill, as a kind of decision."""

@@ -1,0 +1,127 @@
+"""The limits on where wells may be, and the nearest layout that meets them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from pipeline.decisions.placement.keys import PlacementLimits
+from pipeline.decisions.placement.movable import Movable
+from pipeline.placement.rock import Rock
+from pipeline.placement.well_path import Rig, distance_between, measured_depths
+from pipeline.plan.values import Floats
+
+_USUAL_DOGLEG = 3
+"""For the survey and the cost of a study with no limit. Where no such path fits, it is sharper."""
+_SHARPER = 1, 0.3, 0.1, 0.01
+_DOGLEG_LENGTH = {False: 30, True: 100}
+"""A dogleg is in degrees for so many metres, or feet."""
+
+Fault = tuple[str, str]
+"""The key under [placement] of a limit that is broken, or none, and how it is."""
+
+
+@dataclass(frozen=True)
+class Layouts:
+    """A layout has the values of each of `wells` in turn."""
+
+    wells: tuple[Movable, ...]
+    limits: PlacementLimits
+    rocks: Mapping[str, Rock] = field(repr=False)
+    """By realisation. The first has the say in lengths and distances."""
+    fixed: Mapping[str, Floats] = field(repr=False)
+    """The middles of the connections of each well that stays."""
+    _faults: dict[tuple[str, bytes], Fault | None] = field(default_factory=dict, repr=False)
+
+    @property
+    def rock(self) -> Rock:
+        return next(iter(self.rocks.values()))
+
+    @cached_property
+    def _rows(self) -> list[slice]:
+        edges = accumulate((len(well.MODES) for well in self.wells), initial=0)
+        return [slice(*pair) for pair in pairwise(edges)]
+
+    def each(self, layout: Floats) -> list[tuple[Movable, Floats]]:
+        return [(well, layout[rows]) for well, rows in zip(self.wells, self._rows, strict=True)]
+
+    def breach(self, layout: Floats) -> str | None:
+        settled: dict[str, Floats] = {}
+        for well, values in self.each(layout):
+            if fault := self.fault(well, values, settled):
+                return fault[1]
+            settled[well.name] = well.ends(self.rock, values)
+        return None
+
+    def nearest(self, layout: Floats, safe: Floats) -> Floats | Movable:
+        """A layout that meets the limits, or else a well for which no place was found.
+
+        Wells that are still where `safe` has them are settled first, so that those give way which
+        have moved. An allowed layout is its own nearest.
+        """
+        triples = [
+            (*pair, safe[rows]) for pair, rows in zip(self.each(layout), self._rows, strict=True)
+        ]
+        settled, chosen = dict[str, Floats](), {}
+        for well, values, own in sorted(triples, key=lambda one: bool((one[1] != one[2]).any())):
+            options = well.nearest(values, own, self.limits.max_length or np.inf)
+            found = next((one for one in options if not self.fault(well, one, settled)), None)
+            if found is None:
+                return well
+            settled[well.name], chosen[well.name] = well.ends(self.rock, found), found
+        return np.concatenate([chosen[well.name] for well in self.wells])
+
+    def fault(self, well: Movable, values: Floats, others: Mapping[str, Floats]) -> Fault | None:
+        """`others` has the ends of the wells that have moved, or may."""
+        if (key := (well.name, values.tobytes())) not in self._faults:
+            self._faults[key] = self._own_fault(well, values)
+        return self._faults[key] or self._too_near(well, values, others)
+
+    def survey(self, well: Movable, values: Floats) -> Floats:
+        """Its stations from the surface. Where no arcs reach it, they join the kick-off to it."""
+        heel, toe = well.ends(self.rock, values)
+        paths = (self._rig(share).path(heel, toe) for share in _SHARPER)
+        if (path := next((one for one in paths if one is not None), None)) is not None:
+            return path
+        head = self._rig().platform or heel[:2]
+        return np.array([[*head, 0], [*head, min(self.limits.kickoff_depth, heel[2])], heel, toe])
+
+    def measured_depth(self, well: Movable, values: Floats) -> float:
+        return float(measured_depths(self.survey(well, values))[-1])
+
+    def _own_fault(self, well: Movable, values: Floats) -> Fault | None:
+        limits = self.limits
+        for name, rock in self.rocks.items() if well.is_moved(values) else ():
+            if not well.is_in_rock(rock, values):
+                where = f" of realisation {name}" if len(self.rocks) > 1 else ""
+                return "", f"too little of {well.name} is in active cells{where}"
+        heel, toe = well.ends(self.rock, values)
+        if (length := np.linalg.norm(toe - heel)) > (limits.max_length or np.inf):
+            return "max_length", f"{well.name} is {length:,.0f} long, which is over max_length"
+        if limits.max_dogleg and self._rig().path(heel, toe) is None:
+            return "max_dogleg", f"no path to {well.name} is within max_dogleg"
+        return self._too_near(well, values, self.fixed)
+
+    def _too_near(
+        self, well: Movable, values: Floats, others: Mapping[str, Floats]
+    ) -> Fault | None:
+        ends = well.ends(self.rock, values)
+        for name, points in others.items():
+            distance = distance_between(ends, points)
+            if distance < self.limits.min_spacing * (1 - 1e-9):
+                return (
+                    "min_spacing",
+                    f"{well.name} is {distance:,.0f} from {name}, under min_spacing",
+                )
+            if distance < 1e-6:
+                return "", f"{well.name} runs into {name}"
+        return None
+
+    def _rig(self, share: float = 1) -> Rig:
+        limits = self.limits
+        degrees = limits.max_dogleg or _USUAL_DOGLEG
+        radius = share * _DOGLEG_LENGTH[self.rock.is_in_feet] / np.radians(degrees)
+        platform = (limits.platform.x, limits.platform.y) if limits.platform else None
+        return Rig(platform, limits.kickoff_depth, float(radius))
