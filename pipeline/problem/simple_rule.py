@@ -10,6 +10,7 @@ from pipeline.decisions.combined import Kinds
 from pipeline.decisions.water_cuts import WATER_CUT, WATER_CUT_VARIABLE
 from pipeline.decisions.wells.targets import WellTargets
 from pipeline.deck.reactive import reactive_edit
+from pipeline.deck.schedule import Schedule
 from pipeline.plan.decision import Decision, Variable
 from pipeline.plan.grid import Grid
 from pipeline.plan.space import Domain, Space
@@ -56,10 +57,8 @@ class SimpleRules:
         """Whether the study's own decisions can express every rule."""
         problem = self.problem
         limited = {one.name for one in problem.decisions if one.mode == WATER_CUT}
-        end = problem.grid.dates[-1]
-        wells = problem.deck_wells.items()
-        producers = {name for name, well in wells if not well.control_before(end).injects}
-        producers -= {well.name for well in problem.wells if well.injects}
+        schedules = {one.schedule for one in problem.realizations}
+        producers = {name for one in schedules for name in self._producers(one)}
         return producers <= limited or self._break_even >= 1
 
     @property
@@ -113,6 +112,19 @@ class SimpleRules:
                 )
         schedule_edits = [edits[edit] for edit in problem.schedule_edits]
         return replace(problem, schedule_edits=schedule_edits, kinds_by_edit=kinds)
+
+    def _producers(self, schedule: Schedule) -> set[str]:
+        """A well that stays shut throughout, as one that was only tested, needs no limit."""
+        start, end = self.problem.grid.start, self.problem.grid.dates[-1]
+        planned = {well.name: well.injects for well in self.problem.wells}
+        names = set()
+        for name in self.problem.deck_wells:
+            well = schedule.wells[name]
+            flows = any(one.flows for one in well.controls_between(start, end).values())
+            may_flow = flows or name in planned or schedule.action_opening(name)
+            if may_flow and not (planned.get(name) or well.control_before(end).injects):
+                names.add(name)
+        return names
 
     @cached_property
     def _target_rows(self) -> dict[str, Flags]:

@@ -32,7 +32,7 @@ _REPORT_STEPS = 32
 _MAX_STEPS = (8, 4, 2)
 """The first that keeps the study within its limit on variables is taken."""
 _SHORTEST_HORIZON = timedelta(days=2)
-_CELLS_IN_ALL, _CEILINGS = 1_000_000, (16, 1000)
+_CELLS_IN_ALL, _CEILINGS = 1_000_000, (10, 1000)
 """For each realisation, the ceiling is runs of so many cells together, within these limits."""
 _PRICES: dict[str, dict[str, float]] = {
     "FIELD": {"oil": 70, "gas": 3, "water_production": 5, "water_injection": 3, "gas_injection": 2},

@@ -116,7 +116,7 @@ class Strategy:
         reports &= settings.method == "auto" or problem.study.file.format_version > 1
         rules = SimpleRules(problem)
         if rules.levels and (reports or (rules.are_plans and strategy.counts_rule)):
-            strategy = replace(strategy, rule_helps=rules.can_be_neared)._with_rule()
+            strategy = replace(strategy, rule_helps=rules.can_be_neared)._with_rule(rules.are_plans)
         return strategy._with_finer_steps() if finer else strategy
 
     @property
@@ -162,8 +162,9 @@ class Strategy:
 
     @property
     def coarse_plans(self) -> int:
-        """Under `max_simulations`, they are to take about as long as the full runs at the most."""
-        full_plans = (self.settings.max_simulations or math.inf) / self.realizations
+        """Under `max_simulations`, they are to take about as long as the search's full runs."""
+        left = (self.settings.max_simulations or math.inf) - self.before - self.after
+        full_plans = left / self.realizations
         return effort.coarse_plans(
             self.settings, self.weighted_variables, full_plans * self.speed_up
         )
@@ -231,10 +232,12 @@ class Strategy:
             _OPTIONAL_SHARE * (ceiling - self.before - self.after), ceiling - self.least_runs
         )
 
-    def _with_rule(self) -> "Strategy":
+    def _with_rule(self, is_plan: bool = False) -> "Strategy":
         for plans in range(min(effort.RULE_PLANS, self.settings.budget), 0, -1):
             option = replace(self, rule_plans=plans)
-            if option.rule_runs(self.coarse) <= self._optional_runs:
+            # Where it is the search's first plan on the full deck, that run takes nothing away.
+            own = self.realizations * (is_plan and self.coarse and self.counts_rule)
+            if option.rule_runs(self.coarse) - own <= self._optional_runs:
                 return option
         return self
 
