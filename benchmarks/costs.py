@@ -24,10 +24,10 @@ from resdata.summary import Summary
 from benchmarks.common import PUBLIC_DECKS, print_table
 from benchmarks.fields import egg_realization
 from benchmarks.history_deck import write_history_deck
+from pipeline.decisions.registry import read_study
 from pipeline.flow.native import FLOW_ENVIRONMENT
 from pipeline.problem.build import build_problem
 from pipeline.runs.init import write_study
-from pipeline.study.load import load_study
 
 _WHEELS_FLOW = """
 import sys
@@ -89,7 +89,7 @@ def on_plain_flow(kept: Path, engine: str, study: Path) -> tuple[float, float]:
     shutil.copytree(kept, folder, ignore=shutil.ignore_patterns("*.SMSPEC", "*.UNSMRY"))
     note = (folder / "README.txt").read_text().splitlines()
     _, deck, *arguments = shlex.split(next(line for line in note if " flow " in line))
-    problem = build_problem(load_study(study))
+    problem = build_problem(read_study(study))
     # The wheel cannot run two phases, so native Flow stands in.
     is_wheel = engine == "embedded" and problem.deck.has("GAS")
     program = [sys.executable, "-c", _WHEELS_FLOW] if is_wheel else ["flow"]
@@ -107,6 +107,7 @@ def on_plain_flow(kept: Path, engine: str, study: Path) -> tuple[float, float]:
             problem.case(0).report_days, times, np.append(0, summary.numpy_vector(key))
         )
         cash += sign * getattr(economics, name) * np.diff(totals)
+    # What wells cost to drill is not Flow's to confirm, and is left out.
     npv = np.sum(cash / (1 + economics.discount_rate) ** (days[1:] / 365))
     return usage.ru_utime + usage.ru_stime, float(npv)
 
@@ -134,7 +135,12 @@ def study_for(model: str, folder: Path, realization: int) -> Path:
 @click.option("--workers", default=2)
 def main(model: str, folder: Path, realization: int, **options: Any) -> None:
     folder.mkdir(parents=True)
-    study, out = study_for(model, folder.resolve(), realization), folder.resolve() / "run"
+    measure(study_for(model, folder.resolve(), realization), options)
+
+
+def measure(study: Path, options: dict[str, Any]) -> None:
+    """Run it with these `options`, and print its row. Plain Flow runs only its first deck."""
+    out = study.with_name("run")
     milestones, searching, whole = followed(study, out, [f"--{k}={v}" for k, v in options.items()])
     result = json.loads((out / "result.json").read_text())
     with ThreadPoolExecutor(options["workers"]) as threads:

@@ -17,6 +17,7 @@ from support import (
     require_flow,
     result_of,
     rows_of,
+    set_schedule,
     wellopt,
 )
 
@@ -130,3 +131,12 @@ def test_a_study_with_nothing_for_a_rule_to_set_has_none(tmp_path):
 def test_finer_steps_need_the_check_that_reports_them(study):
     append(study, "finer_steps = true\n[simulator]\ncheck_gain = false")
     assert "optimizer.finer_steps: needs `check_gain" in wellopt("check", study, code=2).stderr
+
+
+def test_a_well_that_never_flows_needs_no_limit_for_the_rule_to_be_a_plan(tmp_path):
+    study = copy_example("quickstart", tmp_path)
+    tested = "WELSPECS\n 'OLD' 'G' 5 5 1* OIL /\n/\nCOMPDAT\n 'OLD' 2* 1 1 OPEN 2* 0.2 /\n/\n"
+    for status, are_plans in (("SHUT", True), ("OPEN", False)):
+        control = f"WCONPROD\n 'OLD' {status} LRAT 3* 10 1* 100 /\n/\n"
+        set_schedule(study, f"{WELLS}{tested}{control}TSTEP\n 16*120 /\n")
+        assert SimpleRules(problem_of(study)).are_plans == are_plans

@@ -40,6 +40,14 @@ def closing_message(result: Result) -> list[str]:
         order = ", ".join(one.well for one in result.drilling if one.rig) or "none"
         left = ", ".join(one.well for one in result.drilling if not one.rig)
         lines.append(f"Wells to drill, in order: {order}." + f" Left out: {left}." * bool(left))
+    if result.placement:
+        moved = ", ".join(one.well for one in result.placement if one.moved) or "none"
+        lines.append(f"Wells that move: {moved}. placement.csv says where to.")
+    if (split := result.gain_split) and split.controls:
+        lines.append(
+            f"Of the gain over the initial plan, {split.moving:+,.0f} comes from moving them and "
+            f"{split.controls:+,.0f} from how the wells then run."
+        )
     if result.coarse_model and result.cost:
         lines.append(
             f"In all, it took {result.cost.full} runs of the full deck and {result.cost.coarse} "

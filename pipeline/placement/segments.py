@@ -52,8 +52,18 @@ def stretched(
         middle = first + (begin + end) / 2 / scale
         old = connections.records[1 + np.abs(np.clip(middle, *spans.T) - middle).argmin()]
         record = [*map(str, cell), old[3], f"{start + begin:.4f}", f"{start + end:.4f}"]
-        links.append(with_items(record, {10: word(old, 10) or None}))
+        links.append(with_items(record, {10: _segment_of(old, tree)}))
     return {"WELSEGS": segments, "COMPSEGS": links}
+
+
+def _segment_of(connection: Record, tree: Keyword) -> str | None:
+    """Unless it is given, Flow takes the one on its branch whose node is nearest."""
+    if numeric(connection, 10):
+        return word(connection, 10)
+    middle = sum(numeric(connection, at) or 0 for at in (4, 5)) / 2
+    branch = (one for one in tree.records[1:] if numeric(one, 2) == numeric(connection, 3))
+    nearest = min(branch, key=lambda one: abs((numeric(one, 4) or 0) - middle), default=None)
+    return word(nearest, 1) if nearest else None
 
 
 def _spans(connections: Keyword) -> Floats:

@@ -1,20 +1,24 @@
 """The deck's wells and the best plan's, over the oil in place."""
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from pipeline.reporting.drawing import ACCENT, AFTER, THIRD, Plot, finish, floats, new_axes
 from pipeline.results.report import OilMap, OilSection, WellLine
 
-_OLD = "#555a62"
+_OLD = "#33373d"
+_OIL = ListedColormap(colormaps["YlGn"](np.linspace(0, 0.55, 64)))
+"""Without its dark end, on which the wells would not show."""
 
 
 def plan_view(oil: OilMap, table: str) -> Plot:
     axes = new_axes((10.0, 7.0), f"x ({oil.unit})", f"y ({oil.unit})")
-    columns = PolyCollection(oil.outlines, cmap="YlGn", linewidths=0, rasterized=True)
+    columns = PolyCollection(oil.outlines, cmap=_OIL, linewidths=0, rasterized=True)
     columns.set(array=floats(oil.thicknesses), antialiased=False, clim=(0, None))
     axes.add_collection(columns)
     axes.figure.colorbar(columns, label=f"Oil column ({oil.unit})", shrink=0.7)
@@ -51,11 +55,24 @@ def _draw(axes: Axes, well: WellLine) -> None:
     axes.annotate(well.name, (x, y), (6, 5), textcoords="offset points", size=7.5, bbox=box)
 
 
+def section_rows(one: OilSection) -> list[tuple[object, ...]]:
+    """For each point in rock: the well, its distance along the plane, depth and saturation."""
+    saturations, (left, right, bottom, top) = floats(one.saturations), one.extent
+    depths, distances = (
+        np.linspace(first, last, 2 * count + 1)[1::2].round(2).tolist()
+        for first, last, count in zip((top, left), (bottom, right), saturations.shape, strict=True)
+    )
+    return [
+        (one.well, distances[column], depths[row], float(saturations[row, column]))
+        for row, column in np.argwhere(~np.isnan(saturations)).tolist()
+    ]
+
+
 def section(one: OilSection, oil: OilMap, table: str) -> Plot:
     along = f"From the new heel, towards {one.azimuth:.0f}° ({oil.unit})"
     axes = new_axes(THIRD, along, f"Depth ({oil.unit})")
     image = axes.imshow(
-        floats(one.saturations), "YlGn", extent=one.extent, aspect="auto", vmin=0, vmax=1
+        floats(one.saturations), _OIL, extent=one.extent, aspect="auto", vmin=0, vmax=1
     )
     image.set_interpolation("none")
     axes.figure.colorbar(image, label="Oil saturation")

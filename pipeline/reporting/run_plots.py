@@ -1,6 +1,7 @@
 """The plots of a run's report. Each writes the table behind it."""
 
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,7 @@ from pipeline.reporting.drawing import (
     new_axes,
     steps,
 )
-from pipeline.reporting.placement_plots import plan_view, section
+from pipeline.reporting.placement_plots import plan_view, section, section_rows
 from pipeline.results.report import ReportData, WellSeries
 from pipeline.results.result import CoarseUse, Drilled, EnsembleGain
 from pipeline.results.verdict import measured_from
@@ -115,7 +116,10 @@ class RunPlots:
             centres = np.mean(oil.outlines, axis=1).round(1).tolist()
             rows = [(*at, one) for at, one in zip(centres, oil.thicknesses, strict=True)]
             table = self.table("oil_column", ("x", "y", "oil_column"), rows)
-            plots += [plan_view(oil, table), *(section(one, oil, table) for one in oil.sections)]
+            plots.append(plan_view(oil, table))
+            header = ("well", "distance", "depth", "oil_saturation")
+            table = self.table("sections", header, chain(*map(section_rows, oil.sections)))
+            plots += [section(one, oil, table) for one in oil.sections]
         return plots
 
     def _well(self, well: WellSeries, table: str) -> Plot:

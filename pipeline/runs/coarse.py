@@ -3,6 +3,7 @@
 import logging
 from pathlib import Path
 
+from pipeline.coarse.links import MOST_FITTED_CELLS
 from pipeline.evaluation.coarse_check import checked_coarse_model
 from pipeline.evaluation.evaluator import Evaluator
 from pipeline.evaluation.set_aside import listed
@@ -65,6 +66,11 @@ class CoarseRuns:
             warnings.append(
                 f"{listed(names)}: the coarse model does not match the full deck, so the plan "
                 f"may suit it less. In the worst, {self._checked.worst}."
+            )
+        if self.decks.problem.moves_wells and self.decks.cells > MOST_FITTED_CELLS:
+            warnings.append(
+                f"With over {MOST_FITTED_CELLS:,} active cells, the coarse model cannot tell when "
+                "a well moves into a pocket, so the search may have wasted runs on such places."
             )
         if failed := sum(score.failed for score in self.scores):
             warnings.append(f"{failed} plans failed on the coarse model. See failures/.")

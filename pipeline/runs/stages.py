@@ -43,7 +43,10 @@ class Course:
             self._stages.remove(Stage.RULE)
             self._stages.insert(self._stages.index(Stage.SEARCH) + 1, Stage.RULE)
         self._stage, self._strategy = Stage.INITIAL, strategy
-        self._finer_steps = problem.grid.steps * strategy.refinement
+        self._steps, self._finer_steps = (
+            problem.grid.steps,
+            problem.grid.steps * strategy.refinement,
+        )
         self._usual_costs = {
             _FULL: 1.0,
             _FINER: strategy.refinement / _FINER_STEPS_PER_STEP,
@@ -85,7 +88,7 @@ class Course:
         """By fidelity: as measured, or else at its usual cost beside a run of the full deck."""
         measured: dict[int, list[float]] = {}
         for kind, seconds in pace.seconds_each.items():
-            if kind.role is not Role.SURVEY:
+            if kind.steps >= self._steps:  # Not a survey, nor the short test of a restart.
                 measured.setdefault(self._fidelity(kind), []).append(seconds)
         foreseen = [one.seconds + one.seconds_left for one in underway if one.seconds_left]
         is_full = all(self._fidelity(kind) == _FULL for kind in pace.unfinished.values())

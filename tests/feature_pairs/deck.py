@@ -96,6 +96,7 @@ class Well:
     """The limit of its WECON in each report step."""
     shut_by_action_at: float | None = None
     has_history: bool = False
+    moved_to: tuple[int, int] | None = None
 
     @property
     def produces(self):
@@ -165,6 +166,7 @@ class Deck:
     wells: dict[str, Well] = field(default_factory=usual_wells)
     refinement: int = 1
     live_oil: bool = False
+    watches_every_cell: bool = False
     group_rates: dict[str, float] = field(default_factory=dict)
     """PROD's target for liquid, and INJ's for injected water."""
     group_oil_limit: float | None = None
@@ -178,7 +180,7 @@ class Deck:
         return HISTORY_DAYS * any(well.has_history for well in self.wells.values())
 
     def cell_of(self, well):
-        return tuple(index * self.refinement for index in well.column)
+        return well.moved_to or tuple(index * self.refinement for index in well.column)
 
     def rock(self):
         draw, side = random.Random(self.rock_seed), SIDE_CELLS * self.refinement
@@ -194,6 +196,9 @@ class Deck:
 
     def summary(self):
         cells = ["{} {} 1".format(*self.cell_of(well)) for well in self.wells.values()]
+        if self.watches_every_cell:
+            side = range(1, SIDE_CELLS * self.refinement + 1)
+            cells = [f"{i} {j} 1" for i in side for j in side]
         lines = [*FIELD_VECTORS, *["FGPT"] * self.live_oil, *map("{}\n/".format, NAMED_VECTORS)]
         return "\n".join([*lines, keyword("BPR", *sorted(cells))])
 

@@ -198,6 +198,24 @@ def group_injection(study, draw):
     study.groups["INJ"] = target("RATE", 110, 260, draw)
 
 
+@feature(0.12, decides=True)
+def location(study, draw):
+    study.decks[0].watches_every_cell = True
+    study.well(draw.choice(["P3", "I2"]))["location"] = {"i": [1, 6], "j": [4, 6]}
+
+
+@feature(0.5, needs=["location"])
+def length_cost(study, draw):
+    study.placement["cost_per_length"] = draw.choice([300, 2000])
+
+
+@feature(0.1, decides=True)
+def trajectory(study, draw):
+    """It stays in the deck's own cell, whose pressure the oracle reads."""
+    box = {"x": [332, 358], "y": [332, 358], "depth": [2200, 2208]}
+    study.well("P2")["trajectory"] = {"heel": box, "toe": box}
+
+
 # The limits
 
 

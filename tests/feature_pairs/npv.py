@@ -11,6 +11,7 @@ VOLUMES = {
     "water_production": ("FWPT", -1),
     "water_injection": ("FWIT", -1),
 }
+BOTTOM = 2208
 RATES = {"WOPR"}
 """The priced vectors that are added up over time. Of the others, the rise counts."""
 
@@ -57,6 +58,12 @@ def possible_npvs(study, plan, flows):
     npv = operating_cash(study, flows) @ discount[1:]
     for name, job in study.rigs_drill.items():
         npv -= job["cost"] * discount[plan.ready[name]] if plan.ready[name] < STEPS else 0
+    for name in (name for name, table in study.wells.items() if "location" in table):
+        step = max(
+            next(iter(study.working.values())).wells[name].completed, plan.ready.get(name, 0)
+        )
+        cost = study.placement.get("cost_per_length", 0) * BOTTOM
+        npv -= cost * discount[step] if step < STEPS else 0
 
     def cost_of_changes(decks):
         return economics.get("control_change_cost", 0) * sum(

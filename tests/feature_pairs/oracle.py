@@ -12,7 +12,7 @@ from .baselines import simulate_baselines
 from .flow import FlowFailed, Flows, plain_flow
 from .limits import bound_breaches, result_breaches, sum_breaches, unavailable_flows
 from .npv import objective, possible_npvs, weights_of
-from .plan import best_plan, practice
+from .plan import best_plan, practice, with_wells_moved
 from .targets import digit_faults, range_faults, rig_faults
 from .wells import WellRecord, group_faults
 
@@ -45,9 +45,10 @@ class Oracle:
         self.study, self.run, self.scratch = study, run, scratch
         self.result = json.loads((run / "result.json").read_text())
         self.plan = best_plan(run, self.result)
-        self.best = {n: Flows(self.folder_of(n), deck) for n, deck in study.working.items()}
+        decks = {n: with_wells_moved(deck, run) for n, deck in study.working.items()}
+        self.best = {n: Flows(self.folder_of(n), deck) for n, deck in decks.items()}
         self.oil = max(flows.totals()["FOPT"] for flows in self.best.values())
-        # After a history, the search restarts while the deck in best/ runs from the beginning.
+        # After a history, plans start from a restart file, and the initial plan does not.
         self.tolerance = OTHER_RUN if study.decks[0].history_days else SAME_RUN
 
     def folder_of(self, number):

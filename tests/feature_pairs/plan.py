@@ -1,5 +1,6 @@
 """What a plan or a baseline tells each well and group to do, in each report step."""
 
+import copy
 import csv
 from dataclasses import dataclass
 
@@ -44,7 +45,7 @@ class Plan:
 def best_plan(run, result):
     targets, water_cuts = {}, {}
     for row in csv.DictReader((run / "controls.csv").read_text().splitlines()):
-        if row["mode"] != "DRILL":
+        if row["mode"] not in ("DRILL", "I", "J") and not row["mode"].startswith(("HEEL", "TOE")):
             first, end = (float(row[key]) / STEP_DAYS for key in ("start_day", "end_day"))
             assert first.is_integer() and end.is_integer(), f"{row} is off the time grid"
             kind = water_cuts if row["mode"] == "WCUT" else targets
@@ -55,6 +56,16 @@ def best_plan(run, result):
         for job in result["drilling"]
     }
     return Plan(targets, water_cuts, ready)
+
+
+def with_wells_moved(deck, run):
+    """To the columns of controls.csv."""
+    rows = csv.DictReader((run / "controls.csv").read_text().splitlines())
+    deck, values = copy.deepcopy(deck), {(r["well"], r["mode"]): r["value"] for r in rows}
+    for name, well in deck.wells.items():
+        if (name, "I") in values:
+            well.moved_to = int(values[name, "I"]), int(values[name, "J"])
+    return deck
 
 
 def own_targets(deck, name):

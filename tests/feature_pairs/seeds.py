@@ -22,6 +22,8 @@ def obstacle(names):
     settings = [FEATURES[name].one_of for name in names if FEATURES[name].one_of]
     if len(settings) > len(set(settings)):
         return "they are values of one setting"
+    if names >= {"length_cost", "trajectory"}:
+        return "the oracle does not know a curved well's length; tests/test_placement.py does"
     return next((reason for pair, reason in REFUSED.items() if names.issuperset(pair)), None)
 
 

@@ -26,6 +26,7 @@ class Study:
     groups: dict = field(default_factory=dict)
     constraints: list = field(default_factory=list)
     drilling: dict = field(default_factory=dict)
+    placement: dict = field(default_factory=dict)
     realizations: dict = field(default_factory=dict)
     economics: dict = field(
         default_factory=lambda: {
@@ -81,7 +82,7 @@ class Study:
         if "decks" not in self.realizations:
             tables["deck"] = "realization-0/CASE.DATA" if self.realizations else "CASE.DATA"
         tables["horizon"] = {"days": STEPS * STEP_DAYS, "report_steps": STEPS}
-        for name in ("wells", "groups", "constraints", "drilling", "realizations"):
+        for name in ("wells", "groups", "constraints", "drilling", "placement", "realizations"):
             tables |= {name: getattr(self, name)} if getattr(self, name) else {}
         tables |= {name: getattr(self, name) for name in ("economics", "optimizer", "simulator")}
         (path := folder / "study.toml").write_text(tomlkit.dumps(tables))

@@ -16,7 +16,7 @@ from pipeline.placement.tied_records import Ties
 from pipeline.plan.values import Floats
 from pipeline.study.load import Study
 
-_DRAWS = 2000
+_DRAWS = 300
 """Of a well's place, where its own start breaks a limit."""
 
 
