@@ -129,9 +129,10 @@ def test_the_baselines_are_the_decks_wells_and_pay_for_them(finished, tmp_path):
     assert 3 * 2015 < paid / 2500 < 3 * 2060
 
 
-def test_the_controls_file_gives_the_plan_again(finished):
+@pytest.mark.parametrize("name", ["controls.csv", "controls_by_date.csv"])
+def test_the_controls_file_gives_the_plan_again(finished, name):
     study, out = finished
-    again = pipeline.simulate(study, controls=out / "controls.csv")
+    again = pipeline.simulate(study, controls=out / name)
     assert again["npv"] == pytest.approx(result_of(out)["npv"], rel=1e-9)
 
 
@@ -202,7 +203,76 @@ def test_lumps_segments_and_valves_follow_a_trajectory(field):
     assert plain_flow(path).numpy_vector("WOPT:PRO-1")[-1] > 1e4
 
 
+HORIZONTAL = (
+    "COMPDAT\n" + "".join(f" 'PRO-1' {i} 4 1 1 OPEN 2* 0.2 /\n" for i in (14, 15, 16, 17)) + "/\n"
+)
+
+
+def as_horizontal(study):
+    """PRO-1, from its heel at I = 17 to I = 14."""
+    own = "COMPDAT\n 'PRO-2' 2* 1 2 OPEN 2* 0.2 /\n 'INJ' 2* 1 2 OPEN 2* 0.2 /\n/\n"
+    edit(study.parent / "CHANNEL.DATA", "COMPDAT\n '*' 2* 1 2 OPEN 2* 0.2 /\n/\n", own + HORIZONTAL)
+    edit(study.parent / "CHANNEL.DATA", " 3 2 1 3 /", " 3 4 1 3 /")
+
+
+def test_a_horizontal_wells_zones_keep_their_share_of_the_way(field):
+    as_horizontal(field)
+    lumps = "".join(f" 'PRO-1' {i} 4 1 1 {1 + (i < 16)} /\n" for i in (14, 15, 16, 17))
+    before_controls(field, f"COMPLUMP\n{lumps}/\nWELOPEN\n 'PRO-1' SHUT 3* 1 1 /\n/")
+    in_decks_column = {"HEEL_X": 665, "HEEL_Y": 130, "TOE_X": 665, "TOE_Y": 410}
+    _, wells = rendered(field, PRO_1=in_decks_column | {"HEEL_DEPTH": 2006, "TOE_DEPTH": 2006})
+    found = [(one.j + 1, one.complnum, one.state) for one in wells["PRO-1"].connections()]
+    assert found == [(j, 1, "SHUT") if j < 8 else (j, 2, "OPEN") for j in range(4, 12)]
+    assert "COMPORD\n 'PRO-1' INPUT" in field.with_name("MOVED.DATA").read_text()
+
+
+def test_a_lump_by_layer_follows_into_other_layers(field):
+    edit(field.parent / "CHANNEL.DATA", "'*' 2* 1 2", "'*' 2* 1 1")
+    before_controls(field, "COMPLUMP\n 'PRO-1' 0 0 1 1 4 /\n/")
+    connections = rendered(field, PRO_1=PATH)[1]["PRO-1"].connections()
+    assert {(one.k, one.complnum) for one in connections} == {(0, 4), (1, 4)}
+
+
+def test_the_order_of_the_records_does_not_turn_a_well_over(field):
+    usual = problem_of(field).initial
+    records = "'*' 2* 2 2 OPEN 2* 0.2 /\n '*' 2* 1 1 OPEN"
+    edit(field.parent / "CHANNEL.DATA", "'*' 2* 1 2 OPEN", records)
+    assert np.array_equal(problem_of(field).initial, usual)
+
+
+def test_tubing_from_the_surface_keeps_its_length(field):
+    edit(field.parent / "CHANNEL.DATA", "UNIFOUT", "WSEGDIMS\n 1 9 3 /\nUNIFOUT")
+    before_controls(field, SEGMENTS.replace("2003 2003", "0 0"))
+    text = rendered(field, PRO_1=PATH)[0].read_text()
+    first = text.split("COMPSEGS")[1].splitlines()[2].split()
+    assert float(first[4]) == pytest.approx(2004, abs=0.01)
+
+
+def test_each_realisations_own_wells_are_kept_clear_of(field):
+    deck = field.parent / "CHANNEL.DATA"
+    field.with_name("OTHER.DATA").write_text(deck.read_text().replace("'G'  4  8", "'G' 10 13"))
+    edit(field, 'deck = "CHANNEL.DATA"', 'realizations.decks = ["CHANNEL.DATA", "OTHER.DATA"]')
+    edit(field, "[wells.INJ]\nlocation = { i = [1, 20], j = [1, 16] }", "")
+    problem = problem_of(field)
+    assert "from INJ, under min_spacing in realisation" in problem.domain.breach(
+        plan_with(problem, PRO_2={"I": 10, "J": 13})
+    )
+
+
+def test_wells_of_the_deck_that_break_a_limit_are_no_baseline(field):
+    edit(field, "min_spacing = 150", "min_spacing = 400")
+    said = wellopt("simulate", field, "--baseline", "deck").stderr
+    assert "breaks one of the study's limits: PRO-2 is 360 from PRO-1" in said
+
+
 REFUSED = {
+    "shares all its cells with": ("deck", "'G' 17 13", "'G' 17  4"),
+    "an action names": (
+        "deck",
+        "TSTEP",
+        "ACTIONX\n A 1 /\n WWCT '*' > 0.5 /\n/\nCOMPDAT\n '?' 17 4 2 2 SHUT /\n/\nENDACTIO\nTSTEP",
+    ),
+    "is of a connection": ("study", "oil = 400", 'costs."COPT:PRO-1:17,4,1" = 1\noil = 400'),
     "location.i: goes up to 21": ("study", "i = [1, 20]", "i = [1, 21]"),
     "location.j: should be \\[low, high\\]": ("study", "j = [1, 16]", "j = [9, 2]"),
     "heel.x: is outside the grid": ("study", "heel = { x = [20, 780]", "heel = { x = [900, 990]"),

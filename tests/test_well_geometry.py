@@ -109,6 +109,11 @@ def test_map_axes_turn_the_grid(tmp_path):
     assert rock.cells(found.rows) == [(3, 2, 1), (3, 2, 2)]
 
 
+def test_a_grid_in_feet_is_in_the_decks_metres(tmp_path):
+    rock = read_rock(read_deck(write_deck(tmp_path, "GRIDUNIT\n FEET /\n" + CARTESIAN)))
+    assert rock.centres[0] == pytest.approx(0.3048 * np.array([25, 20, 2003]))
+
+
 def test_a_path_along_an_edge_is_in_one_column_and_passes_over_small_cells(tmp_path):
     small = "EQUALS\nMULTPV 1e-4 1 8 1 7 2 2 /\n/\nMINPV\n10 /\n"
     rock = read_rock(read_deck(write_deck(tmp_path, CARTESIAN + small)))

@@ -40,9 +40,10 @@ def closing_message(result: Result) -> list[str]:
         order = ", ".join(one.well for one in result.drilling if one.rig) or "none"
         left = ", ".join(one.well for one in result.drilling if not one.rig)
         lines.append(f"Wells to drill, in order: {order}." + f" Left out: {left}." * bool(left))
-    if result.placement:
-        moved = ", ".join(one.well for one in result.placement if one.moved) or "none"
+    if moved := ", ".join(one.well for one in result.placement if one.moved):
         lines.append(f"Wells that move: {moved}. placement.csv says where to.")
+    elif result.placement:
+        lines.append("Every well stays where the deck has it.")
     if (split := result.gain_split) and split.controls:
         lines.append(
             f"Of the gain over the initial plan, {split.moving:+,.0f} comes from moving them and "

@@ -46,6 +46,7 @@ def broken_limit(
     breaches = [
         *(what for what, steps in of_wells if steps.any()),
         *_sums(objective, member, deck, volumes),
+        *(repair.breach(deck.targets[rows, 0]) for repair, rows in problem.domain.repairs),
         too_large_change(problem.own_decisions[member], deck.targets, problem.grid),
         *(
             f"{limit.vector} is not {describe(*limit.constraint.bounds)}"

@@ -23,8 +23,7 @@ _FIRST_LUMP = 5
 
 def obstacle(ties: Ties, well: str, is_vertical: bool) -> tuple[Keyword, str] | None:
     """A keyword that cannot follow the well to another place, and why."""
-    own = ties.by_well.get(well, [])
-    for tie in own:
+    for tie in ties.by_well.get(well, []):
         if tie.keyword.name in BEYOND_US:
             return tie.keyword, "local grids and OPM's own trajectories cannot be carried over"
         if tie.in_action and (any(tie.column) or tie.keyword.name in ("COMPDAT", *SEGMENTS)):
@@ -55,6 +54,10 @@ def _obstacle_to_path(ties: Ties, well: str) -> tuple[Keyword, str] | None:
 
 def has_own_factors(ties: Ties, well: str) -> bool:
     return any(numeric(record, _FACTOR) for record in ties.connections(well).values())
+
+
+def has_productivity_index(ties: Ties, well: str) -> bool:
+    return bool(ties.named(well, "WELPI"))
 
 
 def moved(
@@ -93,10 +96,11 @@ class _Draft:
                 self._put(tie, well, [with_items(tie.record, items)])
 
     def lay_along(self, well: str, heel: Floats, toe: Floats) -> int:
-        """Each connection is like the old one in the nearest layer. Returns their number."""
+        """Each connection is like one of the old ones. Returns their number."""
         found, old = crossings(self.rock, heel, toe), self.ties.connections(well)
         cells = self.rock.cells(found.rows)
-        nearest = [min(old, key=lambda own: abs(own[2] - cell[2])) for cell in cells]
+        shares = (found.starts + found.ends) / 2 / np.linalg.norm(toe - heel)
+        nearest = _counterparts(list(old), cells, shares)
         like = [old[cell] for cell in nearest]
         diameters = np.array(list(map(self._diameter, like)))
         skins = np.array([numeric(record, _SKIN) or 0 for record in like])
@@ -129,9 +133,9 @@ class _Draft:
         records = self.whole.get(id(keyword))
         if records is None and keyword.name in (*COLUMN_AT, "COMPORD"):
             records = [new for record in keyword.records for new in self._in_place_of(record)]
-        if records is None or records == keyword.records:
-            return [keyword]
-        new = [compose(keyword.name, records, keyword.place)] if records else []
+        new = [keyword]
+        if records is not None and records != keyword.records:
+            new = [compose(keyword.name, records, keyword.place)] if records else []
         orders = self.following.get(id(keyword))
         return [*new, compose("COMPORD", orders)] if orders else new
 
@@ -144,16 +148,10 @@ class _Draft:
         return [[f"'{well}'", *one[1:]] for well, records in parts for one in records]
 
     def _lump(self, well: str, cells: list[Cell], nearest: list[Cell]) -> None:
-        """Lumps that are given by their layers alone need no change."""
-        lumps = self.ties.named(well, "COMPLUMP")
-        if not any(any(tie.column) for tie in lumps):
-            return
-        records: list[Record] = []
-        for cell, old in zip(cells, nearest, strict=True):
-            numbers = [word(tie.record, 5) for tie in lumps if _covers(tie, old)]
-            if numbers:
-                records.append([well, *map(str, (*cell, cell[2])), numbers[-1]])
-        self._replace_all(lumps[::-1], well, records)
+        for tie in self.ties.named(well, "COMPLUMP"):
+            own = (cell for cell, old in zip(cells, nearest, strict=True) if _covers(tie, old))
+            number = word(tie.record, 5)
+            self._put(tie, well, [[well, *map(str, (*cell, cell[2])), number] for cell in own])
 
     def _replace_all(self, ties: list[Tie], well: str, records: list[Record]) -> None:
         for at, tie in enumerate(ties):
@@ -165,6 +163,14 @@ class _Draft:
     def _diameter(self, record: Record) -> float:
         """Flow's default is a foot."""
         return numeric(record, _DIAMETER) or (1 if self.rock.is_in_feet else FOOT)
+
+
+def _counterparts(old: list[Cell], cells: list[Cell], shares: Floats) -> list[Cell]:
+    """For a vertical well, those in the nearest layers. Else at the same `shares` of the way."""
+    if len({cell[:2] for cell in old}) == 1:
+        layers = np.array([cell[2] for cell in old])
+        return [old[np.abs(layers - cell[2]).argmin()] for cell in cells]
+    return [old[min(int(share * len(old)), len(old) - 1)] for share in shares]
 
 
 def _covers(lump: Tie, cell: Cell) -> bool:

@@ -1,5 +1,6 @@
 """A deck's active cells in map coordinates, with their rock. OPM's parser reads them."""
 
+import re
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -135,14 +136,14 @@ def _rock(deck: Deck, parsed: Any, state: Any, folder: Path) -> Rock:
     metres = FOOT if is_in_feet else 1.0
     places = np.array(properties.get_int_array(_CELL_NUMBERS), dtype=np.int64) - 1
     arrays = _geometry(deck, parsed, folder)
+    unit, *relative_to = arrays.get("GRIDUNIT", [""])
+    scale = _METRES.get(unit, metres) / metres
     if "ZCORN" in arrays:
-        corners = _corner_points(arrays["COORD"], arrays["ZCORN"], shape, places)
+        corners = scale * _corner_points(arrays["COORD"], arrays["ZCORN"], shape, places)
     else:
-        corners = _boxes(arrays, grid, metres)[places]
-    if "GRIDUNIT" in arrays:
-        corners = corners * _METRES[arrays["GRIDUNIT"]] / metres
-    if "MAPAXES" in arrays:
-        scale = _METRES[arrays["MAPUNITS"]] / metres if "MAPUNITS" in arrays else 1
+        corners = _boxes(arrays, grid, scale, metres)[places]
+    if "MAPAXES" in arrays and "MAP" not in relative_to:
+        scale = _METRES[arrays["MAPUNITS"][0]] / metres if "MAPUNITS" in arrays else 1
         corners[..., :2] = _on_map(corners[..., :2], scale * arrays["MAPAXES"])
     least = _least_pore_volume(parsed) * (_BARREL if is_in_feet else 1)
     kept = np.array(properties.get_double_array("PORV")) >= least
@@ -171,7 +172,7 @@ def _geometry(deck: Deck, parsed: Any, folder: Path) -> dict[str, Any]:
             if name.strip() in ("COORD", "ZCORN", "MAPAXES"):
                 arrays.setdefault(name.strip(), np.asarray(array, dtype=np.float64))
             elif name.strip() in ("GRIDUNIT", "MAPUNITS"):
-                arrays.setdefault(name.strip(), np.asarray(array)[0].decode().strip())
+                arrays.setdefault(name.strip(), np.char.strip(np.asarray(array, str)).tolist())
     for name in ("COORD", "ZCORN", "DX", "DY", "DXV", "DYV"):
         if name in parsed:
             arrays[name] = np.array(parsed[name].get_raw_array(), dtype=np.float64)
@@ -179,7 +180,7 @@ def _geometry(deck: Deck, parsed: Any, folder: Path) -> dict[str, Any]:
         arrays["MAPAXES"] = np.array(parsed["MAPAXES"][0][0].get_raw_data_list())
     for name in ("GRIDUNIT", "MAPUNITS"):
         if name in parsed:
-            arrays[name] = parsed[name][0][0].get_str(0).strip().upper()
+            arrays[name] = re.findall(r"[A-Z]+", str(parsed[name]).upper())[1:] or ["METRES"]
     return arrays
 
 
@@ -199,8 +200,9 @@ def _corner_points(
     return np.asarray(corners)
 
 
-def _boxes(arrays: dict[str, Any], grid: Any, metres: float) -> Floats:
-    """The corners of a Cartesian grid's cells, inactive ones too."""
+def _boxes(arrays: dict[str, Any], grid: Any, scale: float, metres: float) -> Floats:
+    """The corners of all a Cartesian grid's cells. `scale` is from the grid's unit to the deck's,
+    and that has so many `metres`."""
     nz, ny, nx = shape = grid.nz, grid.ny, grid.nx
 
     def widths(name: str, along: Callable[[Floats], Floats]) -> Floats:
@@ -209,7 +211,7 @@ def _boxes(arrays: dict[str, Any], grid: Any, metres: float) -> Floats:
         layers = arrays[name].reshape(-1, ny, nx)  # Layers that are left out repeat the last.
         return np.asarray(layers[np.minimum(np.arange(nz), len(layers) - 1)])
 
-    dx, dy = widths("DX", lambda row: row), widths("DY", lambda row: row[:, None])
+    dx, dy = scale * widths("DX", lambda row: row), scale * widths("DY", lambda row: row[:, None])
     dz = np.reshape(grid.getCellVolume(), shape) / metres**3 / (dx * dy)
     depths = np.reshape(grid.getCellDepth(), shape) / metres
     centres = np.stack([dx.cumsum(axis=2) - dx / 2, dy.cumsum(axis=1) - dy / 2, depths], axis=-1)

@@ -40,7 +40,10 @@ def stretched(
     spans, length = _spans(connections), float(np.linalg.norm(toe - heel))
     first, scale = spans.min(), length / np.ptp(spans)
     # The tubing grows by the heel's change of depth, so that no segment is steeper than vertical.
-    start = first + abs(heel[2] - (numeric(tree.records[0], 1) or 0))
+    top, *others = tree.records
+    nodes = [(numeric(top, 2) or 0, numeric(top, 1) or 0)]
+    nodes += [(numeric(one, 4) or 0, numeric(one, 5) or 0) for one in others]
+    start = first + abs(heel[2] - np.interp(first, *np.transpose(sorted(nodes))))
     segments = [tree.records[0]]
     for record in tree.records[1:]:
         if (past_heel := ((numeric(record, 4) or 0) - first) * scale) > 0:

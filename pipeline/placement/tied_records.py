@@ -1,7 +1,7 @@
 """The records of a schedule that tie each well to its cells."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from pipeline.deck.keywords import Keyword, Record, numeric, word
@@ -59,7 +59,9 @@ class Ties:
                     continue
                 if keyword.name in ("WELSPECS", "WELSPECL") and "*" not in word(record, 0):
                     names.add(word(record, 0))
-                wells[id(record)] = names.matching(word(record, 0))
+                # In an action, "?" may turn out to be any well.
+                pattern = "*" if in_action and word(record, 0) == "?" else word(record, 0)
+                wells[id(record)] = names.matching(pattern)
                 for name in wells[id(record)]:
                     by_well[name].append(Tie(keyword, record, step, in_action))
         return cls(dict(by_well), wells)
@@ -68,7 +70,7 @@ class Ties:
         return [tie for tie in self.by_well.get(well, []) if tie.keyword.name in keywords]
 
     def connections(self, well: str) -> dict[Cell, Record]:
-        """Its cells in the order given, each with its last COMPDAT record."""
+        """Its cells from the heel on, each with its last COMPDAT record."""
         head, found = (0, 0), dict[Cell, Record]()
         for tie in self.named(well, "WELSPECS", "COMPDAT"):
             i, j = (own or usual for own, usual in zip(tie.column, head, strict=True))
@@ -77,13 +79,25 @@ class Ties:
             else:
                 top, bottom = (int(numeric(tie.record, at) or 0) for at in (3, 4))
                 found |= {(i, j, k): tie.record for k in range(top, bottom + 1)}
-        return found
+        orders = [word(tie.record, 1).upper() for tie in self.named(well, "COMPORD")]
+        return (
+            found if orders[-1:] == ["INPUT"] else {one: found[one] for one in _track(head, found)}
+        )
+
+
+def _track(head: tuple[int, int], cells: Iterable[Cell]) -> Iterator[Cell]:
+    """As Flow orders them by default: from the top at the well's head, always to the nearest."""
+    left, (i, j, k) = list(cells), (*head, 0)
+    while left:
+        steps = [((one[0] - i) ** 2 + (one[1] - j) ** 2, abs(one[2] - k)) for one in left]
+        i, j, k = left.pop(steps.index(min(steps)))
+        yield i, j, k
 
 
 def _naming(keyword: Keyword) -> Iterator[Record]:
     if keyword.name in SEGMENTS:
         yield from keyword.records[:1]
-    elif keyword.name in (*COLUMN_AT, *BEYOND_US, "WLIST", "COMPORD"):
+    elif keyword.name in (*COLUMN_AT, *BEYOND_US, "WLIST", "COMPORD", "WELPI"):
         yield from keyword.records
 
 

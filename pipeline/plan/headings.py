@@ -70,9 +70,11 @@ def column_of(heading: str, wells: set[str], known_modes: set[str]) -> Column:
         return Column(heading, set(), set())
     name, units = with_unit(heading)
     modes = {unit.upper() for unit in units} & known_modes
-    words = re.split(r"[\s:_](?=[A-Za-z]+$)", name[:_LONGEST_CELL])
-    if len(words) == 2 and words[0].strip().upper() in wells and words[1].upper() in known_modes:
-        name, modes = words[0].strip(), {words[1].upper()}
+    for mode in sorted(known_modes):
+        found = re.fullmatch(rf"(.*)[\s:_]{re.escape(mode)}", name[:_LONGEST_CELL], re.IGNORECASE)
+        if found and found[1].strip().upper() in wells:
+            name, modes = found[1].strip(), {mode}
+            break
     return Column(name, modes, {unit for unit in units if unit.upper() not in known_modes})
 
 

@@ -15,6 +15,7 @@ from pipeline.deck.schedule import Schedule
 from pipeline.deck.schedule_edit import ScheduleEdit, edit_schedule
 from pipeline.deck.timeline import first_time
 from pipeline.deck.units import units_of
+from pipeline.errors import InputError
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import DAY, Grid
 from pipeline.plan.projection import InfeasibleError
@@ -90,6 +91,7 @@ def build_problem(
         vectors=tuple(sorted(set(chain(*named.values(), *(kind.vectors for kind in every_kind))))),
     )
     _try_edits(problem)
+    _refuse_vectors_of_old_cells(problem)
     return _started(replace(problem, warnings=warnings + study_warnings(problem)), controls)
 
 
@@ -119,6 +121,14 @@ def _try_edits(problem: Problem) -> None:
             for repair, rows in problem.domain.repairs:
                 values[rows] = repair.repaired(values[rows])
             case.for_plan(values[:, None].repeat(problem.grid.steps, axis=1))
+
+
+def _refuse_vectors_of_old_cells(problem: Problem) -> None:
+    """A plan could dodge a price or a limit on a connection by moving its well."""
+    moving = {one.name for one in problem.decisions if one.moves_well}
+    for vector in problem.vectors:
+        if vector.keyword[0] == "C" and vector.name in moving:
+            raise InputError(f"{vector.origin}{vector} is of a connection, and its well may move.")
 
 
 def _started(problem: Problem, controls: Path | None) -> Problem:

@@ -1,7 +1,7 @@
 """The limits on where wells may be, and the nearest layout that meets them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from pipeline.decisions.placement.keys import PlacementLimits
 from pipeline.decisions.placement.movable import Movable
-from pipeline.placement.rock import Rock
+from pipeline.placement.rock import Cell, Rock
 from pipeline.placement.well_path import Rig, distance_between, measured_depths
 from pipeline.plan.values import Floats
 
@@ -24,20 +24,33 @@ Fault = tuple[str, str]
 
 
 @dataclass(frozen=True)
+class Member:
+    """What one realisation has."""
+
+    rock: Rock
+    cells: Mapping[str, tuple[Cell, ...]]
+    """The deck's connections, of each well that may move."""
+    fixed: Sequence[tuple[str, Floats]]
+    """Each unbroken stretch of a well that stays, by the middles of its connections."""
+
+
+@dataclass(frozen=True)
 class Layouts:
     """A layout has the values of each of `wells` in turn."""
 
     wells: tuple[Movable, ...]
     limits: PlacementLimits
-    rocks: Mapping[str, Rock] = field(repr=False)
-    """By realisation. The first has the say in lengths and distances."""
-    fixed: Mapping[str, Floats] = field(repr=False)
-    """The middles of the connections of each well that stays."""
+    members: Mapping[str, Member] = field(repr=False)
+    """By realisation. The first has the say in lengths, and in distances between moved wells."""
     _faults: dict[tuple[str, bytes], Fault | None] = field(default_factory=dict, repr=False)
 
     @property
     def rock(self) -> Rock:
-        return next(iter(self.rocks.values()))
+        return self.first.rock
+
+    @property
+    def first(self) -> Member:
+        return next(iter(self.members.values()))
 
     @cached_property
     def _rows(self) -> list[slice]:
@@ -77,7 +90,9 @@ class Layouts:
         """`others` has the ends of the wells that have moved, or may."""
         if (key := (well.name, values.tobytes())) not in self._faults:
             self._faults[key] = self._own_fault(well, values)
-        return self._faults[key] or self._too_near(well, values, others)
+        return self._faults[key] or self._too_near(
+            well.name, well.ends(self.rock, values), others.items()
+        )
 
     def survey(self, well: Movable, values: Floats) -> Floats:
         """Its stations from the surface. Where no arcs reach it, they join the kick-off to it."""
@@ -93,30 +108,32 @@ class Layouts:
 
     def _own_fault(self, well: Movable, values: Floats) -> Fault | None:
         limits = self.limits
-        for name, rock in self.rocks.items() if well.is_moved(values) else ():
-            if not well.is_in_rock(rock, values):
-                where = f" of realisation {name}" if len(self.rocks) > 1 else ""
+        for name, member in self.members.items():
+            own = replace(well, cells=member.cells[well.name])
+            where = f" in realisation {name}" if len(self.members) > 1 else ""
+            if not well.is_moved(values):
+                if member is not self.first:  # It has its own deck's well, wherever that is.
+                    continue
+            elif not own.is_in_rock(member.rock, values):
                 return "", f"too little of {well.name} is in active cells{where}"
+            if fault := self._too_near(well.name, own.ends(member.rock, values), member.fixed):
+                return fault[0], fault[1] + where
         heel, toe = well.ends(self.rock, values)
         if (length := np.linalg.norm(toe - heel)) > (limits.max_length or np.inf):
             return "max_length", f"{well.name} is {length:,.0f} long, which is over max_length"
         if limits.max_dogleg and self._rig().path(heel, toe) is None:
             return "max_dogleg", f"no path to {well.name} is within max_dogleg"
-        return self._too_near(well, values, self.fixed)
+        return None
 
     def _too_near(
-        self, well: Movable, values: Floats, others: Mapping[str, Floats]
+        self, well: str, ends: Floats, others: Iterable[tuple[str, Floats]]
     ) -> Fault | None:
-        ends = well.ends(self.rock, values)
-        for name, points in others.items():
+        for name, points in others:
             distance = distance_between(ends, points)
             if distance < self.limits.min_spacing * (1 - 1e-9):
-                return (
-                    "min_spacing",
-                    f"{well.name} is {distance:,.0f} from {name}, under min_spacing",
-                )
+                return "min_spacing", f"{well} is {distance:,.0f} from {name}, under min_spacing"
             if distance < 1e-6:
-                return "", f"{well.name} runs into {name}"
+                return "", f"{well} runs into {name}"
         return None
 
     def _rig(self, share: float = 1) -> Rig:

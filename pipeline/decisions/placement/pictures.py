@@ -28,7 +28,7 @@ def oil_map(layouts: Layouts, best: Floats, cells: Cells, injectors: set[str]) -
     outlines = rock.corners[firsts, 0].reshape(len(columns), 4, 3)[:, [0, 1, 3, 2], :2]
     lines = [
         WellLine(name=name, injects=name in injectors, old=points.round(1).tolist())
-        for name, points in layouts.fixed.items()
+        for name, points in layouts.first.fixed
     ]
     sections: list[OilSection] = []
     for well, values in layouts.each(best):

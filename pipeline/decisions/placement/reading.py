@@ -1,16 +1,17 @@
 """Checking a study's wells that move against its decks, and finding a layout to start from."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
 
 from pipeline.decisions.placement.keys import Location, PlacementLimits, Trajectory
-from pipeline.decisions.placement.layouts import Layouts
+from pipeline.decisions.placement.layouts import Layouts, Member
 from pipeline.decisions.placement.movable import Movable, Straight, Vertical, rounded
 from pipeline.decisions.setting import Setting
+from pipeline.deck.source import Deck
 from pipeline.errors import InputError
-from pipeline.placement.rewriting import has_own_factors, obstacle
+from pipeline.placement.rewriting import has_own_factors, has_productivity_index, obstacle
 from pipeline.placement.rock import Rock, Rocks
 from pipeline.placement.tied_records import Ties
 from pipeline.plan.values import Floats
@@ -22,7 +23,7 @@ _DRAWS = 300
 
 def read_layouts(setting: Setting, rocks: Rocks) -> Layouts | None:
     """None if no well moves. The first realisation's wells stand for those of all."""
-    study, first = setting.study, next(iter(setting.schedules))
+    study = setting.study
     tables = {name: key for name, key in setting.keys.items() if _keys_of(study, key)}
     if not tables:
         if study.added("placement"):
@@ -30,20 +31,40 @@ def read_layouts(setting: Setting, rocks: Rocks) -> Layouts | None:
         return None
     for name, key in tables.items():
         _require_movable(setting, name, key)
-    by_name = {name: rocks.of(deck) for name, deck in setting.decks.items()}
-    rock, ties = next(iter(by_name.values())), Ties.of(first.deck)
-    wells = tuple(_well(setting, name, key, rock, ties) for name, key in tables.items())
-    stored = first.deck.restart.wells if first.deck.restart else {}
-    fixed = {}
-    for name in (name for name in setting.deck_wells if name not in tables):
-        cells = [*(stored[name].connections if name in stored else ()), *ties.connections(name)]
-        if len(rows := rock.active(cells)):
-            fixed[name] = rock.centres[np.append(rows, rows[-1])]
+    members = {
+        name: _member(setting, deck, rocks.of(deck), tables) for name, deck in setting.decks.items()
+    }
+    for name, member in members.items():
+        for well in (
+            well for well, cells in member.cells.items() if not len(member.rock.active(list(cells)))
+        ):
+            where = f" of realisation {name}" if len(members) > 1 else ""
+            path = ("wells", tables[well], *_keys_of(study, tables[well]))
+            raise study.error(path, f"the deck{where} completes {well} in no active cell.")
+    first = next(iter(members.values()))
+    rock, wells = (
+        first.rock,
+        tuple(_well(setting, name, key, first) for name, key in tables.items()),
+    )
     limits = study.added("placement") or PlacementLimits()
     if limits.kickoff_depth >= (deepest := rock.boxes[1][2].max()):
         cause = f"is below the whole grid, which ends at {deepest:,.0f}."
         raise study.error(("placement", "kickoff_depth"), cause)
-    return Layouts(wells, limits, by_name, fixed)
+    return Layouts(wells, limits, members)
+
+
+def _member(setting: Setting, deck: Deck, rock: Rock, moving: Collection[str]) -> Member:
+    ties, stored, fixed = Ties.of(deck), deck.restart.wells if deck.restart else {}, []
+    for name in (name for name in setting.deck_wells if name not in moving):
+        cells = [*(stored[name].connections if name in stored else ()), *ties.connections(name)]
+        rows = rock.active(cells)
+        # From the toe of one lateral to the heel of the next there is no well.
+        jumps = (
+            np.abs(np.diff(np.reshape(rock.cells(rows), (-1, 3))[:, :2], axis=0)).max(axis=1) > 1
+        )
+        stretches = np.split(rows, np.flatnonzero(jumps) + 1)
+        fixed += [(name, rock.centres[np.append(one, one[-1])]) for one in stretches if len(one)]
+    return Member(rock, {name: tuple(ties.connections(name)) for name in moving}, fixed)
 
 
 def first_layout(study: Study, layouts: Layouts) -> Floats:
@@ -64,9 +85,13 @@ def first_layout(study: Study, layouts: Layouts) -> Floats:
 def layout_warnings(setting: Setting, layouts: Layouts, start: Floats) -> Iterator[str]:
     ties = Ties.of(next(iter(setting.schedules)).deck)
     if moved := [w.name for w, own in layouts.each(start) if tuple(own.tolist()) != w.wanted]:
+        wanted = np.concatenate([well.wanted for well in layouts.wells])
+        reason = layouts.breach(wanted) or "a well is outside its bounds"
+        yield f"The initial plan moves {', '.join(moved)}, since {reason}."
+    if scaled := [well.name for well in layouts.wells if has_productivity_index(ties, well.name)]:
         yield (
-            f"The initial plan moves {', '.join(moved)}, to be within the study's bounds and the "
-            "limits under [placement]. The baselines have the deck's wells."
+            f"WELPI gives {', '.join(scaled)} the same productivity wherever it is, so its length "
+            "and the rock at it will count for little."
         )
     if own := [well.name for well in layouts.wells if has_own_factors(ties, well.name)]:
         yield (
@@ -96,17 +121,24 @@ def _require_movable(setting: Setting, name: str, table: str) -> None:
         if time := next(ran, None):
             cause = f"{within}{name} flows from {time:%Y-%m-%d}, in the history, so it cannot move."
             raise study.error(path, cause)
-        if found := obstacle(Ties.of(schedule.deck), name, key == Vertical.KEY):
+        ties = Ties.of(schedule.deck)
+        if not (own := ties.connections(name)):
+            raise study.error(path, f"{within}the deck has no COMPDAT for {name}.")
+        for twin in (other for other in ties.by_well if other != name):
+            if own.keys() == ties.connections(twin).keys():
+                cause = (
+                    f"{within}{name} shares all its cells with {twin}, which would not follow it."
+                )
+                raise study.error(path, cause)
+        if found := obstacle(ties, name, key == Vertical.KEY):
             keyword, cause = found
             where = f"{keyword.name} ({keyword.place})"
             raise study.error(path, f"{within}{name} cannot move because of {where}: {cause}.")
 
 
-def _well(setting: Setting, name: str, table: str, rock: Rock, ties: Ties) -> Movable:
-    study, cells = setting.study, tuple(ties.connections(name))
-    ((key, given),) = _keys_of(study, table).items()
-    if not len(rows := rock.active(list(cells))):
-        raise study.error(("wells", table, key), f"the deck's {name} is in no active cell.")
+def _well(setting: Setting, name: str, table: str, member: Member) -> Movable:
+    study, rock, cells = setting.study, member.rock, member.cells[name]
+    (given,), rows = _keys_of(study, table).values(), rock.active(list(cells))
     completed = next(iter(setting.schedules)).wells[name].completed or setting.horizon.start
     second = max(setting.horizon.second_of(completed), 0)
     if isinstance(given, Location):
@@ -116,7 +148,8 @@ def _well(setting: Setting, name: str, table: str, rock: Rock, ties: Ties) -> Mo
     low, high = zip(*_spans(study, table, given, rock), strict=True)
     own = wanted = tuple(rounded(_ends_of(rock.corners[rows])).tolist())
     if given.initial:
-        wanted = tuple(value for _, point in given.initial for _, value in point)
+        points = np.array([[value for _, value in point] for _, point in given.initial])
+        wanted = tuple(np.clip(rounded(points), low, high).tolist())
     return Straight(name, table, low, high, own, wanted, cells, second)
 
 
