@@ -27,6 +27,7 @@ from support import (
 
 import pipeline
 from benchmarks.history_deck import write_history_deck
+from pipeline.evaluation import restart_check
 from pipeline.evaluation.coarse_check import checked_coarse_model
 from pipeline.evaluation.connect import connect
 from pipeline.evaluation.simulator import Simulator
@@ -172,6 +173,18 @@ def test_a_restart_loses_nothing_that_has_a_price(field, tmp_path, key):
     _, *whole = opened(field, tmp_path, engine="native", share_past=False)
     assert strategy.restarts
     assert found == pytest.approx(whole, rel=1e-3)
+
+
+def test_a_realisation_with_rules_of_its_own_is_among_those_tested(field, tmp_path):
+    require_flow()
+    deck = (field.parent / "HISTORY.DATA").read_text()
+    rules = "WECON\n'P1' 2* 0.9999 2* WELL /\n/\nGCONINJE\nFIELD WATER RATE 14 /\n/\nTSTEP"
+    for number in range(5):
+        own = deck.replace("TSTEP", rules, 1) if number == 2 else f"-- {number}\n{deck}"
+        field.with_name(f"R{number}.DATA").write_text(own)
+    edit(field, 'deck = "HISTORY.DATA"', 'realizations.decks = "R?.DATA"')
+    assert 2 in restart_check.tested_members(problem_of(field))
+    assert not opened(field, tmp_path, engine="native")[0].restarts
 
 
 def test_a_deck_that_restarts_has_the_rest_of_its_history_run_once(field, tmp_path):

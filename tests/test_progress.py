@@ -103,6 +103,8 @@ def test_one_with_far_more_cuts_than_the_initial_plan_is_given_up(study, tmp_pat
         assert simulator.simulated == 1
         simulator.usual_cuts = 1000
         assert simulator.run(jobs)[0].volumes
+        simulator.usual_cuts = 0  # What the store now holds must not change the answer.
+        assert "given up" in simulator.run(jobs)[0].error
 
 
 @pytest.mark.long

@@ -11,7 +11,7 @@ from pipeline.deck.source import INCLUDE_FOLDER
 from pipeline.plan.grid import Grid
 
 _WRITE_NO_STATE = compose("RPTRST", [["BASIC=0"]])
-_RULES_WITH_MEMORY = frozenset({"ACTIONX", "PYACTION", "UDQ", "WECON", "CECON", "GECON", "WTEST"})
+RULES_WITH_MEMORY = frozenset({"ACTIONX", "PYACTION", "UDQ", "WECON", "CECON", "GECON", "WTEST"})
 """What they have done by the end of the history is in the restart file, and not in the deck."""
 
 
@@ -65,10 +65,10 @@ def cut_short(case: Case, controls: Sequence[str]) -> Case:
 def is_uneventful(case: Case) -> bool:
     """Whether nothing is due later in the horizon that could show a loss in the restart file."""
     later = (keyword for keyword in chain(*case.events[1:]) if keyword is not WRITE_STATE)
-    rules = (keyword for keyword in case.events[0] if keyword.name in _RULES_WITH_MEMORY)
+    rules = (keyword for keyword in case.events[0] if keyword.name in RULES_WITH_MEMORY)
     return not (case.restarts or _has_memory(case) or any(later) or any(rules))
 
 
 def _has_memory(case: Case) -> bool:
     history = dropwhile(lambda keyword: keyword.name != "SCHEDULE", case.opening)
-    return any(keyword.name in _RULES_WITH_MEMORY for keyword in history)
+    return any(keyword.name in RULES_WITH_MEMORY for keyword in history)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.deck.restarting import cut_short, is_uneventful
+from pipeline.deck.restarting import RULES_WITH_MEMORY, cut_short, is_uneventful
 from pipeline.deck.timeline import first_time
 from pipeline.deck.vectors import FIELD_TOTALS, WELL_TOTALS
 from pipeline.evaluation.simulator import Simulator
@@ -16,8 +16,8 @@ from pipeline.flow.job import INITIAL_PLAN, STATE_NAME, Job
 from pipeline.flow.volumes import INCREASE, MEAN, Volumes, total_scales
 from pipeline.problem.problem import Problem
 
-MOST_TESTED = 4
-"""Realisations. What a restart file loses depends on the keywords, which they mostly share."""
+_LEAST_TESTED = 4
+"""Realisations, of those whose schedules are alike."""
 _TESTED_SHARE, _LEAST_TESTED_STEPS = 0.25, 4
 """Of a horizon in which nothing new is due. What the file has lost then shows from the start."""
 _OF_FIELD = [FIELD_TOTALS.index(f"F{key[1:]}") for key in WELL_TOTALS]
@@ -33,6 +33,26 @@ def may_restart(problem: Problem, spec: EngineSpec) -> bool:
     edits = any(one.edits and one.edits_history for one in problem.decisions)
     suits = has_history(problem) and not edits
     return bool(suits and spec.share_past and problem.study.file.simulator.restart_tolerance)
+
+
+def tested_members(problem: Problem) -> list[int]:
+    """What a restart loses depends on the keywords, so one is tested for each set of them. What a
+    rule with a memory has done differs between realisations, so all that have one are tested."""
+    count, tested, seen = len(problem.realizations), set[int](), set[frozenset[str]]()
+    schedules = {one.schedule for one in problem.realizations}
+    keywords = {
+        one: frozenset(k.name for block in one.timeline for k in block.keywords)
+        for one in schedules
+    }
+    for at, one in enumerate(problem.realizations):
+        names = keywords[one.schedule]
+        if names not in seen or one.deck.restart or names & RULES_WITH_MEMORY:
+            tested.add(at)
+        seen.add(names)
+    for at in np.linspace(0, count - 1, _LEAST_TESTED).round().astype(int).tolist():
+        if len(tested) < _LEAST_TESTED:
+            tested.add(at)
+    return sorted(tested)
 
 
 def record_histories(problem: Problem, simulator: Simulator) -> list[Job]:
@@ -58,7 +78,7 @@ def start_from_histories(problem: Problem, simulator: Simulator, detailed: bool)
     cases = [
         one.for_plan(problem.initial) for one in problem.cases(simulator.spec.inert_gas, detailed)
     ]
-    tested = sorted({*np.linspace(0, len(cases) - 1, MOST_TESTED).round().astype(int).tolist()})
+    tested = tested_members(problem)
     jobs = [_test(Job(cases[at], problem.initial), histories[at]) for at in tested]
     for at, outcome in zip(tested, simulator.run(jobs), strict=True):
         if not outcome.volumes:

@@ -13,7 +13,7 @@ from pipeline.evaluation.pace import Pace
 from pipeline.evaluation.store import Store
 from pipeline.evaluation.tally import Tally
 from pipeline.files import digest, write_atomically
-from pipeline.flow.crawling import allows_more, most_cuts
+from pipeline.flow.crawling import allows_more, most_cuts, within_limit
 from pipeline.flow.job import LOG_NAME, Job, Outcome
 from pipeline.flow.places import describe_failure, in_users_terms
 from pipeline.flow.summary import not_written
@@ -63,6 +63,7 @@ class Simulator:
         }
         if missing := {key: job for key, job in by_key.items() if key not in outcomes}:
             outcomes |= self._simulated(missing)
+        outcomes = {key: within_limit(by_key[key], one) for key, one in outcomes.items()}
         for key, outcome in outcomes.items():
             if not outcome.volumes:
                 log = in_users_terms(

@@ -3,10 +3,9 @@
 import re
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 
-from pipeline.flow.job import LOG_NAME, Job
+from pipeline.flow.job import CUTS_NAME, LOG_NAME, Job, Outcome
 from pipeline.flow.log import cut_steps
 
 _TIMES_USUAL = 5
@@ -38,11 +37,26 @@ def allows_more(job: Job, error: str) -> bool:
 
 
 def require_progress(job: Job, folder: Path) -> None:
-    """Also of one that has ended, so that it does not matter when its log was last read."""
-    if job.most_cuts is not None:
-        with suppress(FileNotFoundError):
-            if cut_steps((folder / LOG_NAME).read_text(errors="replace")) > job.most_cuts:
-                raise CrawlError(job.most_cuts)
+    if job.most_cuts is not None and _cuts_in(folder) > job.most_cuts:
+        raise CrawlError(job.most_cuts)
+
+
+def noted_cuts(folder: Path) -> dict[str, bytes]:
+    """For the files of an outcome that some job would have given up."""
+    return {CUTS_NAME: str(cuts).encode()} if (cuts := _cuts_in(folder)) > _LEAST_MORE else {}
+
+
+def within_limit(job: Job, outcome: Outcome) -> Outcome:
+    """A failure, if `job` would have been given up. So it does not matter when the log was last
+    read, or whether the store had the outcome from a job with another limit."""
+    if job.most_cuts is None or int(outcome.files.get(CUTS_NAME, 0)) <= job.most_cuts:
+        return outcome
+    return Outcome(None, str(CrawlError(job.most_cuts)))
+
+
+def _cuts_in(folder: Path) -> int:
+    log = folder / LOG_NAME
+    return cut_steps(log.read_text(errors="replace")) if log.exists() else 0
 
 
 def await_end(has_ended: Callable[[float], object], job: Job, folder: Path, timeout: float) -> None:

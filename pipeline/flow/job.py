@@ -13,6 +13,7 @@ LOG_NAME = "flow.log"
 MAP_NAME = "saturation.json"
 CELLS_NAME = "cells.npz"
 STATE_NAME = "history.UNRST"
+CUTS_NAME = "cuts"
 UNTITLED = "a trial plan"
 INITIAL_PLAN = "the initial plan"
 
@@ -47,6 +48,7 @@ class Outcome:
     error: str = ""
     files: dict[str, bytes] = field(default_factory=dict)
     """The log of a failure; the log, summary files and map of a detailed run; the cells of a
-    survey; the cells and the restart file of a run that keeps its state."""
+    survey; the cells and the restart file of a run that keeps its state; the count of cut steps,
+    if there were many."""
     timeout: float | None = None
     """The time-out that ended it, if one did."""

@@ -22,7 +22,7 @@ from pipeline.deck.source import INCLUDE_FOLDER
 from pipeline.errors import SimulationError
 from pipeline.flow.cells import pack_cells
 from pipeline.flow.choose import start_engine
-from pipeline.flow.crawling import CrawlError, require_progress
+from pipeline.flow.crawling import CrawlError, noted_cuts
 from pipeline.flow.engine import KILLED, EngineSpec
 from pipeline.flow.history import prepend_history, state_on
 from pipeline.flow.job import CASE_NAME, CELLS_NAME, LOG_NAME, MAP_NAME, STATE_NAME, Job, Outcome
@@ -123,7 +123,7 @@ class Workspace:
         with self._fresh_folder() as folder, self.watch.over(folder, job):
             try:
                 status = self.engine.run(job, folder)
-                require_progress(job, folder)
+                cuts = noted_cuts(folder)
                 if point := job.case.after_history:
                     prepend_history(folder, point.root)
                 # The summary decides, not the status: Flow can finish and then abort on exit.
@@ -140,7 +140,7 @@ class Workspace:
                 self._require_sound_machine(status, log)
                 error = f"{fault} (exit status {status}). It said:\n{own_error(log)}"
                 return None if status in _FROM_OUTSIDE else Outcome(None, error, files)
-            return Outcome(volumes, files=_kept_files(folder, job.case))
+            return Outcome(volumes, files=_kept_files(folder, job.case) | cuts)
 
 
 def copy_unchanged(file: InputFile, target: Path) -> None:

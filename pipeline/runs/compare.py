@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pipeline.evaluation.restart_check import record_histories
 from pipeline.evaluation.set_aside import listed, lost, working_under
 from pipeline.files import digest
 from pipeline.own_files import vacate
@@ -119,6 +120,10 @@ class Comparison(Session):
 
     def _on_common_realizations(self, start: str) -> Problem:
         """Without any that fail from one of the starts, so that all NPVs are of one ensemble."""
+        self.simulator.begin_search()
+        strategy = Strategy.of(self.problem, self.entries[0].settings, self.spec, reports=False)
+        for problem in self._problems.values() if strategy.restarts else ():
+            record_histories(problem, self.simulator)
         members = working_under(self.problem, self._problems.values(), self.simulator)
         return self._problems[start].only(members)
 

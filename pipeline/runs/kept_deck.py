@@ -9,7 +9,7 @@ from pipeline.deck.source import INCLUDE_FOLDER
 from pipeline.evaluation.simulator import Simulator
 from pipeline.files import write_atomically
 from pipeline.flow.engine import EngineSpec
-from pipeline.flow.job import CASE_NAME, CELLS_NAME, LOG_NAME, MAP_NAME, STATE_NAME, Job
+from pipeline.flow.job import CASE_NAME, CELLS_NAME, CUTS_NAME, LOG_NAME, MAP_NAME, STATE_NAME, Job
 from pipeline.flow.summary import read_volumes
 from pipeline.flow.volumes import Volumes
 from pipeline.own_files import vacate
@@ -64,7 +64,7 @@ class KeptDeck:
             if at not in worked:
                 vacate(summary)  # One from the user's own run of Flow would count as this plan's.
         for index, (_, files) in results.items():
-            for name in sorted(files.keys() - {STATE_NAME, CELLS_NAME}):
+            for name in sorted(files.keys() - {STATE_NAME, CELLS_NAME, CUTS_NAME}):
                 ending = name.removeprefix(CASE_NAME).lstrip(".")
                 write_atomically(
                     self.folder / f"{self.stems[members[index]]}.{ending}", files[name]

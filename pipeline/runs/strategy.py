@@ -7,7 +7,7 @@ from pipeline.coarse.blocks import usual_speed_up
 from pipeline.deck.case import Role
 from pipeline.evaluation.baselines import MAX_HOLDING_ROUNDS
 from pipeline.evaluation.coarse_model import LARGE_DECK, coarse_obstacle
-from pipeline.evaluation.restart_check import MOST_TESTED, may_restart
+from pipeline.evaluation.restart_check import may_restart, tested_members
 from pipeline.evaluation.tally import Tally
 from pipeline.flow.engine import EngineSpec
 from pipeline.flow.job import Job
@@ -45,6 +45,8 @@ class Strategy:
     samples: bool
     restarts: bool
     """Whether the initial plan keeps the history, for all other runs to start where it ends."""
+    restart_tests: int
+    """The realisations in which that is first tested."""
     dear_runs: bool
     """Whether full runs are so few that the files of each are worth keeping."""
     forks: bool
@@ -98,6 +100,7 @@ class Strategy:
             samples=samples,
             # A fork is exact and quicker than a restart, and a small deck's history is cheap.
             restarts=may_restart(problem, spec) and not (forks and is_small and not wants_coarse),
+            restart_tests=len(tested_members(problem)),
             dear_runs=samples or (wants_coarse and not is_small),
             forks=forks,
             long_history=len(problem.schedule_edits[0].history) > problem.grid.steps / 8,
@@ -111,8 +114,8 @@ class Strategy:
             strategy.restarts
             and (settings.max_simulations or math.inf) < strategy._least_after_test
         ):
-            strategy = strategy.without_restarts(tested=False)
-        # These repeat a released run from its store, with no simulation that it did not have.
+            strategy = strategy.without_restarts(failed=False)
+        # These repeat a released run from its store, unless it restarted after a history.
         reports &= settings.method == "auto" or problem.study.file.format_version > 1
         rules = SimpleRules(problem)
         if rules.levels and (reports or (rules.are_plans and strategy.counts_rule)):
@@ -129,7 +132,7 @@ class Strategy:
     def before(self) -> int:
         """Runs of the initial plan and the baselines, and those that test a restart."""
         if self.restarts or self.restart_failed:
-            return self.realizations * self.starts + min(self.realizations, MOST_TESTED)
+            return self.realizations * self.starts + self.restart_tests
         return self.realizations * (self.starts + (not self.keeps_every_run))
 
     @property
@@ -145,7 +148,9 @@ class Strategy:
 
     @property
     def most_runs(self) -> int:
-        """Of the full deck, also if the coarse model has to be given up."""
+        """Of the full deck, also if the coarse model or the restart has to be given up."""
+        if self.restarts:
+            return self.without_restarts().most_runs
         plans, sampled = self.settings.budget - 1, 0
         if self.samples:
             plans, sampled = effort.valuations(self.settings), self._sampling.runs
@@ -208,8 +213,8 @@ class Strategy:
         without = replace(self, coarse=False, rule_plans=0)
         return without._with_rule() if self.rule_plans else without
 
-    def without_restarts(self, tested: bool = True) -> "Strategy":
-        return replace(self, restarts=False, restart_failed=tested)
+    def without_restarts(self, failed: bool = True) -> "Strategy":
+        return replace(self, restarts=False, restart_failed=failed)
 
     @property
     def _least_after_test(self) -> int:

@@ -74,7 +74,7 @@ class Placement(Kind):
 
     def describe(self, grid: Grid, values: Floats, units: Units) -> list[str]:
         lines = []
-        for well, own in self.layouts.each(values[:, 0]):
+        for well, own in self.layouts.each(values[:, 0]) if self.decisions else ():
             origin = "" if well.is_moved(own) else " (the deck's)"
             depth = f"{self.layouts.measured_depth(well, own):,.0f} {self._unit}"
             lines.append(
