@@ -33,7 +33,7 @@ from pipeline.evaluation.connect import connect
 from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.store import Store
 from pipeline.flow.job import LOG_NAME
-from pipeline.runs.opening import open_search
+from pipeline.runs.opening import open_search, restart_warnings
 from pipeline.runs.strategy import Strategy
 
 MONTHS = 24
@@ -132,6 +132,21 @@ def test_a_comparison_runs_it_once(field, out, monkeypatch):
     histories = counting_histories(field, "native", monkeypatch)
     pipeline.compare(field, out, methods=["gps", "pso"], trials=1, budget=3, workers=1)
     assert histories() == 1
+
+
+def test_cut_steps_after_a_restart_are_warned_of(field, tmp_path):
+    require_flow()
+    found = []
+    for arguments in ([], ["--newton-max-iterations=2", "--ds-max=0.02"]):
+        problem = problem_of(field, engine="native", arguments=arguments, restart_tolerance=0.4)
+        with closing(connect(problem, 1)) as executor:
+            strategy = Strategy.of(problem, problem.study.file.optimizer, executor.spec)
+            evaluator, _ = open_search(
+                problem, Simulator(executor, Store(None), tmp_path), strategy
+            )
+            found.append(len(restart_warnings(evaluator, problem.initial / 2)))
+            assert not restart_warnings(evaluator, problem.initial)
+    assert found == [0, 1]
 
 
 def test_a_restart_that_is_off_is_not_used(field, tmp_path, caplog):

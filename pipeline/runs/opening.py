@@ -2,6 +2,7 @@
 
 import logging
 
+from pipeline.errors import counted
 from pipeline.evaluation.baselines import baseline_jobs
 from pipeline.evaluation.coarse_model import survey_jobs
 from pipeline.evaluation.evaluator import Evaluator
@@ -10,6 +11,7 @@ from pipeline.evaluation.set_aside import working_evaluator, working_initially
 from pipeline.evaluation.simulator import Simulator
 from pipeline.flow.job import LOG_NAME
 from pipeline.flow.log import cut_steps
+from pipeline.plan.values import Plan
 from pipeline.problem.problem import Problem
 from pipeline.runs.strategy import Strategy
 
@@ -41,6 +43,24 @@ def open_search(
     if strategy.dear_runs:
         simulator.usual_cuts = _usual_cuts(problem, simulator)
     return working_evaluator(problem, simulator, strategy.keeps_every_run), strategy
+
+
+def restart_warnings(evaluator: Evaluator, plan: Plan) -> list[str]:
+    """Where Flow barely converges, the rounding in a restart file changes which steps it cuts."""
+    simulator, problem = evaluator.simulator, evaluator.objective.problem
+    jobs, cuts = Evaluator(problem, simulator, detailed=True).jobs([plan]), 0
+    for job in (job for job in jobs if simulator.histories.routed(job).case.after_history):
+        history, (outcome,) = simulator.histories.of(job.case), simulator.run([job])
+        if history and outcome.volumes:
+            own = outcome.files[LOG_NAME].removeprefix(history.log)
+            cuts += cut_steps(own.decode(errors="replace"))
+    if not cuts:
+        return []
+    return [
+        f"Under the best plan, Flow cut {counted(cuts, 'time step')} after its restart from the "
+        "history. From the start of the deck it may cut others, which can change the NPV by about "
+        "1%. The command in best/README.txt runs it that way."
+    ]
 
 
 def _usual_cuts(problem: Problem, simulator: Simulator) -> int:

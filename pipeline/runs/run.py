@@ -25,7 +25,7 @@ from pipeline.runs.file_names import BY_DATE, CONTROLS, RESULT
 from pipeline.runs.gain_check import check_gain
 from pipeline.runs.kept_deck import KeptDeck
 from pipeline.runs.moved_wells import cells_to_show, split_gain
-from pipeline.runs.opening import prepare_initial_plan
+from pipeline.runs.opening import prepare_initial_plan, restart_warnings
 from pipeline.runs.options import Options
 from pipeline.runs.pressure_range import pressure_warnings
 from pipeline.runs.report import REPORT_DATA, write_report
@@ -143,6 +143,7 @@ class Run(Session):
         if rival:
             warnings += pressure_warnings(BASELINE_TITLES[rival.name], rival.valuation)
         warnings += data.result.warnings + kept.warnings + differing
+        warnings += restart_warnings(search.evaluator, last.best.plan)
         # A failure that comes and goes can leave the two with different realisations.
         comparable = not kept.realizations or list(kept.realizations.npv) == best.problem.names
         warnings += kept_deck_warnings(data.result.npv, kept.npv) * comparable
