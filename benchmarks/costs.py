@@ -21,8 +21,9 @@ import numpy as np
 import psutil
 from resdata.summary import Summary
 
+import pipeline
 from benchmarks.common import PUBLIC_DECKS, print_table
-from benchmarks.fields import egg_realization
+from benchmarks.fields import EVERESTS_PLAN, egg_realization, study_of
 from benchmarks.history_deck import write_history_deck
 from pipeline.decisions.registry import read_study
 from pipeline.flow.native import FLOW_ENVIRONMENT
@@ -38,6 +39,7 @@ while not flow.check_simulation_finished():
     flow.step()
 flow.step_cleanup()
 """
+_NO_CHECK = "[simulator]\ncheck_gain = false\n"
 _PRICES = {
     "FOPT": ("oil", 1),
     "FGPT": ("gas", 1),
@@ -117,9 +119,11 @@ def study_for(model: str, folder: Path, realization: int) -> Path:
         return egg_realization(folder, realization)
     if model == "history":
         study = write_history_deck(folder, seed=realization)
-        study.write_text(
-            f"{study.read_text()}max_simulations = 8\n[simulator]\ncheck_gain = false\n"
-        )
+        study.write_text(f"{study.read_text()}max_simulations = 8\n{_NO_CHECK}")
+        return study
+    if model == "forecast":
+        study = study_of("drogon", folder)
+        study.write_text(f"{study.read_text()}max_simulations = 7\n{_NO_CHECK}")
         return study
     home = PUBLIC_DECKS.resolve() / f"drogon/realization-{realization}/iter-0/eclipse/model"
     write_study(home / f"DROGON-{realization}.DATA", study := folder / "study.toml")
@@ -127,7 +131,7 @@ def study_for(model: str, folder: Path, realization: int) -> Path:
 
 
 @click.command(help=__doc__)
-@click.argument("model", type=click.Choice(["history", "egg", "drogon"]))
+@click.argument("model", type=click.Choice(["history", "egg", "drogon", "forecast"]))
 @click.argument("folder", type=click.Path(path_type=Path))
 @click.option("--realization", default=0, help="For the generated deck, the seed of its rock.")
 @click.option("--engine", default="auto")
@@ -135,7 +139,10 @@ def study_for(model: str, folder: Path, realization: int) -> Path:
 @click.option("--workers", default=2)
 def main(model: str, folder: Path, realization: int, **options: Any) -> None:
     folder.mkdir(parents=True)
-    measure(study_for(model, folder.resolve(), realization), options)
+    measure(study := study_for(model, folder.resolve(), realization), options)
+    if model == "forecast":
+        (plan := folder / "everest.csv").write_text(EVERESTS_PLAN.lstrip())
+        click.echo(f"Everest's plan: {pipeline.simulate(study, controls=plan)['npv']:,.0f}")
 
 
 def measure(study: Path, options: dict[str, Any]) -> None:
