@@ -21,7 +21,7 @@ from support import (
 import pipeline
 from benchmarks.coarse import mixed_deck_row
 from benchmarks.mixed_decks import SET_ASIDE
-from pipeline.coarse.links import Links, link
+from pipeline.coarse.links import Linker, Links
 from pipeline.evaluation.cash import Cash
 from pipeline.evaluation.coarse_check import Mismatch, checked_coarse_model
 from pipeline.evaluation.coarse_model import NoCoarseModelError, build_coarse_model, coarse_obstacle
@@ -197,11 +197,12 @@ def test_a_model_that_stays_off_is_refused_unless_it_can_be_spared(study, tmp_pa
 
 @pytest.mark.long
 def test_a_run_goes_on_without_a_model_that_is_off_and_says_so(study, out, monkeypatch):
-    def with_no_links(cells, blocks, wells):
-        links = link(cells, blocks, wells)
-        return Links(links.pairs, np.zeros(links.pairs.shape[1]))
+    class WithNoLinks(Linker):
+        def __call__(self, blocks, wells):
+            pairs = super().__call__(blocks, wells).pairs
+            return Links(pairs, np.zeros(pairs.shape[1]))
 
-    monkeypatch.setattr("pipeline.coarse.deck.link", with_no_links)
+    monkeypatch.setattr("pipeline.coarse.deck.Linker", WithNoLinks)
     append(study, "coarse = true\n[simulator]\ncheck_gain = false")
     result = pipeline.run(study, out, budget=8)
     assert result["coarse_model"] is None

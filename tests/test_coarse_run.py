@@ -191,7 +191,7 @@ def test_plans_that_fail_in_full_are_retreated_from(study, out):
     assert any("Flow failed on the simple rule" in warning for warning in result["warnings"])
     assert history.count("") == 1
     assert all(history[-2:])
-    assert result["gain_over_baseline"] >= 0
+    assert result["gain"] > 0.1 * result["npv"]  # The plan that failed was the baseline's.
 
 
 def test_a_richer_plan_that_lost_on_common_realizations_is_not_retreated_from(study):

@@ -222,7 +222,10 @@ def test_check_lists_it_and_says_why_it_has_no_coarse_model(study, table, reason
         ("[knobs.x]\nmin = 0\nmax = 1", "knobs.x.initial: is missing"),
         ("[knob.x]", "knob: unknown key.*knobs"),
         ("[wells.INJ-1]\nskin = { min = 0, mx = 1 }", "wells.INJ-1.skin.mx: unknown key.*max"),
-        (f"{SKIN}\nmax = 3", "Only water_cut_limit, drilling, column and skin go without it"),
+        (
+            f"{SKIN}\nmax = 3",
+            "Only water_cut_limit, drilling, location, trajectory, column and skin go without it",
+        ),
     ],
 )
 def test_bad_input_names_its_key(study, table, cause):

@@ -106,6 +106,9 @@ def test_the_grid_is_the_union_of_report_steps_and_finest_scale(study):
     assert problem_of(study).grid.days.tolist() == [0, 640, 960, 1280, 1920]
 
 
+POINTS = ("placement.platform", *(f"wells.trajectory.{key}" for key in ("heel", "toe", "initial")))
+
+
 def sections_in(annotation):
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
@@ -117,7 +120,7 @@ def test_the_reference_lists_exactly_the_keys_of_the_code():
     def tables(kind, prefix=""):
         for name, field in kind.model_fields.items():
             inner = list(sections_in(field.annotation))
-            if inner and prefix + name not in ("compare.settings", "wells.available"):
+            if inner and prefix + name not in ("compare.settings", "wells.available", *POINTS):
                 yield from tables(inner[0], f"{prefix}{name}.")
             else:
                 yield prefix + name, field.default

@@ -79,11 +79,10 @@ def optimize(
     session.retry_failed = retry_failed
     began = processor_seconds()
     _drive(Optimize.of(options), session, listeners)
-    log.info("Flow ran %d times in this call.", session.simulator.simulated)
     # Those of containers and of other machines are not this process's to see.
     if session.simulator.simulated and not (options.cluster or session.spec.name == "docker"):
-        spent = timedelta(seconds=round(processor_seconds() - began))
-        log.info("That and the search took %s of processor time.", spent)
+        log.info("Processor time: %s.", timedelta(seconds=round(processor_seconds() - began)))
+    log.info("Flow ran %d times in this call.", session.simulator.simulated)
     return Result.read(session.out / RESULT)
 
 
