@@ -1,6 +1,7 @@
 """Runs that a coarse model steers, and the ceiling on runs of the full deck. All on real Flow."""
 
 import json
+import re
 import shlex
 import shutil
 
@@ -23,11 +24,14 @@ from support import (
 )
 
 import pipeline
+from benchmarks.history_deck import write_history_deck
 from pipeline.evaluation.coarse_model import build_coarse_model
+from pipeline.runs.options import Options
 from pipeline.search.confirmation import retreat
 from pipeline.search.ranking import misranking
 from pipeline.search.score import Score
 from pipeline.search.trials import Trial
+from pipeline.tasks import drive
 
 DAYS = np.arange(17) * 120
 IS_COARSE = 'echo "$*" | grep -q tolerance-cnv'
@@ -212,3 +216,21 @@ def test_a_report_can_be_written_before_any_plan_is_known_both_ways(finished, tm
 def test_plans_with_one_result_prove_no_misranking():
     pairs = [(Score(coarse), Score(min(coarse, 105))) for coarse in (100, 110, 111, 119, 120)]
     assert misranking(pairs, pairs[-1][1]) is None
+
+
+@pytest.mark.long
+def test_a_first_plan_is_confirmed_early_and_a_rule_out_of_reach_waits(tmp_path, out):
+    study = write_history_deck(tmp_path, (20, 20, 1), months=0)
+    study.write_text(re.sub(r'wells."P.*\n', "", study.read_text()))
+    append(
+        study, f"coarse = true\nbudget = 80\nmax_simulations = 8\nfiner_steps = false\n{NO_CHECK}"
+    )
+    shown = []
+    result = drive.optimize(Options(study, out), [shown.append])
+    stages = [stage.split(", ")[1] for stage in dict.fromkeys(one.stage for one in shown)]
+    assert stages.index("the search") < stages.index("the simple rule")
+    searches = (one.search for one in shown if one.search)
+    first = next(one for one in searches if one.best_npv > result.initial_npv)
+    assert int(re.search(r"Coarse model: (\d+)", first.stage)[1]) <= 20
+    assert result.simple_rule
+    assert result.cost.full <= 8
