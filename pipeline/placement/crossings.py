@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.placement.rock import Rock
+from pipeline.placement.well_path import unit_vector
 from pipeline.plan.values import Floats, Integers
 
 _DARCY = {False: 0.008527017, True: 0.001127116}
@@ -123,10 +124,6 @@ def _sizes(corners: Floats) -> Floats:
 def _own_axes(corners: Floats) -> Floats:
     """Unit vectors at right angles: two in the layer, nearest to its I and J, and its normal."""
     along_i, along_j = np.moveaxis(_spans(corners)[:, :2], 1, 0)
-    normal = _unit(np.cross(along_i, along_j))
-    first = _unit(along_i + np.cross(along_j, normal))
+    normal = unit_vector(np.cross(along_i, along_j))
+    first = unit_vector(along_i + np.cross(along_j, normal))
     return np.stack([first, np.cross(normal, first), normal], axis=1)
-
-
-def _unit(vectors: Floats) -> Floats:
-    return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))

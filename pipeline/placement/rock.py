@@ -49,6 +49,10 @@ class Rock:
     net_to_gross: Floats
     is_in_feet: bool
 
+    @property
+    def unit(self) -> str:
+        return "ft" if self.is_in_feet else "m"
+
     @cached_property
     def centres(self) -> Floats:
         return np.asarray(self.corners.mean(axis=(1, 2, 3)))
@@ -79,13 +83,10 @@ class Rock:
 
 
 class Rocks:
-    """Each realisation's, read once. A cluster's workers get none, as their decks come edited."""
+    """Each realisation's, read once."""
 
     def __init__(self) -> None:
         self._by_text: dict[str, Rock] = {}
-
-    def __reduce__(self) -> tuple[type["Rocks"], tuple[()]]:
-        return Rocks, ()
 
     def of(self, deck: Deck) -> Rock:
         key = digest(

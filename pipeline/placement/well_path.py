@@ -24,7 +24,7 @@ class Rig:
 
     def path(self, heel: Floats, toe: Floats) -> Floats | None:
         """Stations from the surface: x, y and depth. None if no path with such arcs gets there."""
-        direction = _unit(toe - heel)
+        direction = unit_vector(toe - heel)
         if self.platform is None:
             reach = self._reach(_DOWN, direction)
             kickoff = heel - reach * (direction + _DOWN)
@@ -50,11 +50,11 @@ class Rig:
 
         It joins the points where each arc's two tangents meet, and those depend on it in turn.
         """
-        hold = _unit(heel - kickoff)
+        hold = unit_vector(heel - kickoff)
         for _ in range(_ITERATIONS):
             first, second = self._reach(_DOWN, hold), self._reach(hold, direction)
             between = (heel - second * direction) - (kickoff + first * _DOWN)
-            hold, before = _unit(hold + _unit(between)), hold
+            hold, before = unit_vector(hold + unit_vector(between)), hold
             if np.abs(hold - before).max() < 1e-10:
                 is_sharp = max(_angle(_DOWN, hold), _angle(hold, direction)) >= _SHARPEST
                 return None if is_sharp or between @ hold < first + second else hold
@@ -87,7 +87,7 @@ def distance_between(first: Floats, second: Floats) -> float:
 
 def _arc(start: Floats, before: Floats, after: Floats, radius: float) -> Floats:
     angle = _angle(before, after)
-    inward = _unit(after - (after @ before) * before)
+    inward = unit_vector(after - (after @ before) * before)
     count = int(np.degrees(angle) / _DEGREES_BETWEEN_STATIONS) + 2
     angles = np.linspace(0, angle, count)[:, None]
     return np.asarray(start + radius * (np.sin(angles) * before + (1 - np.cos(angles)) * inward))
@@ -97,5 +97,7 @@ def _angle(first: Floats, second: Floats) -> float:
     return float(np.arctan2(np.linalg.norm(np.cross(first, second)), first @ second))
 
 
-def _unit(vector: Floats) -> Floats:
-    return np.asarray(vector / (np.linalg.norm(vector) or 1))
+def unit_vector(vectors: Floats) -> Floats:
+    """Along the last axis. One of no length stays as it is."""
+    lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
+    return np.asarray(vectors / np.where(lengths, lengths, 1))

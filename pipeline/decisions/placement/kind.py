@@ -76,7 +76,7 @@ class Placement(Kind):
         lines = []
         for well, own in self.layouts.each(values[:, 0]) if self.decisions else ():
             origin = "" if well.is_moved(own) else " (the deck's)"
-            depth = f"{self.layouts.measured_depth(well, own):,.0f} {self._unit}"
+            depth = f"{self.layouts.measured_depth(well, own):,.0f} {self.layouts.rock.unit}"
             lines.append(
                 f"{well.name} starts {_in_words(well, own)}{origin}, {depth} from the surface"
             )
@@ -152,10 +152,6 @@ class Placement(Kind):
         best = np.nan_to_num(shown.best[:, 0])
         return {"oil_maps": [oil_map(self.layouts, best, shown.cells, set(self.injectors))]}
 
-    @property
-    def _unit(self) -> str:
-        return "ft" if self.layouts.rock.is_in_feet else "m"
-
     def _placed(self, layout: Floats) -> Iterator[Placed]:
         layouts, rock = self.layouts, self.layouts.rock
         for well, own in layouts.each(layout):
@@ -171,7 +167,7 @@ class Placement(Kind):
                 toe=toe.round(1).tolist(),
                 measured_depth=round(depth, 1),
                 cost=depth * layouts.limits.cost_per_length,
-                unit=self._unit,
+                unit=rock.unit,
             )
 
 
@@ -204,7 +200,7 @@ def _decisions(setting: Setting, layouts: Layouts, well: Movable) -> Iterator[De
             family, nature, move, unit = f"well {mode}", Nature.ORDERED, _USUAL_MOVE, ""
         else:
             family, nature, move = f"well {mode.split('_')[1]}", Nature.CONTINUOUS, moves[at % 3]
-            unit = "ft" if rock.is_in_feet else "m"
+            unit = rock.unit
         step = min(float(move / (high - low or 1)), 1)
         variable = Variable(family, nature, step, effort=_EFFORT)
         yield replace(usual, mode=mode, low=low, high=high, variable=variable, unit=unit)

@@ -44,7 +44,7 @@ def oil_map(layouts: Layouts, best: Floats, cells: Cells, injectors: set[str]) -
         if new is not None and len(sections) < _MOST_SECTIONS:
             sections.append(_section(rock, saturations, well.name, old, new))
     return OilMap(
-        unit="ft" if rock.is_in_feet else "m",
+        unit=rock.unit,
         outlines=outlines.round(1).tolist(),
         thicknesses=np.bincount(of_cell, thicknesses).round(3).tolist(),
         wells=lines,

@@ -22,7 +22,7 @@ _DRAWS = 300
 
 
 def read_layouts(setting: Setting, rocks: Rocks) -> Layouts | None:
-    """None if no well moves. The first realisation's wells stand for those of all."""
+    """None if no well moves."""
     study = setting.study
     tables = {name: key for name, key in setting.keys.items() if _keys_of(study, key)}
     if not tables:
