@@ -3,7 +3,6 @@
 import hashlib
 import io
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import resfo
@@ -12,8 +11,7 @@ from pipeline.coarse.aquifers import FACES, is_outer_face, outer_faces
 from pipeline.coarse.blocks import Blocks
 from pipeline.deck.inputs import InputFile
 from pipeline.flow.cells import Cells
-
-Entry = tuple[str, Any]
+from pipeline.flow.history import Entry
 
 _ACTIVE_COUNT, _IAAQ_WIDTH, _ICAQ_WIDTH, _SCAQ_WIDTH = 11, 42, 45, 46
 """Places in INTEHEAD."""

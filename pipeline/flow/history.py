@@ -18,12 +18,12 @@ from pipeline.deck.restarting import restarted
 from pipeline.deck.source import INCLUDE_FOLDER
 from pipeline.files import digest
 from pipeline.flow.job import CASE_NAME, LOG_NAME, STATE_NAME
+from pipeline.flow.summary import FLOAT32_RESOLUTION
 
 Entry = tuple[str, Any]
 """A named array of one of Flow's binary files."""
 
 _SECOND = 1 / 86400
-_FLOAT32_RESOLUTION = 2e-7
 _RESTART_STEP = 5
 """Its place in the DIMENS of a summary's header."""
 
@@ -123,7 +123,7 @@ def _without_restart(header: list[Entry]) -> list[Entry]:
 def _until(day: float, header: list[Entry], rows: list[Entry]) -> list[Entry]:
     """The summary's rows up to the end of the report step that ends on `day`."""
     time = [key[0].strip() for key in _columns(header)].index(b"TIME")
-    last = day * (1 + _FLOAT32_RESOLUTION) + _SECOND
+    last = day * (1 + FLOAT32_RESOLUTION) + _SECOND
     reached = [
         at for at, (name, row) in enumerate(rows) if name.strip() == "PARAMS" and row[time] <= last
     ]

@@ -14,7 +14,7 @@ from pipeline.flow.log import given_up
 from pipeline.flow.volumes import Volumes
 from pipeline.plan.values import Floats, Integers
 
-_FLOAT32_RESOLUTION = 2e-7
+FLOAT32_RESOLUTION = 2e-7
 
 
 class SummaryError(Exception):
@@ -169,7 +169,7 @@ def _rows_at_report_times(days: Floats, case: Case) -> Integers:
     """The summary's row for each time of the grid; -1 for the time at which Flow begins."""
     times = np.concatenate([[case.first_day], days])
     wanted = case.report_days
-    tolerance = _FLOAT32_RESOLUTION * wanted + 2 / 86400
+    tolerance = FLOAT32_RESOLUTION * wanted + 2 / 86400
     rows = np.abs(times[None, :] - wanted[:, None]).argmin(axis=1)
     if not (np.abs(times[rows] - wanted) <= tolerance).all():
         if times[-1] < wanted[-1]:
