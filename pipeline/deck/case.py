@@ -78,7 +78,7 @@ class Case:
     units: str
     detailed: bool = False
     """Whether the run keeps its summary files and maps its final state."""
-    restarts: bool = False
+    is_restart_deck: bool = False
     """Whether the user's deck starts from a restart file."""
     keeps_state: bool = False
     """Whether the run keeps its cells and its restart file at the start of the horizon."""
@@ -251,7 +251,7 @@ def build_case(
         history_steps=len(edit.history),
         units=units_of(deck).name,
         detailed=detailed,
-        restarts=deck.restart is not None,
+        is_restart_deck=deck.restart is not None,
         realization=realization,
         role=Role.COARSE if deck.coarse else Role.FULL,
         has_gas=deck.has("GAS"),

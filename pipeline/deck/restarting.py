@@ -43,7 +43,7 @@ def restarted(case: Case, root: str, step: int, files: Mapping[str, InputFile]) 
             opening.append(keyword)
         if keyword.name == "SCHEDULE":
             opening.append(compose("SKIPREST"))
-    point = RestartPoint(root, rereads_schedule=not (case.restarts or _has_memory(case)))
+    point = RestartPoint(root, rereads_schedule=not (case.is_restart_deck or _has_memory(case)))
     own = {**case.files, **files}
     return replace(case, opening=tuple(opening), files=own, after_history=point, variants=None)
 
@@ -66,7 +66,7 @@ def is_uneventful(case: Case) -> bool:
     """Whether nothing is due later in the horizon that could show a loss in the restart file."""
     later = (keyword for keyword in chain(*case.events[1:]) if keyword is not WRITE_STATE)
     rules = (keyword for keyword in case.events[0] if keyword.name in RULES_WITH_MEMORY)
-    return not (case.restarts or _has_memory(case) or any(later) or any(rules))
+    return not (case.is_restart_deck or _has_memory(case) or any(later) or any(rules))
 
 
 def _has_memory(case: Case) -> bool:

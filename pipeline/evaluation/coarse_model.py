@@ -86,7 +86,7 @@ def build_coarse_model(
 def has_produced(problem: Problem, simulator: Simulator) -> bool:
     """Whether its coarse models start from a later state than that of the untouched reservoir."""
     case = problem.case(0, simulator.spec.inert_gas)
-    return case.restarts or bool(simulator.histories.of(case))
+    return case.is_restart_deck or bool(simulator.histories.of(case))
 
 
 def survey_jobs(problem: Problem, simulator: Simulator) -> list[Job]:

@@ -27,7 +27,9 @@ def pasts(job: Job) -> list[str]:
 def can_share(spec: EngineSpec, job: Job) -> bool:
     case = job.case
     # Python's `Schedule` cannot take its wells from a restart file.
-    needs_file = not case.after_history.rereads_schedule if case.after_history else case.restarts
+    needs_file = (
+        not case.after_history.rereads_schedule if case.after_history else case.is_restart_deck
+    )
     whole = job.start_only or case.detailed or needs_file
     if spec.name != "embedded" or not spec.share_past or whole:
         return False

@@ -63,7 +63,7 @@ def read_volumes(stem: Path, case: Case, log: str) -> Volumes:
     def per_step(totals: Floats, rates: Floats | None = None) -> Floats:
         # No row gives the totals where Flow begins, and after a restart they are not zero.
         before = np.zeros(totals.shape[:-1])
-        if case.restarts and rates is not None:
+        if case.is_restart_deck and rates is not None:
             before = totals[..., 0] - rates[..., 0] * lengths[0]
         return np.diff(np.concatenate([before[..., None], totals], axis=-1)[..., ends + 1])
 
@@ -85,7 +85,7 @@ def read_volumes(stem: Path, case: Case, log: str) -> Volumes:
         met = np.where(own.is_well_pressure & (values == 0), np.nan, values)[: ends[-1] + 1]
         extremes = [extreme.reduceat(met, ends[:-1] + 1) for extreme in (np.fmin, np.fmax)]
         # Only a total's rate tells its value where Flow begins. Else the first row stands in.
-        first = values[0] if case.restarts or not own.is_total else 0
+        first = values[0] if case.is_restart_deck or not own.is_total else 0
         rise = per_step(values, series(rate)) if (rate := own.rate) else per_step(values - first)
         return [mean_per_step(values), *extremes, rise]
 
