@@ -25,20 +25,12 @@ import pipeline
 from benchmarks.common import PUBLIC_DECKS, print_table
 from benchmarks.fields import EVERESTS_PLAN, egg_realization, study_of
 from benchmarks.history_deck import write_history_deck
+from benchmarks.plain_flow import WHEEL_FLOW
 from pipeline.decisions.registry import read_study
 from pipeline.flow.native import FLOW_ENVIRONMENT
 from pipeline.problem.build import build_problem
 from pipeline.runs.init import write_study
 
-_WHEELS_FLOW = """
-import sys
-from opm.simulators import BlackOilSimulator
-flow = BlackOilSimulator(sys.argv[1], args=[*sys.argv[2:], "--enable-async-ecl-output=false"])
-flow.step_init()
-while not flow.check_simulation_finished():
-    flow.step()
-flow.step_cleanup()
-"""
 _NO_CHECK = "[simulator]\ncheck_gain = false\n"
 _PRICES = {
     "FOPT": ("oil", 1),
@@ -94,7 +86,7 @@ def on_plain_flow(kept: Path, engine: str, study: Path) -> tuple[float, float]:
     problem = build_problem(read_study(study))
     # The wheel cannot run two phases, so native Flow stands in.
     is_wheel = engine == "embedded" and problem.deck.has("GAS")
-    program = [sys.executable, "-c", _WHEELS_FLOW] if is_wheel else ["flow"]
+    program = [sys.executable, "-c", WHEEL_FLOW] if is_wheel else ["flow"]
     process = subprocess.Popen(
         [*program, deck, "--threads-per-process=1", *arguments],
         cwd=folder,

@@ -13,6 +13,16 @@ from pipeline.plan.values import Floats
 
 LONGEST_STEP = 5
 TOTALS = "FOPT", "FWPT", "FWIT"
+WHEEL_FLOW = """
+import sys
+from opm.simulators import BlackOilSimulator
+flow = BlackOilSimulator(sys.argv[1], args=[*sys.argv[2:], "--enable-async-ecl-output=false"])
+flow.step_init()
+while not flow.check_simulation_finished():
+    flow.step()
+flow.step_cleanup()
+"""
+"""The wheel has no `flow` command, so this script stands for one."""
 
 
 def pasted(deck: str, schedule: Path) -> str:

@@ -4,6 +4,7 @@ import csv
 import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -16,6 +17,7 @@ import psutil
 import pytest
 from resdata.summary import Summary
 
+from benchmarks.plain_flow import WHEEL_FLOW
 from pipeline.decisions.registry import read_study
 from pipeline.evaluation.connect import connect
 from pipeline.evaluation.evaluator import Evaluator
@@ -35,15 +37,6 @@ WELLS = OWN_SCHEDULE.split("TSTEP")[0]
 HEADER = "well,start_day,end_day,mode,value\n"
 TOTALS = ("FOPT", "FGPT", "FWPT", "FWIT", "FGIT")
 GRID_STEPPING = numerical_arguments("grid", [])
-WHEEL_FLOW = """
-import sys
-from opm.simulators import BlackOilSimulator
-flow = BlackOilSimulator(sys.argv[1], args=[*sys.argv[2:], "--enable-async-ecl-output=false"])
-flow.step_init()
-while not flow.check_simulation_finished():
-    flow.step()
-flow.step_cleanup()
-"""
 
 
 def require(present, what):
@@ -165,6 +158,16 @@ def plain_flow(deck, *arguments, engine="native"):
     done = subprocess.run(command, cwd=deck.parent, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
     return Summary(str(deck.with_suffix(".SMSPEC")))
+
+
+def rerun(folder, copy, engine="native"):
+    """Plain Flow on a copy of a kept deck, by the command in its folder's note."""
+    shutil.copytree(folder, copy)
+    note = (copy / "README.txt").read_text().splitlines()
+    _, deck, *arguments = shlex.split(next(line for line in note if " flow " in line))
+    for ending in (".SMSPEC", ".UNSMRY"):
+        (copy / deck).with_suffix(ending).unlink(missing_ok=True)
+    return plain_flow(copy / deck, *arguments, engine=engine)
 
 
 def totals_of(summary, since=0):

@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 import shutil
 
 import numpy as np
@@ -11,10 +10,10 @@ from support import (
     append,
     edit,
     fake_flow,
-    plain_flow,
     problem_of,
     quickstart_npv,
     rates_only_quickstart,
+    rerun,
     result_of,
     rows_of,
     start_wellopt,
@@ -50,14 +49,6 @@ def finished(tmp_path_factory):
     study = steered(rates_only_quickstart(folder))
     wellopt("run", study, "--out", folder / "run", "--workers", 2)
     return study, folder / "run"
-
-
-def rerun(folder, copy):
-    """By the command in the folder's note."""
-    shutil.copytree(folder, copy)
-    note = (copy / "README.txt").read_text().splitlines()
-    _, deck, *arguments = shlex.split(next(line for line in note if " flow " in line))
-    return plain_flow(copy / deck, *arguments)
 
 
 def test_a_few_full_runs_gain_and_the_full_deck_gives_the_npv(finished, tmp_path):

@@ -2,7 +2,6 @@
 
 import json
 import logging
-import shlex
 import shutil
 import signal
 from contextlib import closing
@@ -18,6 +17,7 @@ from support import (
     plain_flow,
     problem_of,
     require_flow,
+    rerun,
     result_of,
     start_wellopt,
     stored,
@@ -59,14 +59,6 @@ if sys.argv[0].endswith("embedded_worker.py") or "embedded_worker.py" in " ".joi
 @pytest.fixture
 def field(tmp_path):
     return write_history_deck(tmp_path / "field", (20, 20, 1), MONTHS)
-
-
-def on_plain_flow(folder, copy, engine="native"):
-    """By the command in the folder's note."""
-    shutil.copytree(folder, copy, ignore=shutil.ignore_patterns("HISTORY.*SM*"))
-    note = (copy / "README.txt").read_text().splitlines()
-    _, deck, *arguments = shlex.split(next(line for line in note if " flow " in line))
-    return plain_flow(copy / deck, *arguments, engine=engine)
 
 
 def counting_histories(study, engine, monkeypatch):
@@ -112,7 +104,7 @@ def test_it_runs_once_also_across_a_kill(field, out, tmp_path, engine, monkeypat
     assert not (out / "best_so_far.csv").exists()
     assert pipeline.simulate(field, controls=so_far)["npv"] >= 0.999 * result["initial_npv"]
 
-    whole = on_plain_flow(out / "best", tmp_path / "best")
+    whole = rerun(out / "best", tmp_path / "best")
     assert npv_of(whole, DAYS, PRICES, 0.08) == pytest.approx(result["npv"], rel=1e-3)
     kept = Summary(str(out / "best/HISTORY.SMSPEC"))
     assert kept.last_report == whole.last_report == MONTHS + 16
@@ -120,7 +112,7 @@ def test_it_runs_once_also_across_a_kill(field, out, tmp_path, engine, monkeypat
         ours, theirs = (one.numpy_vector(key, report_only=True) for one in (kept, whole))
         assert ours == pytest.approx(theirs, rel=2e-3, abs=1e-3 * theirs[-1])
 
-    rough = on_plain_flow(out / "coarse", tmp_path / "coarse", engine)
+    rough = rerun(out / "coarse", tmp_path / "coarse", engine)
     pairs = {one["npv"]: one["coarse_npv"] for one in result["coarse_model"]["both_ways"]}
     assert npv_of(rough, DAYS, PRICES, 0.08) == pytest.approx(pairs[result["npv"]], rel=2e-3)
     assert "\nRESTART\n" in (out / "coarse/HISTORY.DATA").read_text()

@@ -1,7 +1,6 @@
 """Wells that move, on real Flow."""
 
 import json
-import shlex
 import shutil
 from contextlib import closing
 
@@ -20,6 +19,7 @@ from support import (
     plain_flow,
     problem_of,
     require_flow,
+    rerun,
     result_of,
     rows_of,
     wellopt,
@@ -82,13 +82,6 @@ def rendered(study, **by_well):
 
 def cells_of(well):
     return [(one.i + 1, one.j + 1, one.k + 1) for one in well.connections()]
-
-
-def rerun(folder, copy):
-    shutil.copytree(folder, copy, ignore=shutil.ignore_patterns("*.SMSPEC", "*.UNSMRY"))
-    note = (copy / "README.txt").read_text().splitlines()
-    _, deck, *arguments = shlex.split(next(line for line in note if " flow " in line))
-    return plain_flow(copy / deck, *arguments)
 
 
 @pytest.fixture(scope="module")
