@@ -7,10 +7,10 @@ import numpy as np
 
 from pipeline.deck.keywords import Keyword, Record, compose, numeric, word
 from pipeline.deck.source import Deck
+from pipeline.deck.tied_records import BEYOND_US, COLUMN_AT, SEGMENTS, Cell, Tie, Ties, with_items
 from pipeline.placement import segments
 from pipeline.placement.crossings import connection_factors, crossings
-from pipeline.placement.rock import FOOT, Cell, Rock
-from pipeline.placement.tied_records import BEYOND_US, COLUMN_AT, SEGMENTS, Tie, Ties, with_items
+from pipeline.placement.rock import FOOT, Rock
 from pipeline.plan.values import Floats
 
 Column = tuple[int, int]

@@ -13,13 +13,11 @@ import resfo
 
 from pipeline.deck.keywords import FILE_KEYWORDS, compose
 from pipeline.deck.source import INCLUDE_FOLDER, Deck
+from pipeline.deck.tied_records import Cell
 from pipeline.deck.units import units_of
 from pipeline.errors import InputError
 from pipeline.files import digest
 from pipeline.plan.values import Floats, Integers
-
-Cell = tuple[int, int, int]
-"""I, J and K, from 1."""
 
 FOOT = 0.3048
 _METRES = {"METRES": 1.0, "FEET": FOOT, "CM": 0.01}

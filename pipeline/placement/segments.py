@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pipeline.deck.keywords import Keyword, Record, numeric, word
+from pipeline.deck.tied_records import Cell, Tie, with_items
 from pipeline.placement.crossings import Crossings
-from pipeline.placement.rock import Cell
-from pipeline.placement.tied_records import Tie, with_items
 from pipeline.plan.values import Floats
 
 _OVERLAP = 0.01

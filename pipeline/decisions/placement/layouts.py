@@ -9,7 +9,8 @@ import numpy as np
 
 from pipeline.decisions.placement.keys import PlacementLimits
 from pipeline.decisions.placement.movable import Movable
-from pipeline.placement.rock import Cell, Rock
+from pipeline.deck.tied_records import Cell
+from pipeline.placement.rock import Rock
 from pipeline.placement.well_path import Rig, distance_between, measured_depths
 from pipeline.plan.values import Floats
 

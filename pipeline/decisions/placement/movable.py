@@ -7,8 +7,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from pipeline.deck.tied_records import Cell
 from pipeline.placement.crossings import crossings
-from pipeline.placement.rock import Cell, Rock
+from pipeline.placement.rock import Rock
 from pipeline.plan.values import Floats
 
 _LEAST_ACTIVE = 0.25

@@ -10,10 +10,10 @@ from pipeline.decisions.placement.layouts import Layouts, Member
 from pipeline.decisions.placement.movable import Movable, Straight, Vertical, rounded
 from pipeline.decisions.setting import Setting
 from pipeline.deck.source import Deck
+from pipeline.deck.tied_records import Ties
 from pipeline.errors import InputError
 from pipeline.placement.rewriting import has_own_factors, has_productivity_index, obstacle
 from pipeline.placement.rock import Rock, Rocks
-from pipeline.placement.tied_records import Ties
 from pipeline.plan.values import Floats
 from pipeline.study.load import Study
 

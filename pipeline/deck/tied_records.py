@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from pipeline.deck.keywords import Keyword, Record, numeric, word
 from pipeline.deck.source import Deck
 from pipeline.deck.well_names import WellNames
-from pipeline.placement.rock import Cell
+
+Cell = tuple[int, int, int]
+"""I, J and K, from 1."""
 
 COLUMN_AT = {
     **dict.fromkeys(("COMPDAT", "COMPLUMP", "CECON", "CSKIN", "COMPIMB"), 1),
