@@ -77,7 +77,7 @@ class Toy(Kind):
             return deck
         return deck.with_keyword("SCHEDULE", heads, compose("WELSPECS", records, heads.place))
 
-    def keywords(self, grid, values, held):
+    def keywords(self, grid, values, shut):
         changed = np.diff(values, axis=1, prepend=0) != 0
         steps = []
         for step in range(grid.steps):

@@ -14,7 +14,7 @@ from pipeline.deck.vectors import Vector
 from pipeline.flow.volumes import MEAN, Volumes
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import Grid
-from pipeline.plan.values import Floats, Plan
+from pipeline.plan.values import Floats, Plan, Shut
 
 _Kind = TypeVar("_Kind", bound=Kind)
 
@@ -52,8 +52,8 @@ class Kinds:
         return np.vstack([kind.in_baseline(grid, water_cuts) for kind, _ in self])
 
     def keywords(self, grid: Grid, plan: Plan) -> list[str]:
-        held = self.held(grid, plan)
-        parts = [kind.keywords(grid, plan[rows], held) for kind, rows in self]
+        shut = self.shut(grid, plan)
+        parts = [kind.keywords(grid, plan[rows], shut) for kind, rows in self]
         return ["".join(part[step] for part in parts) for step in range(grid.steps)]
 
     def edited(self, deck: Deck, values: tuple[float, ...]) -> Deck:
@@ -79,6 +79,13 @@ class Kinds:
             for name, steps in kind.held(grid, plan[rows]).items():
                 longest[name] = max(steps, longest.get(name, 0))
         return longest
+
+    def shut(self, grid: Grid, plan: Plan) -> Shut:
+        together: dict[str, frozenset[int]] = {}
+        for kind, rows in self:
+            for name, steps in kind.shut(grid, plan[rows]).items():
+                together[name] = steps | together.get(name, steps)
+        return together
 
     def is_deck(self, grid: Grid, plan: Plan) -> bool:
         return all(kind.is_deck(grid, plan[rows]) for kind, rows in self)

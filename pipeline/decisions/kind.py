@@ -16,7 +16,7 @@ from pipeline.plan.decision import Decision
 from pipeline.plan.grid import Grid
 from pipeline.plan.space import Choice, Repair
 from pipeline.plan.units import Units
-from pipeline.plan.values import Floats
+from pipeline.plan.values import Floats, Shut
 from pipeline.study.load import Study
 
 Held = Mapping[str, int]
@@ -112,8 +112,8 @@ class Kind(ABC):
 
     # Writing them into the deck
 
-    def keywords(self, grid: Grid, values: Floats, held: Held) -> list[str]:
-        """For each report step, after the deck's own. `held` is that of all kinds together."""
+    def keywords(self, grid: Grid, values: Floats, shut: Shut) -> list[str]:
+        """For each report step, after the deck's own. `shut` is that of all kinds together."""
         return [""] * grid.steps
 
     def variables(self, values: tuple[float, ...]) -> dict[str, Any]:
@@ -132,12 +132,16 @@ class Kind(ABC):
         """The wells that it keeps shut at first. A kind that holds any does so in the baselines."""
         return {}
 
+    def shut(self, grid: Grid, values: Floats) -> Shut:
+        """Those, and any that it keeps shut later on. The wells' targets write the keywords."""
+        return {name: frozenset(range(steps)) for name, steps in self.held(grid, values).items()}
+
     def is_deck(self, grid: Grid, values: Floats) -> bool:
         """Whether the values say all that the deck's schedule does, and nothing else."""
         editing = [bool(one.edits) for one in self.decisions]
         if any(editing) and (values != self.in_baseline(grid, None))[editing].any():
             return False
-        return not (self.held(grid, values) or any(self.keywords(grid, values, {})))
+        return not (self.shut(grid, values) or any(self.keywords(grid, values, {})))
 
     # What came of them
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.decisions.kind import Held, Kind
+from pipeline.decisions.kind import Kind
 from pipeline.decisions.setting import Setting
 from pipeline.decisions.shown import Shown
 from pipeline.deck.economic_limits import (
@@ -21,7 +21,7 @@ from pipeline.deck.keywords import Record, compose
 from pipeline.plan.decision import Decision, Variable
 from pipeline.plan.grid import Grid
 from pipeline.plan.units import Units
-from pipeline.plan.values import Floats, number
+from pipeline.plan.values import Floats, Shut, number
 
 WATER_CUT = "WCUT"
 WATER_CUT_VARIABLE = Variable(WATER_CUT, step=0.3)
@@ -69,7 +69,7 @@ class WaterCutLimits(Kind):
         title = "Shut at a water cut of"
         return {"decisions": shown.series(self.decisions, self.NAME, title, in_percent=True)}
 
-    def keywords(self, grid: Grid, values: Floats, held: Held) -> list[str]:
+    def keywords(self, grid: Grid, values: Floats, shut: Shut) -> list[str]:
         existing, written, steps = grid.existing(self.decisions), dict[int, Record](), []
         for step, date in enumerate(grid.dates[:-1]):
             records = []

@@ -19,7 +19,7 @@ from pipeline.deck.vectors import FIELD_TOTALS, WELL_RATES, WELL_TOTALS, Vector,
 from pipeline.deck.well_status import WellStatuses
 from pipeline.files import digest
 from pipeline.plan.grid import DAY, Grid
-from pipeline.plan.values import Floats, Plan
+from pipeline.plan.values import Floats, Plan, Shut
 from pipeline.resources import template
 
 _OUTPUT_SWITCHES = re.compile(
@@ -40,7 +40,7 @@ class PlanWriter(Protocol):
 
     def keywords(self, grid: Grid, plan: Plan) -> list[str]: ...
 
-    def held(self, grid: Grid, plan: Plan) -> Mapping[str, int]: ...
+    def shut(self, grid: Grid, plan: Plan) -> Shut: ...
 
     def is_deck(self, grid: Grid, plan: Plan) -> bool: ...
 
@@ -150,9 +150,8 @@ class Case:
         """The horizon's schedule without our controls."""
         return self._schedule([""] * self.grid.steps)
 
-    def held(self, plan: Plan) -> Mapping[str, int]:
-        """By well: the report steps for which the plan keeps it shut at first."""
-        return self.writer.held(self.grid, plan) if self.writer else {}
+    def shut(self, plan: Plan) -> Shut:
+        return self.writer.shut(self.grid, plan) if self.writer else {}
 
     def controls(self, plan: Plan, retest: bool = True) -> list[str]:
         """The plan's keywords for each report step. A plan that is the deck has none."""

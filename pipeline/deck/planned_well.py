@@ -82,20 +82,19 @@ class PlannedWell:
         times: tuple[datetime, ...],
         targets: tuple[float, ...],
         insist: bool = False,
-        held: int = 0,
+        shut: frozenset[int] = frozenset(),
     ) -> list[tuple[Statement, ...]]:
         """For the report steps that begin at `times`.
 
         To `insist` is to restate, in every step, a control that overrules the deck. That opens a
-        well again which Flow has shut for want of a solution. It stays shut for `held` steps.
+        well again which Flow has shut for want of a solution. In the steps of `shut` it is shut.
         """
         current, written = self.before, []
         restates = insist and self.rules.window is not None and not self.cautious
-        controls, own = (
-            self.wanted(times, targets),
-            (self.stage_at(time).deck for time in times[:held]),
-        )
-        controls[:held] = [replace(deck, status="SHUT") if deck.mode else None for deck in own]
+        controls = self.wanted(times, targets)
+        for step in shut:
+            own = self.stage_at(times[step]).deck
+            controls[step] = replace(own, status="SHUT") if own.mode else None
         for time, wanted in zip(times, controls, strict=True):
             changes = self.changes.get(time, [])
             for change in changes:

@@ -14,7 +14,7 @@ from pipeline.deck.planned_well import PlannedWell
 from pipeline.deck.reactions import Reaction
 from pipeline.deck.schedule_edit import ScheduleEdit
 from pipeline.plan.grid import Grid
-from pipeline.plan.values import Flags, Integers, Plan
+from pipeline.plan.values import Flags, Integers, Plan, Shut
 
 
 class Status(IntEnum):
@@ -23,7 +23,8 @@ class Status(IntEnum):
     SHUT_BY_DECK = auto()
     """Also before its first completion, and at a rate of zero."""
     SHUT_BY_PLAN = auto()
-    WAITING_FOR_RIG = auto()
+    KEPT_SHUT = auto()
+    """Whatever its target is, as while it waits for a rig."""
     UNAVAILABLE = auto()
     # Only results show these.
     SHUT_BY_RULE = auto()
@@ -61,8 +62,8 @@ class WellStatuses:
             {name: frozenset(edit.reactions[name] - {Reaction.OTHER}) for name in names},
         )
 
-    def scheduled(self, plan: Plan, held: Mapping[str, int]) -> Integers:
-        """What the schedule asks for. `held` has the steps for which a well is held shut."""
+    def scheduled(self, plan: Plan, shut: Shut) -> Integers:
+        """What the schedule asks for."""
         status = np.where(self.open_in_deck, Status.OPEN, Status.SHUT_BY_DECK)
         for well, targets in zip(self.controlled, plan[self.target_rows], strict=True):
             own = status[self.names.index(well.name)]
@@ -71,17 +72,15 @@ class WellStatuses:
             if well.rules.window:
                 own[~planned] = Status.SHUT_BY_DECK
                 own[self.unavailable(well)] = Status.UNAVAILABLE
-            own[: held.get(well.name, 0)] = Status.WAITING_FOR_RIG
+            own[list(shut.get(well.name, ()))] = Status.KEPT_SHUT
         return status
 
-    def simulated(
-        self, plan: Plan, held: Mapping[str, int], idle: Flags, given_up: Flags
-    ) -> Integers:
+    def simulated(self, plan: Plan, shut: Shut, idle: Flags, given_up: Flags) -> Integers:
         """What Flow did, from where the summary shows a well `idle`, and the log `given_up` on.
 
         An idle well with neither cause is open, and only finds no drive within its limits.
         """
-        status = self.scheduled(plan, held)
+        status = self.scheduled(plan, shut)
         has_rule = np.array([[bool(self.rules[name])] for name in self.names])
         stopped = (status == Status.OPEN) & idle
         status[stopped & has_rule] = Status.SHUT_BY_RULE

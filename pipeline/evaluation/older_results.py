@@ -15,5 +15,5 @@ def lost_no_well(job: Job, outcome: Outcome) -> bool:
     if log := outcome.files.get(LOG_NAME):
         text = log.decode(errors="replace")
         return not given_up(text, case.well_names, case.grid, volumes.flowed).any()
-    is_open = case.wells.scheduled(job.plan, case.held(job.plan)) == Status.OPEN
+    is_open = case.wells.scheduled(job.plan, case.shut(job.plan)) == Status.OPEN
     return not np.any(is_open & volumes.idle)

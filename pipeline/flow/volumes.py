@@ -3,7 +3,6 @@
 import dataclasses
 import json
 import zlib
-from collections.abc import Mapping
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -12,7 +11,7 @@ from pipeline.deck.vectors import WELL_RATES
 from pipeline.deck.well_status import WellStatuses
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import Grid
-from pipeline.plan.values import Flags, Floats, Integers, Plan
+from pipeline.plan.values import Flags, Floats, Integers, Plan, Shut
 
 PRESSURE_END, PRESSURE_LOWEST, PRESSURE_HIGHEST = range(3)
 STATISTICS = MEAN, LOWEST, HIGHEST, INCREASE = range(4)
@@ -67,9 +66,9 @@ class Volumes:
         """Whether it had no flow in the step, or was shut by its end, which leaves no pressure."""
         return np.asarray(~self.flowed | (self.pressures[PRESSURE_END] == 0))
 
-    def statuses(self, wells: WellStatuses, plan: Plan, held: Mapping[str, int]) -> Integers:
+    def statuses(self, wells: WellStatuses, plan: Plan, shut: Shut) -> Integers:
         lost = self.given_up > 0 if self.given_up.size else np.zeros(self.idle.shape, dtype=bool)
-        return wells.simulated(plan, held, self.idle, lost)
+        return wells.simulated(plan, shut, self.idle, lost)
 
     def on_grid(self, grid: Grid, source: Grid) -> "Volumes":
         """Volumes on the finer grid `source`, gathered into the steps of `grid`."""

@@ -1,5 +1,7 @@
 """A plan as an array of targets, and how its numbers are written."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,6 +12,8 @@ Flags = NDArray[np.bool_]
 Integers = NDArray[np.int64]
 Plan = Floats
 """A value for each decision (rows) in each report step (columns)."""
+Shut = Mapping[str, frozenset[int]]
+"""By well: the report steps in which it is kept shut, whatever its target is."""
 
 
 def number(value: float) -> str:

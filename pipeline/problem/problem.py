@@ -150,7 +150,8 @@ class Problem:
 
     def statuses(self, plan: Plan, member: int, volumes: Volumes) -> Integers:
         """The `Status` of each of the deck's wells in each step of one realisation's simulation."""
-        return volumes.statuses(self.well_statuses[member], plan, self.held(plan))
+        shut = self.kinds_in(member).shut(self.grid, plan)
+        return volumes.statuses(self.well_statuses[member], plan, shut)
 
     def waiting(self, plan: Plan) -> Flags:
         """Where a value on the ladder has no effect, as the plan has yet to open its well."""

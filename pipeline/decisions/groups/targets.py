@@ -17,7 +17,7 @@ from pipeline.decisions.groups.checks import (
     without_wells,
 )
 from pipeline.decisions.groups.records import GroupTarget, redefined_actions
-from pipeline.decisions.kind import Held, Kind
+from pipeline.decisions.kind import Kind
 from pipeline.decisions.setting import Setting, is_summed
 from pipeline.decisions.shown import Shown
 from pipeline.deck.group_control import PRODUCTION
@@ -31,7 +31,7 @@ from pipeline.flow.volumes import Volumes
 from pipeline.plan.decision import Decision, Variable
 from pipeline.plan.grid import Grid
 from pipeline.plan.units import Units
-from pipeline.plan.values import Floats, number
+from pipeline.plan.values import Floats, Shut, number
 from pipeline.study.lines import KeyPath
 from pipeline.study.load import Study
 from pipeline.study.wells import GroupSettings
@@ -90,7 +90,7 @@ class GroupTargets(Kind):
             for one in self.decisions
         ]
 
-    def keywords(self, grid: Grid, values: Floats, held: Held) -> list[str]:
+    def keywords(self, grid: Grid, values: Floats, shut: Shut) -> list[str]:
         unchanged = (values == self.in_baseline(grid, None)) | ~grid.existing(self.decisions)
         edits = [
             target.edits(grid, values[at])

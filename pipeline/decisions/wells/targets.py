@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from pipeline.decisions.kind import Held, Kind
+from pipeline.decisions.kind import Kind
 from pipeline.decisions.setting import Setting
 from pipeline.decisions.shown import Shown, listed
 from pipeline.decisions.wells.description import described, items_in_use
@@ -20,7 +20,7 @@ from pipeline.flow.volumes import PRESSURE_END, Volumes
 from pipeline.plan.decision import Decision, Variable
 from pipeline.plan.grid import Grid
 from pipeline.plan.units import Units
-from pipeline.plan.values import Flags, Floats, number, runs_of
+from pipeline.plan.values import Flags, Floats, Shut, number, runs_of
 from pipeline.results.report import WellSeries
 
 
@@ -95,12 +95,14 @@ class WellTargets(Kind):
             given[row, step] = not rules.passive and stage.deck.number(rules.mode) is not None
         return given
 
-    def keywords(self, grid: Grid, values: Floats, held: Held) -> list[str]:
+    def keywords(self, grid: Grid, values: Floats, shut: Shut) -> list[str]:
         times = tuple(grid.dates[:-1])
         rows = list(zip(self.wells, map(tuple, values.tolist()), strict=True))
         # Even a restated control can change Flow's time steps, and the deck must stay the deck.
         insist = not all(well.is_deck(times, row) for well, row in rows)
-        by_well = [one.statements(times, row, insist, held.get(one.name, 0)) for one, row in rows]
+        by_well = [
+            one.statements(times, row, insist, shut.get(one.name, frozenset())) for one, row in rows
+        ]
         return [rendered(step) for step in zip(*by_well, strict=True)]
 
     def is_deck(self, grid: Grid, values: Floats) -> bool:
