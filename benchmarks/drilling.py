@@ -8,7 +8,7 @@ import click
 import numpy as np
 
 from benchmarks.common import evaluator_of, print_table
-from pipeline.decisions.drilling import Programme
+from pipeline.decisions.drilling.programme import Programme
 from pipeline.problem.build import build_problem
 from pipeline.runs.example import copy_example
 from pipeline.search.ladder import Ladder

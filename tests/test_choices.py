@@ -7,7 +7,8 @@ import pytest
 import test_sampling
 from test_optimizers import GRID, WELLS, bowl, every_method, search
 
-from pipeline.decisions.drilling import DRILLING, Programme
+from pipeline.decisions.drilling.fleet import Fleet
+from pipeline.decisions.drilling.programme import DRILLING, Programme
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import DAY
 from pipeline.plan.space import Domain
@@ -17,7 +18,7 @@ from pipeline.search.trials import Trials
 from pipeline.study.search import Optimizer
 
 CANDIDATES = tuple(Decision(name, DRILLING, None, 0, 4, steady=True) for name in "WXYZ")
-PROGRAMME = Programme(CANDIDATES, (DAY,) * 4, (0.0,) * 4, 1, 8 * DAY, ())
+PROGRAMME = Programme(CANDIDATES, (DAY,) * 4, (0.0,) * 4, Fleet.of(1), 8 * DAY, ())
 DAILY, COST = np.array([500, 3000, 9000, 6000]), 8000
 BEST_PRIORITIES = [0, 2, 4, 3]
 
@@ -64,7 +65,7 @@ def test_samples_choose_a_programme(wells):
 def test_too_many_dates_are_rounded_up_with_a_warning():
     candidates = CANDIDATES * 2
     programme = Programme(
-        candidates, tuple(DAY * 2**n for n in range(8)), (0.0,) * 8, 1, 400 * DAY, ()
+        candidates, tuple(DAY * 2**n for n in range(8)), (0.0,) * 8, Fleet.of(1), 400 * DAY, ()
     )
     assert len(programme.seconds) == 64
     assert "wait up to 4 days" in programme.warnings[0]

@@ -103,6 +103,35 @@ def test_the_baseline_drills_all_in_the_decks_order_with_two_rigs(study):
     assert pipeline.simulate(study, baseline="deck")["npv"] == pytest.approx(expected, rel=2e-3)
 
 
+@pytest.mark.parametrize(
+    "breaks", ["{ start = 2030-03-01, end = 2030-08-29 }", '["2030-03-01", 2030-08-29]']
+)
+def test_the_baseline_keeps_to_a_rigs_break_and_to_max_wells(study, breaks):
+    with_drilling(study)
+    append(study, f"max_wells = 2\nbreaks = [{breaks}]")
+    shut = "".join(status(f"PRO-{number}", "SHUT") for number in (1, 2, 3))
+    turns = steps(4) + status("PRO-1", "OPEN") + steps(1) + status("PRO-2", "OPEN") + steps(11)
+    costs = 1e6 / 1.1 ** (480 / 365) + 2e6 / 1.1 ** (600 / 365)
+    expected = npv_with(study, WELLS + shut + turns) - costs
+    assert pipeline.simulate(study, baseline="deck")["npv"] == pytest.approx(expected, rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ("max_wells = 0", "drilling.max_wells: no plan can meet it, as PRO-1 must be drilled"),
+        ("breaks = [[2030-06-01, 2030-01-01]]", r"drilling.breaks\[1\]: end is not after start"),
+        ("breaks = [{ start = 2030-01-01, end = 2030-06-01, rig = 2 }]", "there is no rig 2"),
+        ("breaks = [[2030-06-01, 2040-01-01]]", "PRO-1.drilling: .*shorten the breaks"),
+    ],
+)
+def test_rigs_that_no_plan_can_keep_to_are_refused(study, keys, cause):
+    with_drilling(study)
+    append(study, keys)
+    with pytest.raises(pipeline.InputError, match=cause):
+        problem_of(study)
+
+
 def with_too_many_candidates(study):
     edit(study, RATES, "drilling = { days = 720, cost = 1e6, optional = true }")
 

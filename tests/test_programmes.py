@@ -6,18 +6,20 @@ from itertools import combinations, permutations
 import numpy as np
 import pytest
 
-from pipeline.decisions.drilling import DRILLING, Programme
+from pipeline.decisions.drilling.fleet import Fleet
+from pipeline.decisions.drilling.programme import DRILLING, Programme
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import DAY
 
 
-def programme_of(days, horizon, rigs=1, required=()):
+def programme_of(days, horizon, rigs=1, required=(), breaks=(), most=None):
     wells = tuple(
         Decision(f"W{row}", DRILLING, None, int(row in required), len(days), steady=True)
         for row in range(len(days))
     )
     durations = tuple(DAY * one for one in days)
-    return Programme(wells, durations, (1.0,) * len(days), rigs, horizon * DAY, ())
+    fleet = Fleet.of(rigs, [(rig, (first * DAY, last * DAY)) for rig, first, last in breaks])
+    return Programme(wells, durations, (1.0,) * len(days), fleet, horizon * DAY, (), most)
 
 
 def order_of(values):
@@ -94,3 +96,27 @@ def test_memory_grows_in_proportion_to_the_wells(share):
 
     peak(10)  # The first call also loads modules.
     assert peak(800) < min(8 * peak(200), 2e6)
+
+
+def test_max_wells_leaves_room_for_the_required_wells():
+    programme = programme_of([10] * 5, 100, required=(4,), most=3)
+    assert order_of(programme.canonical(np.ones(5))) == (0, 1, 4)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_turn_meets_a_break_or_passes_the_cap_and_each_ends_on_a_report_date(seed):
+    generator = np.random.default_rng(seed)
+    days, rigs = generator.choice([20, 30, 50], 6).tolist(), 1 + seed % 2
+    firsts = generator.integers(-10, 200, 3).tolist()
+    breaks = [(rig, first, first + 25) for rig, first in zip([None, 1, rigs], firsts, strict=True)]
+    programme = programme_of(days, 400, rigs, (2,), breaks, most=4)
+    for _ in range(20):
+        turns = programme.turns(programme.canonical(generator.uniform([0, 0, 1, 0, 0, 0], 6)))
+        assert len(turns) <= 4
+        for turn in turns:
+            assert turn.end - turn.start == days[turn.row] * DAY
+            assert turn.end in programme.seconds
+            for rig, first, last in breaks:
+                assert rig not in (None, turn.rig) or not first * DAY < turn.end < last * DAY + (
+                    turn.end - turn.start
+                )

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.decisions.combined import Kinds
-from pipeline.decisions.drilling import Programme
+from pipeline.decisions.drilling.programme import Programme
 from pipeline.decisions.groups.targets import GroupTargets
 from pipeline.decisions.kind import Kind
 from pipeline.decisions.placement.kind import Placement

@@ -23,6 +23,7 @@ from pipeline.study.values import (
     Section,
     Variables,
     Weight,
+    Whole,
 )
 from pipeline.study.wells import FORMAT_1_DEFAULTS, GroupTables, WellSettings
 
@@ -152,8 +153,30 @@ class Realizations(Section):
         return self
 
 
+class Break(Section):
+    """Dates between which every rig, or just one, cannot work."""
+
+    start: Moment
+    end: Moment
+    rig: Count | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_pair(cls, given: Any) -> Any:
+        is_pair = isinstance(given, list) and len(given) == 2
+        return dict(zip(("start", "end"), given, strict=True)) if is_pair else given
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start >= self.end:
+            raise ValueError("end is not after start")
+        return self
+
+
 class Rigs(Section):
     rigs: Annotated[Count, Field(le=1000)] = 1
+    max_wells: Annotated[Whole, Field(ge=0)] | None = None
+    breaks: list[Break] = Field(default_factory=list)
 
 
 class Simulator(Section):

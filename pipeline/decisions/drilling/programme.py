@@ -1,20 +1,21 @@
-"""Which wells to drill, and in what order.
+"""A drilling programme as a priority for each well.
 
-A well's value is its priority: the highest goes first, to the rig that is free first, and 0 leaves
-it undrilled. So does a lack of time, if the well is optional. Any numbers thus make a programme,
-and the paper's methods need to know nothing of this.
+The highest goes first, to the rig that can begin first, and 0 leaves a well undrilled. So does a
+lack of time or `max_wells`, if the well is optional. Any numbers thus make a programme, and the
+paper's methods need to know nothing of this.
 """
 
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import timedelta
 from functools import cached_property
-from heapq import heapreplace
 from typing import Any
 
 import numpy as np
 
+from pipeline.decisions.drilling.checks import delay_of, fault_of
+from pipeline.decisions.drilling.fleet import Fleet, read_fleet
 from pipeline.decisions.kind import Held, Kind, Table
 from pipeline.decisions.setting import Setting
 from pipeline.decisions.shown import Shown
@@ -28,8 +29,6 @@ from pipeline.results.result import Drilled
 DRILLING = "DRILL"
 _TABLE = "drilling.csv"
 _DRILLED_FROM = 0.5
-_MOST_DATES = 64
-"""Every plan runs on one time grid, which must hold each date on which a well can be ready."""
 _DRAWS_PER_NEIGHBOUR = 4
 """Several moves can give one programme, and some change nothing."""
 
@@ -54,10 +53,11 @@ class Programme(Kind):
 
     durations: tuple[int, ...]
     costs: tuple[float, ...]
-    rigs: int
+    rigs: Fleet
     horizon: int
     notes: tuple[str, ...]
     """Warnings that follow from the study and the deck."""
+    max_wells: int | None = None
 
     @classmethod
     def read(cls, setting: Setting) -> "Programme":
@@ -67,7 +67,7 @@ class Programme(Kind):
         return self._turns(self._order(priorities))
 
     def left_out(self, priorities: Floats) -> list[str]:
-        """The wells that have a priority, but for which there is no time."""
+        """The wells that have a priority, but that the time or `max_wells` leaves out."""
         rows = sorted(set(_wanted(priorities)) - set(self._order(priorities)))
         return [self.decisions[row].name for row in rows]
 
@@ -84,15 +84,17 @@ class Programme(Kind):
             + ", or is left out" * (one.low == 0)
             for one, seconds, cost in zip(self.decisions, self.durations, self.costs, strict=True)
         ]
-        rigs = counted(self.rigs, "rig")
+        rigs = counted(len(self.rigs), "rig")
+        if self.max_wells is not None:
+            rigs += f", for at most {counted(self.max_wells, 'well')}"
         if late := self.left_out(np.ones(len(self.decisions))):
-            rigs += (
-                f". In the deck's order, as in the baselines, there is no time for {_some(late)}"
-            )
+            rigs += f". In the deck's order, as in the baselines, there is no {self._room} for {_some(late)}"
         return [*lines, rigs] if lines else []
 
     def warnings_of(self, grid: Grid, values: Floats) -> list[str]:
         late = self.left_out(values[:, 0])
+        if late and len(self.turns(values[:, 0])) == self.max_wells:
+            return [f"With max_wells = {self.max_wells}, the plan leaves out {_some(late)}."]
         return [f"The horizon has no time to drill {_some(late)}: left out."] if late else []
 
     def held(self, grid: Grid, values: Floats) -> Held:
@@ -219,15 +221,28 @@ class Programme(Kind):
         return [turn.row for turn in self._turns([*first, *rest])]
 
     def _turns(self, order: Iterable[int]) -> list[Turn]:
-        """An optional well that would not flow before the horizon ends is passed over."""
-        free, turns = [(0, rig) for rig in range(1, self.rigs + 1)], []
+        """An optional well is passed over if it would not flow before the horizon ends, or if the
+        required ones need what is left of `max_wells`."""
+        free, turns, spare = [0] * len(self.rigs), [], self._most_wells - self._required
         for row in order:
-            start, rig = free[0]
+            start, rig = self.rigs.next_turn(free, self.durations[row])
             end = start + self.durations[row]
-            if end <= self._last_date or not self._is_optional(row):
-                heapreplace(free, (end, rig))
-                turns.append(Turn(row, rig, start, end))
+            if not self._is_optional(row) or (end <= self._last_date and spare > 0):
+                free[rig], spare = end, spare - self._is_optional(row)
+                turns.append(Turn(row, rig + 1, start, end))
         return turns
+
+    @property
+    def _most_wells(self) -> int:
+        return len(self.decisions) if self.max_wells is None else self.max_wells
+
+    @cached_property
+    def _required(self) -> int:
+        return sum(one.low > 0 for one in self.decisions)
+
+    @property
+    def _room(self) -> str:
+        return "time" if self.max_wells is None else "room"
 
     def _is_optional(self, row: int) -> bool:
         return self.decisions[row].low == 0
@@ -251,17 +266,7 @@ class Programme(Kind):
     @cached_property
     def _dates(self) -> tuple[list[int], bool]:
         """When a well can be ready, and whether these are exact."""
-        latest = min(
-            sum(self.durations) // self.rigs + max(self.durations, default=0),
-            sum(self.durations),
-            self.horizon,
-        )
-        sums = {0}
-        for duration in self.durations:
-            sums |= {total + duration for total in sums if total + duration <= latest}
-            if len(sums) > _MOST_DATES + 1:
-                return [latest * part // _MOST_DATES for part in range(1, _MOST_DATES + 1)], False
-        return sorted(sums - {0}) or [self.horizon], True
+        return self.rigs.ready_times(self.durations, self._most_wells, self.horizon)
 
 
 def _wanted(priorities: Floats) -> list[int]:
@@ -279,9 +284,14 @@ def _programme_of(setting: Setting) -> Programme:
     wanted = {
         name: one for name, key in setting.keys.items() if (one := study.file.wells[key].drilling)
     }
-    notes = list(filter(None, (_delay(setting, name, one.days) for name, one in wanted.items())))
+    notes = list(filter(None, (delay_of(setting, name, one.days) for name, one in wanted.items())))
     if study.file.drilling.model_fields_set and not wanted:
         notes.append(study.warning(("drilling",), "has no effect: no well has a drilling key."))
+    fleet, idle_breaks = read_fleet(study, horizon)
+    most, required = study.file.drilling.max_wells, [n for n in wanted if not wanted[n].optional]
+    if most is not None and len(required) > most:
+        cause = f"no plan can meet it, as {_some(required)} must be drilled. Give wells"
+        raise study.error(("drilling", "max_wells"), f"{cause} `optional = true`.")
     programme = Programme(
         tuple(
             Decision(
@@ -298,58 +308,13 @@ def _programme_of(setting: Setting) -> Programme:
         ),
         durations=tuple(round(one.days * DAY) for one in wanted.values()),
         costs=tuple(one.cost for one in wanted.values()),
-        rigs=study.file.drilling.rigs,
+        rigs=fleet,
         horizon=horizon.seconds[-1],
-        notes=tuple(notes),
+        notes=(*notes, *idle_breaks),
+        max_wells=most,
     )
     ends = {turn.row: turn.end for turn in programme.turns(np.ones(len(wanted)))}
     for row, name in enumerate(wanted):
-        if fault := _fault(setting, name, programme.durations[row], ends.get(row, 0)):
+        if fault := fault_of(setting, name, programme.durations[row], ends.get(row, 0)):
             raise study.error(("wells", setting.keys[name], "drilling"), fault)
     return programme
-
-
-def _fault(setting: Setting, name: str, duration: int, end: int) -> str | None:
-    """`end` is when the well is ready in the deck's order, or 0 if that leaves it out."""
-    well, horizon, rules = setting.schedule.wells[name], setting.horizon, setting.rules[name]
-    past = (c for c in well.changes if c.time < horizon.start or c.keyword == "RESTART")
-    if flowed := next((change for change in past if change.after.flows), None):
-        return f"{name} already flows on {flowed.time:%Y-%m-%d}, before the horizon."
-    days = number(horizon.days[-1])
-    if duration >= horizon.seconds[-1]:
-        return f"{name} does not fit: it takes {number(duration / DAY)} days of {days}."
-    if end >= horizon.seconds[-1]:
-        return (
-            f"the programme does not fit: in the deck's order, {name} is ready on day "
-            f"{number(end / DAY)} of {days}. Raise rigs under [drilling], or make wells optional."
-        )
-    if action := setting.schedule.action_opening(name):
-        return f"an action could open {name} before it is drilled ({action.place})."
-    if rules.summed:
-        return f"{name} is in a limit on a sum, which would count it undrilled. Limit a result."
-    # Without `available`, a plan runs a well that the deck does not only if it says nothing of it.
-    is_free = not any(one.after.mode or one.after.status == "SHUT" for one in well.changes)
-    if not _opening(setting, name) and (rules.passive or not (rules.window or is_free)):
-        return (
-            f"the deck never runs {name} in the horizon. "
-            'Give it a mode, a target and available = "always".'
-        )
-    return None
-
-
-def _opening(setting: Setting, name: str) -> datetime | None:
-    """When the deck first runs the well."""
-    horizon = setting.horizon
-    controls = setting.schedule.wells[name].controls_between(horizon.start, horizon.dates[-1])
-    return next((time for time, control in controls.items() if control.flows), None)
-
-
-def _delay(setting: Setting, name: str, days: float) -> str | None:
-    completed, opens = setting.schedule.wells[name].completed, _opening(setting, name)
-    since = max(filter(None, (completed, opens)), default=None)
-    if not since or setting.horizon.second_of(since) <= days * DAY:
-        return None
-    kept = f"The deck keeps {name} from flowing until {since:%Y-%m-%d}"
-    if setting.rules[name].window and since != completed:
-        return f"{kept} in the baselines, so some of the gain may be from opening it earlier."
-    return f"{kept}, even if drilled earlier."
