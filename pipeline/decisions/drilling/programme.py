@@ -88,7 +88,9 @@ class Programme(Kind):
         if self.max_wells is not None:
             rigs += f", for at most {counted(self.max_wells, 'well')}"
         if late := self.left_out(np.ones(len(self.decisions))):
-            rigs += f". In the deck's order, as in the baselines, there is no {self._room} for {_some(late)}"
+            lacking = "time" if self.max_wells is None else "room"
+            rigs += f". In the deck's order, as in the baselines, there is no {lacking} for "
+            rigs += _some(late)
         return [*lines, rigs] if lines else []
 
     def warnings_of(self, grid: Grid, values: Floats) -> list[str]:
@@ -239,10 +241,6 @@ class Programme(Kind):
     @cached_property
     def _required(self) -> int:
         return sum(one.low > 0 for one in self.decisions)
-
-    @property
-    def _room(self) -> str:
-        return "time" if self.max_wells is None else "room"
 
     def _is_optional(self, row: int) -> bool:
         return self.decisions[row].low == 0
