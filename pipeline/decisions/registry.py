@@ -11,6 +11,7 @@ from pipeline.decisions.placement.kind import Placement
 from pipeline.decisions.setting import Setting
 from pipeline.decisions.water_cuts import WaterCutLimits
 from pipeline.decisions.wells.targets import WellTargets
+from pipeline.decisions.zones.kind import Zones
 from pipeline.study.load import Study, load_study
 from pipeline.study.model import StudyFile, with_keys
 
@@ -20,6 +21,7 @@ KINDS: list[type[Kind]] = [
     GroupTargets,
     Programme,
     Placement,
+    Zones,
 ]
 """In the order of their rows and keywords, on which released searches and stores depend."""
 

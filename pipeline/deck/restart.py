@@ -20,6 +20,8 @@ _ARRAYS = (
 _WELL_COUNT, _ITEMS_PER_CONNECTION, _LISTS_PER_WELL = 16, 32, 168
 _CONNECTIONS, _TYPE, _MODE, _STATUS, _TABLE, _WORKOVER, _HISTORY_MODE = 4, 6, 7, 10, 11, 14, 49
 _GROUP = 5
+_CELL, _IS_OPEN, _COMPLETION = slice(1, 4), 5, 12
+"""Positions in a connection's part of ICON."""
 _ITEMS = {"ORAT": 0, "WRAT": 1, "GRAT": 2, "LRAT": 3, "RESV": 4, "THP": 5, "BHP": 6, "LIFT": 10}
 _ECONOMIC_LIMITS = slice(12, 17)
 _TEST_REASONS, _TESTS_LEFT, _TEST_INTERVAL, _TEST_START_UP = 40, 45, 32, 39
@@ -43,6 +45,8 @@ class StoredWell:
     group: str
     tests: Record
     """As those of WTEST."""
+    completions: tuple[tuple[int, bool], ...]
+    """For each of `connections`, the number of its completion and whether it is open."""
 
 
 @dataclass(frozen=True)
@@ -90,15 +94,15 @@ def _wells(arrays: dict[str, Any], groups: tuple[str, ...]) -> dict[str, StoredW
     names = np.char.strip(arrays["ZWEL"].astype(str)).reshape(count, -1)[:, 0].tolist()
     integers = arrays["IWEL"].reshape(count, -1).tolist()
     reals = as_typed(arrays["SWEL"]).reshape(count, -1).tolist()
-    width = max(int(arrays["INTEHEAD"][_ITEMS_PER_CONNECTION]), 4)
-    cells = arrays.get("ICON", np.empty(0)).reshape(count, -1, width)[:, :, 1:4].tolist()
+    width = max(int(arrays["INTEHEAD"][_ITEMS_PER_CONNECTION]), _COMPLETION + 1)
+    connections = arrays.get("ICON", np.empty(0)).reshape(count, -1, width).tolist()
     by_number = dict(enumerate(groups, start=1))
     parents = [by_number.get(own[_GROUP], "") for own in integers]
-    return dict(zip(names, map(_well, integers, reals, cells, parents), strict=True))
+    return dict(zip(names, map(_well, integers, reals, connections, parents), strict=True))
 
 
 def _well(
-    integers: list[int], reals: list[float], cells: list[list[int]], group: str
+    integers: list[int], reals: list[float], connections: list[list[int]], group: str
 ) -> StoredWell:
     injects, observed = _INJECTS.get(integers[_TYPE]), integers[_HISTORY_MODE] != 0
     values: dict[str, Value] = {
@@ -116,9 +120,12 @@ def _well(
         str(limit) if 0 < limit < UNSET else None for limit in reals[_ECONOMIC_LIMITS]
     ]
     limits = [*limits, _WORKOVERS.get(integers[_WORKOVER])] if any(limits) else []
-    connections = tuple((i, j, k) for i, j, k in cells[: integers[_CONNECTIONS]])
+    own = connections[: integers[_CONNECTIONS]]
     return StoredWell(
-        (integers[0], integers[1]), connections, control, limits, group, _tests(integers, reals)
+        (integers[0], integers[1]),
+        tuple((i, j, k) for i, j, k in (one[_CELL] for one in own)),
+        *(control, limits, group, _tests(integers, reals)),
+        tuple((one[_COMPLETION], one[_IS_OPEN] > 0) for one in own),
     )
 
 

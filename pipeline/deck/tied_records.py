@@ -41,6 +41,12 @@ class Tie:
         i, j = (max(int(numeric(self.record, at + more) or 0), 0) for more in (0, 1))
         return i, j
 
+    def covers(self, cell: Cell) -> bool:
+        """Whether a record with a column and a first and a last layer, as COMPLUMP, names it."""
+        top, bottom = (numeric(self.record, at) or 0 for at in (3, 4))
+        in_column = all(own in (0, index) for own, index in zip(self.column, cell, strict=False))
+        return in_column and top <= cell[2] <= (bottom or cell[2])
+
 
 @dataclass(frozen=True)
 class Ties:
@@ -52,6 +58,8 @@ class Ties:
     def of(cls, deck: Deck) -> "Ties":
         names, step, in_action = WellNames(), 0, False
         by_well, wells = defaultdict[str, list[Tie]](list), {}
+        for name in deck.restart.wells if deck.restart else ():
+            names.add(name)
         for keyword in deck.sections["SCHEDULE"]:
             step += keyword.name in ("DATES", "TSTEP")
             in_action = keyword.name == "ACTIONX" or (in_action and keyword.name != "ENDACTIO")
@@ -99,7 +107,7 @@ def _track(head: tuple[int, int], cells: Iterable[Cell]) -> Iterator[Cell]:
 def _naming(keyword: Keyword) -> Iterator[Record]:
     if keyword.name in SEGMENTS:
         yield from keyword.records[:1]
-    elif keyword.name in (*COLUMN_AT, *BEYOND_US, "WLIST", "COMPORD", "WELPI"):
+    elif keyword.name in (*COLUMN_AT, *BEYOND_US, "WLIST", "COMPORD", "WELPI", "WSEGVALV"):
         yield from keyword.records
 
 

@@ -149,7 +149,7 @@ class _Draft:
 
     def _lump(self, well: str, cells: list[Cell], nearest: list[Cell]) -> None:
         for tie in self.ties.named(well, "COMPLUMP"):
-            own = (cell for cell, old in zip(cells, nearest, strict=True) if _covers(tie, old))
+            own = (cell for cell, old in zip(cells, nearest, strict=True) if tie.covers(old))
             number = word(tie.record, 5)
             self._put(tie, well, [[well, *map(str, (*cell, cell[2])), number] for cell in own])
 
@@ -171,12 +171,6 @@ def _counterparts(old: list[Cell], cells: list[Cell], shares: Floats) -> list[Ce
         layers = np.array([cell[2] for cell in old])
         return [old[np.abs(layers - cell[2]).argmin()] for cell in cells]
     return [old[min(int(share * len(old)), len(old) - 1)] for share in shares]
-
-
-def _covers(lump: Tie, cell: Cell) -> bool:
-    top, bottom = (numeric(lump.record, at) or 0 for at in (3, 4))
-    in_column = all(own in (0, index) for own, index in zip(lump.column, cell, strict=False))
-    return in_column and top <= cell[2] <= (bottom or cell[2])
 
 
 def _with_room_for(connections: int, deck: Deck) -> Deck:

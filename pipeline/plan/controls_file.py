@@ -104,6 +104,11 @@ def _row(entry: Entry, wells: Sequence[Decision]) -> int:
         for row, well in enumerate(wells)
         if well.name == matches[0]
     }
+    modes = [wells[row].mode for row in ranks if wells[row].periods]
+    for mode in sorted(entry.modes - {*modes, ANY_RATE}) if len(modes) > 1 else ():
+        cause = f"mode is {mode!r}, but the study has {matches[0]} on {', '.join(modes)}."
+        if mode not in (wells[row].mode for row in ranks):
+            raise InputError(f"{entry.place}: {cause}")
     return max(ranks, key=ranks.__getitem__)
 
 

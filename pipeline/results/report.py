@@ -125,6 +125,7 @@ class ReportData(Versioned):
     locations: list[Location]
     constraints: list[ConstraintSeries]
     decisions: list[DecisionSeries] = Field(default_factory=list)
+    zones: list[DecisionSeries] = Field(default_factory=list)
     oil_maps: list[OilMap] = Field(default_factory=list)
     reactive_rule: str = ""
     maps: dict[str, SaturationMap | None] = Field(default_factory=dict)

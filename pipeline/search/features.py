@@ -3,11 +3,13 @@
 import numpy as np
 
 from pipeline.plan.space import Domain, Space
-from pipeline.plan.values import Flags, Floats
+from pipeline.plan.values import Flags, Floats, Integers
 
 _PRIOR_OVER_TIME = (0.3, 1.0, 1.0, 3.0)
 """The weights, before any fit, of each well's rates, the field's net rate, each well's cumulative
 volumes and the field's. A reservoir remembers volumes, and its pressure follows their balance."""
+_PRIOR_OTHERS = (0.1, 0.3)
+"""Likewise for a family of other decisions that change in time: their values, and their sums."""
 _PRIOR_STEADY, _PRIOR_CHOICE = 0.03, 0.3
 """Likewise for a family of steady decisions, in units of its step, and for a choice."""
 
@@ -25,11 +27,14 @@ class Features:
         self._steps = np.array([one.variable.step for one in domain.decisions])
         free = domain.free.any(axis=1) & ~domain.chosen
         families = np.array([one.variable.family for one in domain.decisions])
-        self._on_ladder = np.flatnonzero(free & ~domain.steady)
+        flows = np.array([one.variable.withdrawal != 0 for one in domain.decisions])
+        self._flows = np.flatnonzero(free & ~domain.steady & flows)
+        others = free & ~domain.steady & ~flows
+        self._others = [others & (families == name) for name in dict.fromkeys(families[others])]
         steady = free & domain.steady
         self._steady = [steady & (families == name) for name in dict.fromkeys(families[steady])]
         self._withdrawal = np.zeros(len(families))
-        for name in dict.fromkeys(families[self._on_ladder]):
+        for name in dict.fromkeys(families[self._flows]):
             ranges = domain.range * free * (families == name)
             self._withdrawal += ranges / ranges.sum()
         self._withdrawal *= [one.variable.withdrawal for one in domain.decisions]
@@ -37,9 +42,14 @@ class Features:
     @property
     def prior(self) -> list[float]:
         """The weight of each group before any fit."""
-        over_time = _PRIOR_OVER_TIME if len(self._on_ladder) else ()
+        over_time = _PRIOR_OVER_TIME if len(self._flows) else ()
         choices = [_PRIOR_CHOICE] * len(self._domain.choices)
-        return [*over_time, *[_PRIOR_STEADY] * len(self._steady), *choices]
+        return [
+            *over_time,
+            *_PRIOR_OTHERS * len(self._others),
+            *[_PRIOR_STEADY] * len(self._steady),
+            *choices,
+        ]
 
     def __call__(self, plans: Floats) -> list[Floats]:
         """For each group, a row for each plan."""
@@ -59,12 +69,16 @@ class Features:
     def _linear(self, shares: Floats) -> list[Floats]:
         """Each is scaled so that its squared distance is a mean over the wells and the horizon."""
         rates, groups = shares * self._domain.free[:, self._columns], []
-        if wells := len(self._on_ladder):
-            units = self._steps[self._on_ladder, None] * np.sqrt(wells)
-            for series in (rates, np.cumsum(rates * self._durations, axis=2)):
-                weighted = series * np.sqrt(self._durations)
-                own = weighted[:, self._on_ladder] / units
-                groups += [own.reshape(len(shares), -1), self._withdrawal @ weighted]
+        totals = np.cumsum(rates * self._durations, axis=2)
+        weighted = [series * np.sqrt(self._durations) for series in (rates, totals)]
+        for series in weighted if len(self._flows) else ():
+            groups += [self._each(series, self._flows), self._withdrawal @ series]
+        for rows in self._others:
+            groups += [self._each(series, np.flatnonzero(rows)) for series in weighted]
         for rows in self._steady:
             groups.append(rates[:, rows].max(axis=2) / (self._steps[rows] * np.sqrt(rows.sum())))
         return groups
+
+    def _each(self, series: Floats, rows: Integers) -> Floats:
+        own = series[:, rows] / (self._steps[rows, None] * np.sqrt(len(rows)))
+        return np.asarray(own.reshape(len(series), -1))

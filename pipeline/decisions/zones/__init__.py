@@ -1,0 +1,1 @@
+"""How far each completion of a well is open."""
