@@ -202,10 +202,9 @@ def test_an_ensemble_on_coarse_models_follows_an_edit_of_props(study, out, tmp_p
     ("table", "reason"),
     [
         (CHANNEL, "a GRID section that changes with the decision channel KNOB"),
-        (COLUMN, "a SCHEDULE section that changes with the decision INJ-2 COLUMN"),
         (SKIN, "skins that change in time"),
     ],
-    ids=["grid", "wells", "keywords"],
+    ids=["grid", "keywords"],
 )
 def test_check_lists_it_and_says_why_it_has_no_coarse_model(study, table, reason):
     with_toys(study, table)
@@ -224,7 +223,7 @@ def test_check_lists_it_and_says_why_it_has_no_coarse_model(study, table, reason
         ("[wells.INJ-1]\nskin = { min = 0, mx = 1 }", "wells.INJ-1.skin.mx: unknown key.*max"),
         (
             f"{SKIN}\nmax = 3",
-            "Only water_cut_limit, drilling, location, trajectory, column and skin go without it",
+            "Only water_cut_limit, drilling, .* column and skin go without it",
         ),
     ],
 )
@@ -234,10 +233,9 @@ def test_bad_input_names_its_key(study, table, cause):
         problem_of(study)
 
 
-@pytest.mark.parametrize(("old", "new"), [("16*120", "16*{{ x }}"), ("1* 120", "1* {{ x }}")])
-def test_an_edit_of_dates_or_controls_is_refused_before_any_simulation(study, old, new):
+def test_an_edit_of_dates_is_refused_before_any_simulation(study):
     with_toys(study, "[knobs.x]\nmin = 120\nmax = 130\ninitial = 120")
-    edit(study.parent / "TOY.DATA.j2", old, new)
+    edit(study.parent / "TOY.DATA.j2", "16*120", "16*{{ x }}")
     with pytest.raises(pipeline.InputError, match="with x KNOB, a plan would change the schedule"):
         problem_of(study)
 
@@ -250,9 +248,9 @@ def test_an_edit_has_one_value_throughout(study, tmp_path):
 
 
 def test_a_kind_cannot_edit_a_section_that_it_has_not_declared(study):
-    with_toys(study, CHANNEL)
+    with_toys(study, COLUMN)
     problem = problem_of(study)
     toy = problem.kinds.find(Toy)[0]
     mistaken = replace(toy, decisions=(replace(toy.decisions[0], edits=("PROPS",)),))
-    with pytest.raises(ValueError, match="edits GRID"):
-        replace(problem.kinds, members=(mistaken,)).edited(problem.deck, (200.0,))
+    with pytest.raises(ValueError, match="edits SCHEDULE"):
+        replace(problem.kinds, members=(mistaken,)).edited(problem.deck, (9.0,))

@@ -18,7 +18,7 @@ from pipeline.coarse.completions import completions_of
 from pipeline.coarse.links import Linker, Links
 from pipeline.coarse.restart import coarse_restart, for_blocks
 from pipeline.deck.inputs import keywords_within
-from pipeline.deck.keywords import FILE_KEYWORDS, Keyword, compose
+from pipeline.deck.keywords import FILE_KEYWORDS, MULTIPLIERS, Keyword, compose
 from pipeline.deck.schedule import Schedule
 from pipeline.deck.source import INCLUDE_FOLDER, Deck
 from pipeline.deck.timeline import first_time
@@ -28,7 +28,7 @@ from pipeline.flow.cells import Cells
 from pipeline.flow.history import History
 from pipeline.plan.values import Floats, Integers
 
-KEPT_SECTIONS = ("PROPS", "SUMMARY")
+KEPT_SECTIONS = ("PROPS", "SUMMARY", "SCHEDULE")
 """A plan's edits of these hold in the coarse deck too. The others shape its blocks and links."""
 _ALREADY_COUNTED = r"NNC|EDITNNCR?|MULTREG[TP]|PINCH\w*|MINPV\w*|MINPORV|AQUCON|AQUANCON"
 """What Flow has worked into the cells' volumes and connections, or what is written anew."""
@@ -43,7 +43,6 @@ _BEYOND_US = {
     "BC": "boundary conditions",
     "BCCON": "boundary conditions",
 }
-_MULTIPLIERS = re.compile(r"MULT(FLT|[XYZ]-?)")
 
 
 def schedule_obstacle(schedule: Schedule) -> str | None:
@@ -53,7 +52,7 @@ def schedule_obstacle(schedule: Schedule) -> str | None:
         for outer in block.keywords:
             is_worked_in = outer.name == "MULTFLT" and block.time == start
             for keyword in () if is_worked_in else (outer, *outer.body):
-                if _MULTIPLIERS.fullmatch(keyword.name):
+                if MULTIPLIERS.fullmatch(keyword.name):
                     return f"transmissibilities that the schedule changes ({keyword.name})"
     return None
 
@@ -99,11 +98,13 @@ class CoarseDecks:
             self._link = Linker(cells)
             self.deck = self._deck(deck, self.blocks, self._link(self.blocks, self._wells))
 
-    def after_moves(self, edited: Deck) -> Deck:
-        """The wells' new cells are carved out of their blocks, and the links are fitted again."""
+    def after_edits(self, full: Deck, edited: Deck) -> Deck:
+        """Any new cells of wells are carved out of their blocks, and the links fitted again."""
         wells = completions_of(Schedule(edited), self._cells)
         known = {well.cells.tobytes() for well in self._wells}
         moved = [well for well in wells if well.cells.tobytes() not in known]
+        if not moved and "RUNSPEC" not in edited.differs_in(full):
+            return with_edits(self.deck, full, edited)
         with threadpool_limits(1):
             blocks = carved(
                 self._cells, self.blocks, np.hstack([self._alone, *(w.cells for w in moved)])
@@ -134,7 +135,8 @@ class CoarseDecks:
 
 def with_edits(coarse: Deck, full: Deck, edited: Deck) -> Deck:
     """`coarse`, with the sections of KEPT_SECTIONS in which `edited` differs from `full`."""
-    sections = {name: edited.sections.get(name, []) for name in edited.differs_in(full)}
+    names = set(edited.differs_in(full)).intersection(KEPT_SECTIONS)
+    sections = {name: edited.sections.get(name, []) for name in names}
     files = {name: one for name, one in edited.attached.items() if name not in full.attached}
     return replace(coarse, sections=coarse.sections | sections, attached=coarse.attached | files)
 

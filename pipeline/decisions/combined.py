@@ -4,16 +4,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
+from operator import add
 from typing import Any, TypeVar
 
 import numpy as np
 
 from pipeline.decisions.kind import Held, Kind, Table
+from pipeline.decisions.setting import Setting
 from pipeline.deck.source import Deck
 from pipeline.deck.vectors import Vector
 from pipeline.flow.volumes import MEAN, Volumes
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import Grid
+from pipeline.plan.space import Choice
 from pipeline.plan.values import Floats, Plan, Shut
 
 _Kind = TypeVar("_Kind", bound=Kind)
@@ -45,6 +48,19 @@ class Kinds:
     def decisions(self) -> list[Decision]:
         return [one for kind in self.members for one in kind.decisions]
 
+    @property
+    def choices(self) -> list[tuple[Choice, slice]]:
+        return [
+            (choice, slice(rows.start + own.start, rows.start + own.stop))
+            for kind, rows in self
+            for choice, own in kind.choices
+        ]
+
+    def following(self, setting: Setting) -> "Kinds":
+        """For a schedule whose controls a plan has edited."""
+        again = (one.read(setting) if one.FOLLOWS_CONTROLS else one for one in self.members)
+        return Kinds(tuple(again))
+
     def initial(self, grid: Grid) -> Plan:
         return np.vstack([kind.initial(grid) for kind, _ in self])
 
@@ -52,9 +68,10 @@ class Kinds:
         return np.vstack([kind.in_baseline(grid, water_cuts) for kind, _ in self])
 
     def keywords(self, grid: Grid, plan: Plan) -> list[str]:
-        shut = self.shut(grid, plan)
-        parts = [kind.keywords(grid, plan[rows], shut) for kind, rows in self]
-        return ["".join(part[step] for part in parts) for step in range(grid.steps)]
+        shut, steps = self.shut(grid, plan), [""] * grid.steps
+        for kind, rows in self:
+            steps = list(map(add, steps, kind.keywords_after(grid, plan[rows], shut, steps)))
+        return steps
 
     def edited(self, deck: Deck, values: tuple[float, ...]) -> Deck:
         """`values` are those of the decisions that have `edits`."""
@@ -62,14 +79,14 @@ class Kinds:
         for kind, _ in self:
             if count := sum(bool(one.edits) for one in kind.decisions):
                 shares.append((kind, tuple(islice(left, count))))
-        edited = deck.with_variables(
+        edited = rendered = deck.with_variables(
             {name: value for kind, own in shares for name, value in kind.variables(own).items()}
         )
         for kind, own in shares:
             edited = kind.edited(edited, own)
         # A coarse model is kept or given up on the word of `edits`.
         declared = {name for one in self.decisions for name in one.edits}
-        if others := [name for name in edited.differs_in(deck) if name not in declared]:
+        if others := [name for name in edited.differs_in(rendered) if name not in declared]:
             raise ValueError(f"A plan edits {', '.join(others)}, which no decision's `edits` has.")
         return edited
 

@@ -45,6 +45,8 @@ class Kind(ABC):
     KEYS: ClassVar[Mapping[str, Any]] = {}
     WELL_KEYS: ClassVar[Mapping[str, Any]] = {}
     """What it adds to a study file, at the top and under `[wells.NAME]`, with pydantic types."""
+    FOLLOWS_CONTROLS: ClassVar[bool] = False
+    """Whether it is read again for a plan whose edits change the deck's own controls."""
 
     decisions: tuple[Decision, ...]
 
@@ -87,6 +89,11 @@ class Kind(ABC):
         """What "the deck has" under its `keywords`, if a coarse model could not follow them."""
         return None
 
+    @property
+    def group_controls(self) -> set[str]:
+        """Which of GCONPROD and GCONINJE it writes."""
+        return {"GCONINJE" if one.injects else "GCONPROD" for one in self.decisions if one.of_group}
+
     # Its values
 
     @abstractmethod
@@ -101,9 +108,9 @@ class Kind(ABC):
         """
 
     @property
-    def choice(self) -> Choice | None:
-        """If its rows together pick one of a finite number of alternatives."""
-        return None
+    def choices(self) -> Sequence[tuple[Choice, slice]]:
+        """Each with those of its rows that together pick one of a finite number of alternatives."""
+        return ()
 
     @property
     def repair(self) -> Repair | None:
@@ -116,6 +123,12 @@ class Kind(ABC):
         """For each report step, after the deck's own. `shut` is that of all kinds together."""
         return [""] * grid.steps
 
+    def keywords_after(
+        self, grid: Grid, values: Floats, shut: Shut, earlier: Sequence[str]
+    ) -> list[str]:
+        """The same, for a kind that must know what the kinds ahead of it have written."""
+        return self.keywords(grid, values, shut)
+
     def variables(self, values: tuple[float, ...]) -> dict[str, Any]:
         """What the deck's templates are rendered with, ahead of `edited` and under its rules."""
         return {}
@@ -124,7 +137,7 @@ class Kind(ABC):
         """A copy of `deck` for any `values` within bounds, one for each decision that has `edits`.
 
         It differs only in the sections that those name, and not at all for a baseline's values.
-        Dates, the list of wells, and the controls of wells and groups are not for it to change.
+        The dates and the list of wells are not for it to change.
         """
         return deck
 

@@ -7,6 +7,8 @@ from pipeline.decisions.combined import Kinds
 from pipeline.decisions.drilling.programme import Programme
 from pipeline.decisions.groups.targets import GroupTargets
 from pipeline.decisions.kind import Kind
+from pipeline.decisions.own.snippets import Snippets
+from pipeline.decisions.own.variables import TemplateVariables
 from pipeline.decisions.placement.kind import Placement
 from pipeline.decisions.setting import Setting
 from pipeline.decisions.water_cuts import WaterCutLimits
@@ -22,6 +24,8 @@ KINDS: list[type[Kind]] = [
     Programme,
     Placement,
     Zones,
+    TemplateVariables,
+    Snippets,
 ]
 """In the order of their rows and keywords, on which released searches and stores depend."""
 

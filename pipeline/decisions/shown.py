@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.flow.cells import Cells
 from pipeline.flow.volumes import Volumes
-from pipeline.plan.decision import Decision
+from pipeline.plan.decision import Decision, in_words
 from pipeline.plan.units import Units
 from pipeline.plan.values import Floats
 from pipeline.results.report import DecisionSeries, Series
@@ -38,6 +38,7 @@ class Shown:
                 mode=one.mode,
                 unit=self.units.of(one),
                 in_percent=in_percent,
+                alternatives=list(map(in_words, one.alternatives)),
                 steady=one.steady,
                 initial=listed(self.initial[row]),
                 target=listed(self.best[row]),

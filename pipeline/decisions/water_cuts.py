@@ -34,6 +34,7 @@ class WaterCutLimits(Kind):
 
     NAME = "water-cuts"
     MODES = (WATER_CUT,)
+    FOLLOWS_CONTROLS = True
 
     starts: tuple[float, ...]
     own: tuple[list[tuple[datetime, Record]], ...]

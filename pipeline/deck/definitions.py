@@ -78,17 +78,31 @@ def _size(name: str) -> tuple[Ending, int]:
     return Ending.COUNT if _records(name, slashes) == slashes else Ending.EMPTY_RECORDS, slashes
 
 
+def parsers_fault(text: str) -> str | None:
+    """What it says against some keywords that stand alone, if anything."""
+    try:
+        _parsed(text, ("PARSE_MISSING_DIMS_KEYWORD",))
+    except (ValueError, LookupError, RuntimeError) as error:
+        lines = (line.strip() for line in str(error).splitlines())
+        return " ".join(line for line in lines if line and "<memory string>" not in line)
+    return None
+
+
 def _records(name: str, slashes: int) -> int | None:
     """How many the keyword has with so many slashes; None if that is not the whole of it."""
-    from opm.io.parser import ParseContext, action
-
-    # Some faults would otherwise end this process.
-    rules = [("*", action.throw), ("PARSE_INVALID_KEYWORD_COMBINATION", action.ignore)]
     try:
-        deck = _parser().parse_string(f"{name}\n" + "/\n" * slashes + "ECHO\n", ParseContext(rules))
+        deck = _parsed(f"{name}\n" + "/\n" * slashes + "ECHO\n")
     except (ValueError, LookupError, RuntimeError):
         return None
     return len(deck[0]) if len(deck) == 2 else None
+
+
+def _parsed(text: str, ignored: tuple[str, ...] = ()) -> Any:
+    from opm.io.parser import ParseContext, action
+
+    # Some faults would otherwise end this process.
+    lenient = ((name, action.ignore) for name in ("PARSE_INVALID_KEYWORD_COMBINATION", *ignored))
+    return _parser().parse_string(text, ParseContext([("*", action.throw), *lenient]))
 
 
 @cache

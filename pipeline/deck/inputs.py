@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -92,7 +93,7 @@ class Inputs:
         key = path, repr(variables) if is_template else ""
         if key not in self._scanned:
             text = _decoded(self.file(path).content())
-            text = _render(text, path, variables) if is_template else text
+            text = _rendered_file(text, path, variables) if is_template else text
             self._scanned[key] = list(scan(text, str(path)))
         return self._scanned[key]
 
@@ -115,12 +116,18 @@ def _decoded(data: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _render(text: str, path: Path, variables: Mapping[str, Any]) -> str:
+@lru_cache(maxsize=64)
+def users_template(text: str) -> jinja2.Template:
+    """It can reach nothing but the values that it is rendered with."""
     environment = SandboxedEnvironment(
         undefined=jinja2.StrictUndefined, trim_blocks=True, keep_trailing_newline=True
     )
+    return environment.from_string(text)
+
+
+def _rendered_file(text: str, path: Path, variables: Mapping[str, Any]) -> str:
     try:
-        return environment.from_string(text).render(variables)
+        return users_template(text).render(variables)
     except jinja2.TemplateSyntaxError as error:
         raise InputError(f"{path}, line {error.lineno}: {error.message}") from None
     except jinja2.UndefinedError as error:

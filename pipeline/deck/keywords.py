@@ -13,6 +13,7 @@ SECTIONS = ("RUNSPEC", "GRID", "EDIT", "PROPS", "REGIONS", "SOLUTION", "SUMMARY"
 FILE_KEYWORDS = ("INCLUDE", "IMPORT", "GDFILE", "RESTART")
 
 OUTPUT = re.compile(r"RPT\w*|WRFT(PLT)?|SAVE|OUTSOL|SUMTHIN|(NO)?ECHO|MESSAGES?")
+MULTIPLIERS = re.compile(r"MULT(FLT|[XYZ]-?)")
 OUR_OWN = "a keyword that wellopt wrote"
 
 Record = list[str | None]

@@ -11,6 +11,8 @@ from pipeline.deck.source import Deck
 from pipeline.deck.timeline import read_timeline
 from pipeline.deck.wells import read_wells
 
+FIELD_RULES = ("GCONPROD", "GCONINJE", "ACTIONX")
+
 
 def schedule_key(deck: Deck) -> Hashable:
     """Equal for decks that were read from the same files and so have one `Schedule`."""
@@ -57,6 +59,24 @@ class Schedule:
 
     def reactions_before(self, end: datetime) -> dict[str, set[Reaction]]:
         return reactions_of(self.deck, [b for b in self.timeline if b.time < end], self.wells)
+
+    def differs_in_outline(self, other: "Schedule") -> str | None:
+        """In words, the first of the things that no plan may change in which it does."""
+        return next(
+            (name for name, own in self._outline.items() if own != other._outline[name]), None
+        )
+
+    @cached_property
+    def _outline(self) -> dict[str, object]:
+        wells, reactions = self.wells.values(), self.reactions_before(datetime.max).values()
+        return {
+            "the schedule's dates": [block.time for block in self.timeline],
+            "the list of wells": [(one.name, one.declared, one.completed) for one in wells],
+            "the wells that actions reach": [Reaction.ACTION in one for one in reactions],
+            "whether there are actions or group controls": {
+                keyword.name for _, keyword in self.keywords(*FIELD_RULES)
+            },
+        }
 
 
 def _opened_by(action: Keyword) -> Iterator[str]:

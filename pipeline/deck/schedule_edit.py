@@ -20,7 +20,7 @@ from pipeline.deck.well_names import is_list
 from pipeline.deck.wells import Change, DeckWell
 from pipeline.plan.grid import Grid
 
-_ONLY_FOR_INJECTORS = re.compile(r"WSOLVENT|WPOLYMER|WFOAM|WSALT|WTRACER|WTEMP|WMICP|WINJ\w+")
+ONLY_FOR_INJECTORS = re.compile(r"WSOLVENT|WPOLYMER|WFOAM|WSALT|WTRACER|WTEMP|WMICP|WINJ\w+")
 
 
 @dataclass(eq=False)
@@ -154,27 +154,11 @@ def _planned_well(
     )
 
 
-def redone(edit: ScheduleEdit, own: Schedule, edited: Schedule, grid: Grid) -> ScheduleEdit | None:
-    """`edit` of the schedule `own`, made again on that schedule as a plan has edited it.
-
-    None if they differ in something that the time grid or the plan's keywords were made from.
-    """
-    if _controls_and_dates(edited) != _controls_and_dates(own):
-        return None
+def redone(edit: ScheduleEdit, edited: Schedule, grid: Grid) -> ScheduleEdit:
+    """`edit`, made again on its schedule as a plan has edited that."""
     rules = {well.name: well.rules for well in edit.planned_wells}
     usual = partial(edit_schedule, rules=rules, start=grid.start, end=grid.dates[-1])
-    again = (edit.recipe or usual)(edited)
-    return again if again.events.keys() <= set(grid.dates) else None
-
-
-def _controls_and_dates(schedule: Schedule) -> list[object]:
-    rules = schedule.keywords("GCONPROD", "GCONINJE", "ACTIONX")
-    found: list[object] = [block.time for block in schedule.timeline]
-    found += [(time, keyword.text) for time, keyword in rules]
-    for well in schedule.wells.values():
-        controls = [(change.time, change.after) for change in well.changes]
-        found.append((well.name, well.declared, well.completed, well.economic_limits, controls))
-    return found
+    return (edit.recipe or usual)(edited)
 
 
 def _yielding(
@@ -182,9 +166,7 @@ def _yielding(
 ) -> dict[tuple[int, str], Change]:
     """The deck's records that the study overrules, by their identity and the well."""
     # Flow refuses these for a well that is not yet an injector, and our controls come last.
-    needs_injectors = {
-        block.time for block in schedule.timeline if _has(block, _ONLY_FOR_INJECTORS)
-    }
+    needs_injectors = {block.time for block in schedule.timeline if _has(block, ONLY_FOR_INJECTORS)}
     actions = schedule.keywords("ACTIONX")
     lists_change = any(inner.name == "WLIST" for _, action in actions for inner in action.body)
     yielding = {}

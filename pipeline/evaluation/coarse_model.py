@@ -76,8 +76,9 @@ def build_coarse_model(
         if not insist and (blocks := decks.blocks.count) * _LEAST_REDUCTION > cells.count:
             raise NoCoarseModelError(f"it would need {blocks:,} blocks for {cells.count:,} cells")
         # Only a model that follows the wells needs its solver kept.
-        coarsened = partial(with_edits, decks.deck, one.deck)
-        follow = decks.after_moves if problem.moves_wells else coarsened
+        follow = partial(with_edits, decks.deck, one.deck)
+        if any("SCHEDULE" in decision.edits for decision in problem.decisions):
+            follow = partial(decks.after_edits, one.deck)
         realizations.append(replace(one, deck=decks.deck, full_deck=one.deck, coarsened=follow))
         sizes.append((cells.count, decks.blocks.count))
     return CoarseModel(replace(problem, realizations=realizations), *sizes[0])

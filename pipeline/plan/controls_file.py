@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.errors import InputError, suggestion
-from pipeline.plan.cells import Numbers, Times
+from pipeline.plan.cells import Numbers, Times, is_number
 from pipeline.plan.controls_table import ANY_RATE, Entry, read_table
-from pipeline.plan.decision import WELL_MODES, Decision, Nature
+from pipeline.plan.decision import WELL_MODES, Decision, Nature, in_words
 from pipeline.plan.grid import DAY, Grid
+from pipeline.plan.headings import with_unit
 from pipeline.plan.remarks import Remarks
 from pipeline.plan.unit_names import is_unit
 from pipeline.plan.units import Units
@@ -37,13 +38,13 @@ def read_controls(
     """A well that the file leaves out has none. `modes` are those that other studies may have."""
     names = [well.name for well in wells]
     table = read_table(path, names, {*WELL_MODES, *modes, *(well.mode for well in wells)})
-    moments = [cell for entry in table.entries for cell in (entry.start, entry.end)]
-    numbers = Numbers([*moments, *(entry.value for entry in table.entries)], table.delimiter)
-    times = Times(moments, numbers, grid, table.epoch)
     subjects = {(entry.well, entry.modes): entry for entry in reversed(table.entries)}
     found = {subject: _row(entry, wells) for subject, entry in subjects.items()}
     rows = {entry: found[entry.well, entry.modes] for entry in table.entries}
-    remarks = table.remarks
+    moments = [cell for entry in table.entries for cell in (entry.start, entry.end)]
+    values = (entry.value for entry, row in rows.items() if _named(entry, wells[row]) is None)
+    numbers = Numbers([*moments, *values], table.delimiter)
+    times, remarks = Times(moments, numbers, grid, table.epoch), table.remarks
     for entry, row in rows.items():  # One value's unit may have been meant for the others too.
         for unit in sorted(entry.units):
             if is_unit(unit) and units.factor(unit, wells[row]) != 1:
@@ -128,6 +129,10 @@ def _factor(entry: Entry, well: Decision, units: Units) -> float:
 def _value(entry: Entry, well: Decision, numbers: Numbers, units: Units, remarks: Remarks) -> float:
     for mode in sorted(entry.modes - {well.mode, well.is_rate and ANY_RATE}):
         raise ValueError(f"mode is {mode!r}, but the study has {well.name} on {well.mode}.")
+    if (index := _named(entry, well)) is not None:
+        return index
+    if well.alternatives:
+        return _alternative(entry, well, numbers, _factor(entry, well, units))
     own, factor = units.of(well), _factor(entry, well, units)
     value = float(number(numbers.read("value", entry.value) * factor)) + 0.0
     if value:  # Zero is the same in any unit.
@@ -142,6 +147,27 @@ def _value(entry: Entry, well: Decision, numbers: Numbers, units: Units, remarks
     if well.variable.nature is Nature.ORDERED and not value.is_integer():
         raise ValueError(f"value {entry.value} should be a whole number for {well.label}.")
     return value
+
+
+def _named(entry: Entry, well: Decision) -> int | None:
+    """The index of the alternative that the entry names in words, if it does."""
+    for index, one in enumerate(well.alternatives):
+        if isinstance(one, bool | str):
+            text, unit = with_unit(in_words(one).strip())
+            is_same = (text or in_words(one)).strip("'").lower() == entry.value.strip("'").lower()
+            if is_same and unit == entry.units - {well.unit}:
+                return index
+    return None
+
+
+def _alternative(entry: Entry, well: Decision, numbers: Numbers, factor: float) -> int:
+    texts = list(map(in_words, well.alternatives))
+    given = number(numbers.read("value", entry.value) * factor) if is_number(entry.value) else None
+    if given not in texts:
+        raise ValueError(
+            f"value {entry.value!r} is none of {well.name}'s choices: {', '.join(texts)}."
+        )
+    return texts.index(given)
 
 
 def _in_turn(well: Decision, intervals: list[Interval], end: int) -> list[Interval]:

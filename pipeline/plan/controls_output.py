@@ -23,7 +23,7 @@ def write_controls(
     begins = control_steps(breaks | adjustments(plan, existing), existing)
     days = [number(day) for day in grid.days]
     rows = [
-        (well.name, days[first], days[after], well.mode, number(plan[row, first]))
+        (well.name, days[first], days[after], well.mode, well.written(plan[row, first]))
         for row, well in enumerate(wells)
         for start, end in runs_of(existing[row])
         for first, after in pairwise(
@@ -43,7 +43,7 @@ def write_controls_by_date(
     rows = [
         [
             grid.date(step).isoformat(" ").removesuffix(" 00:00:00"),
-            *(number(plan[row, step]) if existing[row, step] else "" for row in shown),
+            *(wells[row].written(plan[row, step]) if existing[row, step] else "" for row in shown),
         ]
         for step in np.flatnonzero(changes.any(axis=0)).tolist()
     ]

@@ -4,8 +4,14 @@ import sys
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from pipeline.plan.values import number
+
 RATE_MODES = ("LRAT", "ORAT", "WRAT", "GRAT", "RESV", "RATE")
 WELL_MODES = (*RATE_MODES, "BHP")
+OWN_MODE = "SETTING"
+"""That of a decision of the user's own."""
+
+Alternative = bool | int | float | str
 
 
 class Nature(Enum):
@@ -66,6 +72,8 @@ class Decision:
     """Whether those edits may change what happens ahead of the horizon."""
     moves_well: bool = False
     """Whether they only change which cells a well has, which a coarse model can follow."""
+    alternatives: tuple[Alternative, ...] = ()
+    """If it has any, its value is the index of one of them."""
 
     def __post_init__(self) -> None:
         if self.edits and not (self.steady and self.periods and self.periods[0][0] == 0):
@@ -81,4 +89,15 @@ class Decision:
 
     @property
     def label(self) -> str:
-        return self.name if self.is_well_target else f"{self.name} {self.mode}"
+        is_plain = self.is_well_target or self.mode == OWN_MODE
+        return self.name if is_plain else f"{self.name} {self.mode}"
+
+    def written(self, value: float) -> str:
+        """As a controls file has it."""
+        return in_words(self.alternatives[int(value)]) if self.alternatives else number(value)
+
+
+def in_words(alternative: Alternative) -> str:
+    if isinstance(alternative, bool):
+        return str(alternative).lower()
+    return alternative if isinstance(alternative, str) else number(alternative)

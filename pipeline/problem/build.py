@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from itertools import chain
 from pathlib import Path
 
+from pipeline.decisions.kind import Kind
 from pipeline.decisions.registry import read_kinds
 from pipeline.decisions.setting import Setting
 from pipeline.decisions.wells.rules import rules_of, well_keys
@@ -16,7 +17,6 @@ from pipeline.deck.schedule_edit import ScheduleEdit, edit_schedule
 from pipeline.deck.timeline import first_time
 from pipeline.deck.units import units_of
 from pipeline.errors import InputError
-from pipeline.plan.decision import Decision
 from pipeline.plan.grid import DAY, Grid
 from pipeline.plan.projection import InfeasibleError
 from pipeline.plan.space import Space
@@ -63,7 +63,7 @@ def build_problem(
     kinds = {edit: read_kinds(replace(setting, schedule=one)) for one, edit in edits.items()}
     own = [one.decisions for one in kinds.values()]
     if not (decisions := in_any(own)):
-        raise study.error(("wells",), "is missing: give a table for a well or for a group.")
+        raise study.error(("wells",), "is missing: give a table for a well, a group or a decision.")
     every_kind = [kind for one in kinds.values() for kind, _ in one]
     grid = grid.including(second for kind in every_kind for second in kind.seconds)
     check_size(study, grid)
@@ -80,6 +80,7 @@ def build_problem(
         deck_wells=deck_wells,
         decisions=decisions,
         kinds_by_edit=kinds,
+        setting=setting,
         units=units,
         grid=grid,
         limits=limits,
@@ -87,7 +88,7 @@ def build_problem(
         study_initial=initial,
         warnings=[],
         named_vectors=named,
-        group_controls=_group_controls(schedules, decisions, end),
+        group_controls=_group_controls(schedules, every_kind, end),
         vectors=tuple(sorted(set(chain(*named.values(), *(kind.vectors for kind in every_kind))))),
     )
     _try_edits(problem)
@@ -96,9 +97,9 @@ def build_problem(
 
 
 def _group_controls(
-    schedules: Iterable[Schedule], decisions: Sequence[Decision], end: datetime
+    schedules: Iterable[Schedule], kinds: Sequence[Kind], end: datetime
 ) -> frozenset[str]:
-    names = {"GCONINJE" if one.injects else "GCONPROD" for one in decisions if one.of_group}
+    names = {name for kind in kinds for name in kind.group_controls}
     for schedule in schedules:
         keywords = [
             one for block in schedule.timeline if block.time < end for one in block.keywords

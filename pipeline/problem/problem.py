@@ -10,12 +10,13 @@ import numpy as np
 from pipeline.decisions.combined import Kinds
 from pipeline.decisions.kind import Held
 from pipeline.decisions.registry import modes_of_kinds
+from pipeline.decisions.setting import Setting
 from pipeline.decisions.wells.targets import WellTargets
 from pipeline.deck.case import Case, build_case
 from pipeline.deck.inert_gas import with_inert_gas
 from pipeline.deck.retests import may_die_for_lift, retests
 from pipeline.deck.schedule import Schedule
-from pipeline.deck.schedule_edit import ScheduleEdit, redone
+from pipeline.deck.schedule_edit import ScheduleEdit
 from pipeline.deck.source import Deck
 from pipeline.deck.vectors import Vector
 from pipeline.deck.well_status import WellStatuses
@@ -30,6 +31,7 @@ from pipeline.plan.limits import SumLimit
 from pipeline.plan.space import Domain
 from pipeline.plan.units import Units
 from pipeline.plan.values import Flags, Floats, Integers, Plan, adjustments
+from pipeline.problem.edited_schedules import followed
 from pipeline.problem.realizations import Realization
 from pipeline.study.load import Study
 from pipeline.study.search import MAX_REPORT_STEPS
@@ -55,6 +57,8 @@ class Problem:
     decisions: list[Decision]
     """The rows of a plan, each for all the time in which any realisation leaves it to the plan."""
     kinds_by_edit: dict[ScheduleEdit, Kinds]
+    setting: Setting
+    """What they were read from."""
     units: Units
     grid: Grid
     limits: list[SumLimit]
@@ -79,10 +83,9 @@ class Problem:
     @cached_property
     def domain(self) -> Domain:
         charged = self.study.file.economics.control_change_cost > 0
-        choices = [(kind.choice, rows) for kind, rows in self.kinds if kind.choice]
         rounded = self.study.file.format_version > 1  # Format 1 keeps the paper's exact searches.
         repairs = [(kind.repair, rows) for kind, rows in self.kinds if kind.repair]
-        rest = charged, choices, self.initial, rounded, repairs
+        rest = charged, self.kinds.choices, self.initial, rounded, repairs
         return Domain(self.decisions, self.grid, self.limits, *rest)
 
     @property
@@ -196,49 +199,37 @@ class Problem:
         return any(one.moves_well for one in self.decisions)
 
     def case(self, index: int, inert_gas: bool = False, detailed: bool = False) -> Case:
-        realization = self.realizations[index]
+        realization, kinds = self.realizations[index], self.kinds_in(index)
 
-        def case_of(deck: Deck, edit: ScheduleEdit) -> Case:
+        def case_of(deck: Deck) -> Case:
+            edit, writer, statuses = self.schedule_edits[index], kinds, self.well_statuses[index]
+            retested = self._retests[realization.schedule]
+            if _SHAPING_THE_SCHEDULE.intersection(deck.differs_in(realization.deck)):
+                setting = replace(self.setting, schedule=realization.schedule)
+                edit, writer = followed(setting, edit, kinds, edited := Schedule(deck), self.grid)
+                if writer is not kinds:
+                    statuses = WellStatuses.of(edit, statuses.names, self.grid, self.target_rows)
+                    retested = retests(self.retested(edited), self.grid)
             case = build_case(
                 with_inert_gas(deck) if inert_gas else deck,
-                edit,
-                self.well_statuses[index],
-                self.grid,
-                detailed,
+                *(edit, statuses, self.grid, detailed),
                 realization.name if self.study.file.realizations else "",
-                self.vectors,
-                self.kinds_in(index),
-                self._retests[realization.schedule],
+                *(self.vectors, writer, retested),
             )
             return deck.history.continued_by(case) if deck.history else case
 
-        own = case_of(realization.deck, self.schedule_edits[index])
+        own = case_of(realization.deck)
         if not (rows := self.editing_rows):
             return own
 
         @lru_cache(_KEPT_VARIANTS)
         def variant(values: tuple[float, ...]) -> Case:
-            deck = realization.edited(partial(self.kinds_in(index).edited, values=values))
+            deck = realization.edited(partial(kinds.edited, values=values))
             if not deck.differs_in(realization.deck):
                 return own
-            return replace(
-                case_of(deck, self._edit_of(index, deck)), is_edited=True, is_variant=True
-            )
+            return replace(case_of(deck), is_edited=True, is_variant=True)
 
         return replace(own, variants=lambda plan: variant(tuple(plan[rows, 0].tolist())))
-
-    def _edit_of(self, index: int, edited: Deck) -> ScheduleEdit:
-        """The schedule edit of a realisation's deck as a plan has edited it."""
-        realization, edit = self.realizations[index], self.schedule_edits[index]
-        if _SHAPING_THE_SCHEDULE.isdisjoint(edited.differs_in(realization.deck)):
-            return edit
-        if again := redone(edit, realization.schedule, Schedule(edited), self.grid):
-            return again
-        labels = [one.label for one in self.decisions if _SHAPING_THE_SCHEDULE & set(one.edits)]
-        raise InputError(
-            f"{edited.path}: with {', '.join(labels)}, a plan would change the schedule's dates, "
-            "actions, controls or list of wells. Only the targets of wells and groups may do that."
-        )
 
     @cached_property
     def _retests(self) -> dict[Schedule, tuple[str, ...]]:

@@ -42,6 +42,8 @@ class DecisionSeries(Record):
     mode: str
     unit: str
     in_percent: bool = False
+    alternatives: list[str] = Field(default_factory=list)
+    """If it has any, each value is the index of one."""
     steady: bool
     initial: Series
     target: Series

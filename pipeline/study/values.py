@@ -53,11 +53,12 @@ def _not_too_late(moment: datetime) -> datetime:
     return moment
 
 
-def _variable(value: Any) -> Any:
+def deck_text(value: Any) -> Any:
+    """Refuses what could not stand in a record of a deck."""
     if isinstance(value, list):
-        return [_variable(item) for item in value]
+        return [deck_text(item) for item in value]
     if isinstance(value, dict):
-        return {key: _variable(item) for key, item in value.items()}
+        return {key: deck_text(item) for key, item in value.items()}
     if str(value).strip().lower() in ("", "nan", "inf", "-inf"):
         raise ValueError("is empty or not finite, which Flow would accept without complaint")
     if "\n" in str(value):
@@ -89,4 +90,4 @@ Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Count = Annotated[Whole, Field(ge=1)]
 Moment = Annotated[datetime, BeforeValidator(_moment), AfterValidator(_not_too_late)]
 Names = Annotated[list[str], OneOrMore]
-Variables = dict[str, Annotated[Any, AfterValidator(_variable)]]
+Variables = dict[str, Annotated[Any, AfterValidator(deck_text)]]

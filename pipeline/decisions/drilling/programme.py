@@ -22,6 +22,7 @@ from pipeline.decisions.shown import Shown
 from pipeline.errors import counted
 from pipeline.plan.decision import Decision, Nature, Variable
 from pipeline.plan.grid import DAY, Grid, discount
+from pipeline.plan.space import Choice
 from pipeline.plan.units import Units
 from pipeline.plan.values import Floats, number
 from pipeline.results.result import Drilled
@@ -131,8 +132,8 @@ class Programme(Kind):
         return self._dates[0]
 
     @property
-    def choice(self) -> "Programme":
-        return self
+    def choices(self) -> list[tuple[Choice, slice]]:
+        return [(self, slice(0, len(self.decisions)))]
 
     @property
     def warnings(self) -> list[str]:

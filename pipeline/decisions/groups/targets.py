@@ -60,6 +60,7 @@ class GroupTargets(Kind):
 
     NAME = "groups"
     MODES = ("VREP", "REIN")
+    FOLLOWS_CONTROLS = True
 
     rows: tuple[Row, ...]
     targets: tuple[GroupTarget, ...]

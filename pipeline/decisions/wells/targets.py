@@ -31,6 +31,7 @@ class WellTargets(Kind):
 
     NAME = "wells"
     HEADING = "Wells"
+    FOLLOWS_CONTROLS = True
 
     wells: tuple[PlannedWell, ...]
     deck_wells: tuple[str, ...]

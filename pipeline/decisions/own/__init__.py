@@ -1,0 +1,1 @@
+"""The decisions that users define themselves, under `[decisions.NAME]`."""
