@@ -64,7 +64,10 @@ def wellopt() -> None:
 @click.argument("name")
 @click.argument("folder", metavar="DIR", type=PATH)
 def example(name: str, folder: Path) -> None:
-    """Copy an example (quickstart, drilling, placement, five_spot or punq_s3) to DIR."""
+    """Copy an example to DIR.
+
+    NAME is quickstart, drilling, placement, zones, lift_gas, five_spot or punq_s3.
+    """
     from pipeline.runs.example import copy_example
 
     study = copy_example(name, folder)
