@@ -105,12 +105,16 @@ def _row(entry: Entry, wells: Sequence[Decision]) -> int:
         for row, well in enumerate(wells)
         if well.name == matches[0]
     }
+    best = max(ranks, key=ranks.__getitem__)
     modes = [wells[row].mode for row in ranks if wells[row].periods]
-    for mode in sorted(entry.modes - {*modes, ANY_RATE}) if len(modes) > 1 else ():
-        cause = f"mode is {mode!r}, but the study has {matches[0]} on {', '.join(modes)}."
-        if mode not in (wells[row].mode for row in ranks):
-            raise InputError(f"{entry.place}: {cause}")
-    return max(ranks, key=ranks.__getitem__)
+    has = f"the study has {matches[0]} on {', '.join(modes)}"
+    unknown = entry.modes - {ANY_RATE, *(wells[row].mode for row in ranks)}
+    if unknown and len(modes) > 1:
+        raise InputError(f"{entry.place}: mode is {min(unknown)!r}, but {has}.")
+    alike = [row for row in ranks if wells[row].variable == wells[best].variable]
+    if [ranks[row] for row in alike].count(ranks[best]) > 1:
+        raise InputError(f"{entry.place}: {has}. Say which of these is meant.")
+    return best
 
 
 def _factor(entry: Entry, well: Decision, units: Units) -> float:
