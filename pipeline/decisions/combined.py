@@ -1,7 +1,7 @@
 """All the kinds of decision of one realisation, which share out the rows of a plan."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from operator import add
@@ -11,6 +11,8 @@ import numpy as np
 
 from pipeline.decisions.kind import Held, Kind, Table
 from pipeline.decisions.setting import Setting
+from pipeline.decisions.wells.targets import WellTargets
+from pipeline.deck.schedule_edit import ScheduleEdit
 from pipeline.deck.source import Deck
 from pipeline.deck.vectors import Vector
 from pipeline.flow.volumes import MEAN, Volumes
@@ -61,6 +63,16 @@ class Kinds:
         again = (one.read(setting) if one.FOLLOWS_CONTROLS else one for one in self.members)
         return Kinds(tuple(again))
 
+    def with_wells_of(self, edit: ScheduleEdit) -> "Kinds":
+        """For another edit of the same schedule, under the same rules."""
+        wells = tuple(edit.planned_wells)
+        return Kinds(
+            tuple(
+                replace(kind, wells=wells) if isinstance(kind, WellTargets) else kind
+                for kind in self.members
+            )
+        )
+
     def initial(self, grid: Grid) -> Plan:
         return np.vstack([kind.initial(grid) for kind, _ in self])
 
@@ -99,7 +111,7 @@ class Kinds:
 
     def shut(self, grid: Grid, plan: Plan) -> Shut:
         together: dict[str, frozenset[int]] = {}
-        for kind, rows in self:
+        for kind, rows in self.with_rows:
             for name, steps in kind.shut(grid, plan[rows]).items():
                 together[name] = steps | together.get(name, steps)
         return together

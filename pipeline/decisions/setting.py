@@ -55,6 +55,5 @@ class Setting:
 
 def is_summed(study: Study, name: str) -> bool:
     """Whether a limit on a sum of targets names this well or group."""
-    return any(
-        matching(pattern, [name]) for limit in study.file.constraints for pattern in limit.wells
-    )
+    sums = (limit for limit in study.file.constraints if limit.is_sum)
+    return any(matching(pattern, [name]) for limit in sums for pattern in limit.wells)

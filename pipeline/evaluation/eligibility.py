@@ -8,11 +8,17 @@ import numpy as np
 from pipeline.decisions.wells.targets import WellTargets
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.valuation import Valuation
-from pipeline.evaluation.well_limits import SOLVER_TOLERANCE, past_pressure, well_breaches
+from pipeline.evaluation.well_limits import (
+    SOLVER_TOLERANCE,
+    past_pressure,
+    too_many_open,
+    well_breaches,
+)
 from pipeline.flow.volumes import Volumes
 from pipeline.plan.limits import describe, too_large_change
 from pipeline.plan.values import Flags, Plan
-from pipeline.problem.baselines import DECK, break_even, unscheduled_rows
+from pipeline.problem.baselines import DECK, baseline_schedule, break_even, unscheduled_rows
+from pipeline.problem.kept_shut import KeptShut
 from pipeline.problem.problem import Problem
 
 
@@ -34,7 +40,13 @@ def deck_targets(problem: Problem, name: str, member: int) -> DeckTargets:
     binding[rows] = wells.given_in_deck(problem.grid)
     for row in unscheduled_rows(problem, member):
         targets[rows.start + row], binding[rows.start + row] = np.nan, True
-    return DeckTargets(np.where(np.isnan(targets), problem.study_initial, targets), binding)
+    targets = np.where(np.isnan(targets), problem.study_initial, targets)
+    if problem.open_limits:
+        schedule = baseline_schedule(problem, name)
+        shut = schedule.kinds_in(member).find(KeptShut)[0].shut(problem.grid, targets[:0])
+        for row, well in enumerate(problem.wells, start=rows.start):
+            targets[row, list(shut.get(well.name, ()))] = 0
+    return DeckTargets(targets, binding)
 
 
 def broken_limit(
@@ -44,7 +56,7 @@ def broken_limit(
     problem = objective.problem
     of_wells = well_breaches(problem, member, volumes, problem.held(deck.targets))
     breaches = [
-        *(what for what, steps in of_wells if steps.any()),
+        *(what for what, steps in (*of_wells, *too_many_open(problem, volumes)) if steps.any()),
         *_sums(objective, member, deck, volumes),
         *(repair.breach(deck.targets[rows, 0]) for repair, rows in problem.domain.repairs),
         too_large_change(problem.own_decisions[member], deck.targets, problem.grid),

@@ -8,7 +8,13 @@ from pipeline.evaluation.cash import Cash
 from pipeline.evaluation.lost_wells import LostWells
 from pipeline.evaluation.result_limits import excesses, result_limits
 from pipeline.evaluation.running_sums import running_sums
-from pipeline.evaluation.well_limits import Finding, has_actions, sums_past_max, well_breaches
+from pipeline.evaluation.well_limits import (
+    Finding,
+    has_actions,
+    sums_past_max,
+    too_many_open,
+    well_breaches,
+)
 from pipeline.flow.volumes import Volumes
 from pipeline.plan.values import Flags, Floats, Plan
 from pipeline.problem.economics import risk_weights
@@ -95,6 +101,7 @@ class Objective:
 
     def overruled(self, plan: Plan, member: int, volumes: Volumes) -> Iterator[Finding]:
         """The study's limits that an action of the deck breaks under a plan."""
+        yield from too_many_open(self.problem, volumes)
         if self._has_actions:
             yield from well_breaches(self.problem, member, volumes, self.problem.held(plan))
             yield from sums_past_max(self.problem, member, self.delivered(volumes))

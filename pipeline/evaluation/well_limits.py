@@ -10,11 +10,14 @@ import numpy as np
 
 from pipeline.deck.reactions import Reaction
 from pipeline.flow.volumes import PRESSURE_END, Volumes
+from pipeline.plan.open_limits import OpenLimit
 from pipeline.plan.values import Flags, Floats, number
 from pipeline.problem.problem import Problem
 
 SOLVER_TOLERANCE = 1e-3
 """Delivered rates and pressures are only as exact as Flow solves for them."""
+_LEAST_RATE = 1e-6
+"""A well that is open at a rate of 0 may show less than this."""
 
 Finding = tuple[str, Flags]
 """What happened, and in which report steps."""
@@ -60,3 +63,17 @@ def past_pressure(volumes: Volumes, row: int, limit: float | Floats, injects: st
     pressures = volumes.pressures[PRESSURE_END, row]
     past = (pressures - limit) * (1 if injects else -1) > SOLVER_TOLERANCE * limit
     return np.asarray(~volumes.idle[row] & past)
+
+
+def open_counts(problem: Problem, limit: OpenLimit, volumes: Volumes) -> Floats:
+    """How many of its wells flow at the end of each step; NaN outside its dates."""
+    given = problem.study.file.constraints[limit.constraint]
+    rows = np.isin(list(problem.deck_wells), limit.names)
+    flowing = ~volumes.idle & (volumes.rates.max(axis=0) > _LEAST_RATE)
+    return np.where(problem.grid.between(given.start, given.end), flowing[rows].sum(axis=0), np.nan)
+
+
+def too_many_open(problem: Problem, volumes: Volumes) -> Iterator[Finding]:
+    for limit in {one.constraint: one for one in problem.open_limits}.values():
+        past = open_counts(problem, limit, volumes) > limit.most
+        yield f"more than {limit.most} of {limit.label} flow at once", past

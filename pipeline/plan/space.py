@@ -1,6 +1,6 @@
 """Plans as points of the unit cube, with one variable for each control step of a decision."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Protocol
 
@@ -9,7 +9,8 @@ import numpy as np
 from pipeline.plan.decision import Decision, Nature
 from pipeline.plan.grid import Grid
 from pipeline.plan.limits import SumLimit, too_large_change
-from pipeline.plan.projection import LinearLimits
+from pipeline.plan.open_limits import OpenLimit, Slots
+from pipeline.plan.projection import InfeasibleError, LinearLimits
 from pipeline.plan.rounding import Rounding
 from pipeline.plan.values import Flags, Floats, Plan, adjustments, as_written, control_steps
 
@@ -52,11 +53,15 @@ class Domain:
         start: Plan | None = None,
         rounded: bool = False,
         repairs: Sequence[tuple[Repair, slice]] = (),
+        open_limits: Sequence[OpenLimit] = (),
+        held: Callable[[Plan], Mapping[str, int]] = lambda _: {},
     ) -> None:
         """`choices` and `repairs` come with their rows. `start` is the plan a search begins with.
 
         If `rounded`, every value that is not the start's has only a few significant digits.
+        `held` gives the report steps for which a plan holds each well shut at first.
         """
+        self.open_limits, self.held = open_limits, held
         self.start, self.rounded = start, rounded
         self.adjustments_cost, self.choices, self.repairs = adjustments_cost, choices, repairs
         self.decisions, self.grid, self.limits = decisions, grid, limits
@@ -90,7 +95,7 @@ class Domain:
             held = zip(decisions[rows], plan[rows, 0].tolist(), strict=True)
             decisions[rows] = [replace(one, low=value, high=value) for one, value in held]
         rest = self.adjustments_cost, (), self.start, self.rounded, self.repairs
-        return Domain(decisions, self.grid, self.limits, *rest)
+        return Domain(decisions, self.grid, self.limits, *rest, self.open_limits, self.held)
 
     def breach(self, plan: Plan) -> str | None:
         """What is wrong with a plan that is within the bounds, if anything."""
@@ -101,8 +106,9 @@ class Domain:
             return f"{self.decisions[row].label} must have one value throughout"
         for breach in filter(None, (one.breach(plan[rows, 0]) for one, rows in self.repairs)):
             return breach
-        sums = (limit.breach(plan, self.grid) for limit in self.limits)
-        return next(filter(None, sums), None) or too_large_change(self.decisions, plan, self.grid)
+        found = [limit.breach(plan, self.grid) for limit in self.limits]
+        found += [limit.breach(plan, self.held(plan), self.grid) for limit in self.open_limits]
+        return next(filter(None, found), None) or too_large_change(self.decisions, plan, self.grid)
 
     def normalised(self, plan: Plan) -> Floats:
         return np.asarray((plan - self.low[:, None]) / np.where(self.range, self.range, 1)[:, None])
@@ -133,7 +139,7 @@ class Space:
         if domain.limits and domain.start is not None:
             own = adjustments(domain.start, domain.existing)
             has_more = (own & ~self.breaks).any() and not domain.breach(domain.start)
-            if has_more and self.limits.are_contradictory():
+            if has_more and self._is_empty():
                 self._divide(breaks | own)
 
     def _divide(self, breaks: Flags) -> None:
@@ -144,6 +150,9 @@ class Space:
             if limit.low == limit.high:
                 shared |= (breaks & limit.members).any(axis=0)
             breaks = breaks | (limit.members & shared)
+        for cap in domain.open_limits:
+            breaks = breaks.copy()
+            breaks[np.array(cap.rows)[cap.free.any(axis=1)]] |= cap.turning_points
         self.breaks = control_steps(breaks, domain.free)
         self.well, self.first = np.nonzero(self.breaks)
         self.size = len(self.well)
@@ -151,6 +160,15 @@ class Space:
         self.index = np.where(domain.free, numbers, -1)
         """The variable of each well in each report step; -1 where there is none."""
         self.limits = self._linear_limits()
+        self._slots: dict[tuple[tuple[str, int], ...], Slots] = {}
+
+    def _is_empty(self) -> bool:
+        try:
+            if self.domain.open_limits:
+                self.feasible(np.ones(self.size))
+        except InfeasibleError:
+            return True
+        return self.limits.are_contradictory()
 
     @property
     def least_steps(self) -> Floats:
@@ -182,7 +200,26 @@ class Space:
 
     def feasible(self, point: Floats) -> Floats:
         point = self.limits.project(point)
+        if self.domain.open_limits:
+            point = self.slots(point).project(point, self.limits)
         return np.where(point < _AT_BOUND, 0.0, np.where(point > 1 - _AT_BOUND, 1.0, point))
+
+    def slots(self, point: Floats) -> Slots:
+        """For the limits on open wells, which do not count one that `point` has yet to drill."""
+        domain = self.domain
+        shares = np.append(point, 0)[self.index]
+        held = domain.held(domain.low[:, None] + shares * domain.range[:, None])
+        if (key := tuple(held.items())) not in self._slots:
+            tables = []
+            for cap in domain.open_limits:
+                wells, steps = np.nonzero(cap.free & (drilled := cap.drilled(held)))
+                members = np.zeros((domain.grid.steps, self.size), dtype=np.int64)
+                members[steps, self.index[np.array(cap.rows)[wells], steps]] = 1
+                room = cap.most - (cap.fixed & drilled).sum(axis=0)
+                tables.append(np.column_stack([members, room])[members.sum(axis=1) > room])
+            table = np.unique(np.vstack(tables), axis=0)
+            self._slots[key] = Slots(table[:, :-1] > 0, table[:, -1])
+        return self._slots[key]
 
     def plan(self, point: Floats) -> Plan:
         """The plan of the feasible point nearest to `point`."""

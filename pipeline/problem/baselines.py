@@ -1,8 +1,9 @@
 """What a user would do without a plan: the deck's own schedule, or that with reactive control."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import datetime
+from itertools import compress
 
 import numpy as np
 
@@ -11,12 +12,13 @@ from pipeline.decisions.kind import Kind
 from pipeline.decisions.wells.targets import WellTargets
 from pipeline.deck.planned_well import PlannedWell
 from pipeline.deck.reactive import reactive_edit
-from pipeline.deck.schedule_edit import ScheduleEdit, edit_schedule
+from pipeline.deck.schedule_edit import edit_schedule
 from pipeline.deck.stages import Rules, within_limits
 from pipeline.deck.vectors import FIELD_TOTALS
 from pipeline.plan.values import Floats, as_written
 from pipeline.problem.across_realizations import in_any
 from pipeline.problem.economics import Prices, signed_prices
+from pipeline.problem.kept_shut import KeptShut
 from pipeline.problem.problem import Problem
 
 DECK, REACTIVE = "deck", "reactive"
@@ -87,7 +89,7 @@ def baseline_schedule(problem: Problem, name: str, holds: Sequence[Holds] = ()) 
             problem.realizations, baseline.schedule_edits, holds, strict=True
         )
     ]
-    kinds = _baseline_kinds(problem, schedule_edits)
+    kinds = {one: baseline.kinds_in(at).with_wells_of(one) for at, one in enumerate(schedule_edits)}
     return replace(baseline, schedule_edits=schedule_edits, kinds_by_edit=kinds)
 
 
@@ -149,6 +151,15 @@ def limited_wells(problem: Problem, loosens: bool = False) -> list[str]:
     ]
 
 
+def capped_wells(problem: Problem) -> list[str]:
+    """Those that the deck runs and that the baselines keep shut for a time, to meet `max_open`."""
+    if not problem.open_limits:
+        return []
+    kinds = baseline_schedule(problem, DECK).kinds_by_edit.values()
+    names = {name for one in kinds for name, *_ in one.find(KeptShut)[0].periods}
+    return [name for name in problem.deck_wells if name in names]
+
+
 def initial_is_deck(problem: Problem) -> bool:
     """Whether the initial plan says all that the deck does, and nothing else."""
     kinds = (problem.kinds_by_edit[edit] for edit in set(problem.schedule_edits))
@@ -197,6 +208,8 @@ def _under_study_rules(problem: Problem, name: str) -> Problem:
     }
     loosens = name == REACTIVE
     edited = {*held, *limited_wells(problem, loosens)}
+    for limit in problem.open_limits:
+        edited.update(compress(limit.names, map(any, limit.free)))
     rows = [
         row
         for row, well in enumerate(problem.wells)
@@ -212,28 +225,30 @@ def _under_study_rules(problem: Problem, name: str) -> Problem:
     finer = grid.including(grid.second_of(time) for one in edits.values() for time in one.times)
     targets = finer.resample(initial[problem.target_rows][rows], grid)
     plan = np.vstack([targets, *(kind.in_baseline(finer, None) for kind in _holding(problem))])
-    kinds = _baseline_kinds(problem, edits.values())
-    return replace(
+    names, holding = list(problem.deck_wells), _holding(problem)
+    kinds = {one: Kinds((WellTargets.of(one, grid, names), *holding)) for one in edits.values()}
+    baseline = replace(
         problem,
         schedule_edits=[edits[one.schedule] for one in problem.realizations],
         decisions=in_any([one.decisions for one in kinds.values()]),
         kinds_by_edit=kinds,
         grid=finer,
         limits=[],
+        open_limits=[],
         initial=plan,
         study_initial=plan,
     )
+    for member in members.values() if problem.open_limits else ():
+        edit = baseline.schedule_edits[member]
+        shut = KeptShut.under(problem.open_limits, baseline, member)
+        kinds = kinds | {edit: Kinds((*kinds[edit].members, shut))}
+    return replace(baseline, kinds_by_edit=kinds)
 
 
 def _holding(problem: Problem) -> list[Kind]:
     """The kinds that hold wells shut, which bind a baseline as they do a plan."""
     grid, initial = problem.grid, problem.study_initial
     return [kind for kind, rows in problem.kinds if kind.held(grid, initial[rows])]
-
-
-def _baseline_kinds(problem: Problem, edits: Iterable[ScheduleEdit]) -> dict[ScheduleEdit, Kinds]:
-    names, holding = list(problem.deck_wells), _holding(problem)
-    return {edit: Kinds((WellTargets.of(edit, problem.grid, names), *holding)) for edit in edits}
 
 
 def _baseline_rules(rules: Rules, is_planned: bool, loosens: bool) -> Rules:

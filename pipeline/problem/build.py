@@ -28,6 +28,7 @@ from pipeline.problem.across_realizations import (
     in_any,
 )
 from pipeline.problem.limits import limit_dates, require_whole_sums, sum_limits
+from pipeline.problem.open_limits import open_limits
 from pipeline.problem.problem import Problem, check_size
 from pipeline.problem.realizations import Decks, Realization, read_realizations
 from pipeline.problem.study_warnings import study_warnings
@@ -84,6 +85,7 @@ def build_problem(
         units=units,
         grid=grid,
         limits=limits,
+        open_limits=[],
         initial=initial,
         study_initial=initial,
         warnings=[],
@@ -91,6 +93,7 @@ def build_problem(
         group_controls=_group_controls(schedules, every_kind, end),
         vectors=tuple(sorted(set(chain(*named.values(), *(kind.vectors for kind in every_kind))))),
     )
+    problem = replace(problem, open_limits=list(open_limits(problem)))
     _try_edits(problem)
     _refuse_vectors_of_old_cells(problem)
     return _started(replace(problem, warnings=warnings + study_warnings(problem)), controls)
@@ -133,7 +136,7 @@ def _refuse_vectors_of_old_cells(problem: Problem) -> None:
 
 
 def _started(problem: Problem, controls: Path | None) -> Problem:
-    """With an initial plan that meets the limits on sums and changes."""
+    """With an initial plan that meets the limits on sums, changes and open wells."""
     if breach := problem.domain.breach(problem.initial):
         nearest = _nearest_allowed(problem)
         if nearest is not None:

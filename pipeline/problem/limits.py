@@ -41,7 +41,7 @@ def sum_limits(
     """`decisions` has those of each schedule. A sum must hold with the wells that each one runs."""
     limits = []
     for index, constraint in enumerate(study.file.constraints):
-        if not constraint.wells:
+        if not constraint.is_sum:
             continue
         rows = summed_rows(study, index, decisions[0])
         _require_like_rates(study, index, [list(compress(own, rows)) for own in decisions], units)
@@ -63,7 +63,7 @@ def require_whole_sums(
 ) -> None:
     """Refuse a sum that would count a flow twice, or pass over one that it names."""
     for index, constraint in enumerate(study.file.constraints):
-        if not constraint.wells:
+        if not constraint.is_sum:
             continue
         members = list(compress(decisions, summed_rows(study, index, decisions)))
         span = constraint.start or grid.start, constraint.end or grid.dates[-1]

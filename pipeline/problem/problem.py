@@ -28,6 +28,7 @@ from pipeline.plan.controls_file import overlaid, read_controls
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import Grid
 from pipeline.plan.limits import SumLimit
+from pipeline.plan.open_limits import OpenLimit
 from pipeline.plan.space import Domain
 from pipeline.plan.units import Units
 from pipeline.plan.values import Flags, Floats, Integers, Plan, adjustments
@@ -62,6 +63,7 @@ class Problem:
     units: Units
     grid: Grid
     limits: list[SumLimit]
+    open_limits: list[OpenLimit]
     initial: Plan
     """Where a search starts."""
     study_initial: Plan
@@ -86,7 +88,7 @@ class Problem:
         rounded = self.study.file.format_version > 1  # Format 1 keeps the paper's exact searches.
         repairs = [(kind.repair, rows) for kind, rows in self.kinds if kind.repair]
         rest = charged, self.kinds.choices, self.initial, rounded, repairs
-        return Domain(self.decisions, self.grid, self.limits, *rest)
+        return Domain(self.decisions, self.grid, self.limits, *rest, self.open_limits, self.held)
 
     @property
     def kinds(self) -> Kinds:
@@ -272,6 +274,7 @@ class Problem:
             limits=[
                 replace(one, members=grid.resample(one.members, self.grid)) for one in self.limits
             ],
+            open_limits=[one.on_grid(grid, self.grid) for one in self.open_limits],
             initial=grid.resample(self.initial, self.grid),
             study_initial=grid.resample(self.study_initial, self.grid),
         )

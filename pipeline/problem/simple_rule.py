@@ -6,9 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeline.decisions.combined import Kinds
 from pipeline.decisions.water_cuts import WATER_CUT, WATER_CUT_VARIABLE
-from pipeline.decisions.wells.targets import WellTargets
 from pipeline.deck.reactive import reactive_edit
 from pipeline.deck.schedule import Schedule
 from pipeline.plan.decision import Decision, Variable
@@ -102,14 +100,7 @@ class SimpleRules:
             if edit not in edits:
                 rules = {well.name: well.rules for well in edit.planned_wells}
                 edits[edit] = new = reactive_edit(one.schedule, rules, problem.grid, cuts, ())
-                kinds[new] = Kinds(
-                    tuple(
-                        replace(kind, wells=tuple(new.planned_wells))
-                        if isinstance(kind, WellTargets)
-                        else kind
-                        for kind in problem.kinds_by_edit[edit].members
-                    )
-                )
+                kinds[new] = problem.kinds_by_edit[edit].with_wells_of(new)
         schedule_edits = [edits[edit] for edit in problem.schedule_edits]
         return replace(problem, schedule_edits=schedule_edits, kinds_by_edit=kinds)
 

@@ -19,6 +19,7 @@ from pipeline.problem.baselines import (
     GAS_FIELD,
     REACTIVE,
     baseline_names,
+    capped_wells,
     describe_reactive,
     limited_wells,
 )
@@ -114,15 +115,18 @@ def _decisions(problem: Problem) -> dict[str, list[str]]:
 def _constraint(problem: Problem, index: int) -> str:
     limit = problem.study.file.constraints[index]
     text = f"{limit.result or 'sum of ' + ', '.join(limit.wells)}: {describe(*limit.bounds)}"
+    if limit.max_open is not None:
+        text = f"open wells of {', '.join(limit.wells)}: at most {limit.max_open}"
     if limit.start:
         text += f" from {limit.start:%Y-%m-%d}"
     if limit.end:
         text += f" until {limit.end:%Y-%m-%d}"
-    if limit.wells:
+    if limit.is_sum:
         members = compress(problem.decisions, summed_rows(problem.study, index, problem.decisions))
         names = (f"group {one.name}" if one.of_group else one.name for one in members)
         text += f", counting {', '.join(names)}"
-    return text
+    caps = (one for one in problem.open_limits if one.constraint == index)
+    return text + (f", counting {', '.join(cap.names)}" if (cap := next(caps, None)) else "")
 
 
 def _baselines(problem: Problem) -> list[str]:
@@ -135,4 +139,6 @@ def _baselines(problem: Problem) -> list[str]:
         lines.append(f"no reactive control: {GAS_FIELD}")
     if limited := limited_wells(problem):
         lines.append(f"the study's limits also hold for {', '.join(limited)}")
+    if capped := capped_wells(problem):
+        lines.append(f"to meet max_open, they keep {', '.join(capped)} shut for a time")
     return lines

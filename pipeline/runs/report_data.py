@@ -8,6 +8,7 @@ import numpy as np
 from pipeline.decisions.shown import Shown, listed
 from pipeline.evaluation.result_limits import ResultLimit, result_limits
 from pipeline.evaluation.valuation import Valuation
+from pipeline.evaluation.well_limits import open_counts
 from pipeline.flow.cells import Cells
 from pipeline.plan.limits import describe
 from pipeline.plan.values import Floats, runs_of
@@ -72,6 +73,9 @@ def _constraints(before: Valuation, after: Valuation) -> list[ConstraintSeries]:
             limits = [one for one in result_limits(problem) if one.constraint is constraint]
             unit = units.of_vector(limits[0].vector.keyword)
             series = [_tightest(plan, limits, low, high) for plan in (before, after)]
+        elif constraint.max_open is not None:
+            label, unit = f"open wells of {', '.join(constraint.wells)}", "wells"
+            series = [_most_open(plan, index) for plan in (before, after)]
         else:
             limit = problem.sums[index]
             well = problem.decisions[int(limit.members.any(axis=1).argmax())]
@@ -108,6 +112,11 @@ def _sums(plan: Valuation, constraint: int) -> Floats:
         if running.limit.constraint == constraint:
             rows += [running.totals(plan.plan, *pair) for pair in enumerate(plan.results)]
     return np.array(rows)
+
+
+def _most_open(plan: Valuation, constraint: int) -> Floats:
+    limit = next(one for one in plan.problem.open_limits if one.constraint == constraint)
+    return np.asarray(np.max([open_counts(plan.problem, limit, one) for one in plan.results], 0))
 
 
 def _least_slack(series: Floats, low: float, high: float) -> Floats:

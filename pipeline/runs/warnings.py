@@ -17,6 +17,7 @@ from pipeline.problem.baselines import (
     DECK,
     GAS_FIELD,
     baseline_names,
+    capped_wells,
     initial_is_deck,
     is_gas_field,
     limited_wells,
@@ -92,6 +93,11 @@ def limit_warnings(problem: Problem) -> list[str]:
         warnings.append(
             f"The study's limits on {', '.join(tighter)} are tighter than the deck's. The "
             "baselines keep to them too, so they may differ from plain Flow on the deck."
+        )
+    if capped := capped_wells(problem):
+        warnings.append(
+            f"To meet max_open, the baselines keep {', '.join(capped)} shut for a time, so they "
+            "differ from plain Flow on the deck. The wells that the deck has first stay open."
         )
     if looser := [name for name in limited_wells(problem, loosens=True) if name not in tighter]:
         warnings.append(

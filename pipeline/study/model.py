@@ -93,14 +93,19 @@ class Constraint(Section):
     min: Number | None = None
     max: Number | None = None
     equal: Number | None = None
+    max_open: Annotated[Whole, Field(ge=0)] | None = None
     start: Moment | None = None
     end: Moment | None = None
 
     @model_validator(mode="after")
     def _one_subject_and_a_limit(self) -> Self:
+        if self.max_open is not None and (self.result or not self.wells):
+            raise ValueError("max_open needs the wells to count, and no result")
+        if self.max_open is not None and (self.min, self.max, self.equal) != (None, None, None):
+            raise ValueError("give max_open and a limit on the sum each its own [[constraints]]")
         if bool(self.wells) == bool(self.result):
             raise ValueError("give either wells (a limit on their sum) or result")
-        if (self.equal is None) == (self.min is None and self.max is None):
+        if (self.equal is None) == ((self.min, self.max, self.max_open) == (None, None, None)):
             raise ValueError("give min, max or both, or else equal")
         if self.result and self.equal is not None:
             raise ValueError("a simulated result cannot be held equal; give min and max")
@@ -116,7 +121,13 @@ class Constraint(Section):
         return self
 
     @property
+    def is_sum(self) -> bool:
+        return bool(self.wells) and self.max_open is None
+
+    @property
     def bounds(self) -> tuple[float, float]:
+        if self.max_open is not None:
+            return float("-inf"), self.max_open
         if self.equal is not None:
             return self.equal, self.equal
         return (

@@ -1,9 +1,11 @@
 """Random changes of a plan, of the shapes that an engineer would try."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from pipeline.plan.space import Space
-from pipeline.plan.values import Flags, Floats, Integers
+from pipeline.plan.values import Flags, Floats, Integers, Plan
 
 _MOVES = 60
 """Of each of four sorts. The time to rank them grows with the square of their number."""
@@ -29,6 +31,27 @@ def random_moves(space: Space, movable: Flags, generator: np.random.Generator) -
     moves = np.vstack([singles, shaped]) * movable
     lengths = _SHORTEST * (_LONGEST / _SHORTEST) ** generator.random(len(moves))
     return np.asarray(moves * (lengths * generator.choice([-1, 1], len(moves)))[:, None])
+
+
+def swaps(space: Space, plan: Plan, generator: np.random.Generator) -> Iterator[Plan]:
+    """Under a limit on open wells, a shut well takes the place of an open one. No small move does
+    that. It is for one control step, from it on, up to it, or throughout."""
+    domain, shares, seen = space.domain, space.domain.normalised(plan), {plan.tobytes()}
+    for cap in domain.open_limits:
+        rows, steps = np.array(cap.rows), np.arange(domain.grid.steps)
+        flowing, shut = (cap.free & flags for flags in (plan[rows] > 0, plan[rows] == 0))
+        options = np.argwhere(flowing[:, None] & shut[None])
+        for *wells, step in generator.permutation(options)[:_MOVES]:
+            pair = rows[wells]
+            own = (space.index[pair] == space.index[pair, step, None]).any(axis=0)
+            spans = [own, own | (steps > step), own | (steps < step), own | True]
+            during = spans[generator.integers(len(spans))] & cap.free[wells].all(axis=0)
+            swapped = shares.copy()
+            swapped[pair] = np.where(during, shares[pair[::-1]], shares[pair])
+            found = space.plan(swapped[space.well, space.first])
+            if found.tobytes() not in seen:
+                seen.add(found.tobytes())
+                yield found
 
 
 def _rows_like(space: Space, anchors: Integers, generator: np.random.Generator) -> Floats:

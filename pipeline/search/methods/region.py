@@ -5,7 +5,7 @@ import numpy as np
 from pipeline.plan.space import Space
 from pipeline.plan.values import Floats, Plan
 from pipeline.search.methods.model_step import Model, best_step
-from pipeline.search.methods.moves import random_moves
+from pipeline.search.methods.moves import random_moves, swaps
 from pipeline.search.trials import Trial
 
 _PEAK_RADII = 0.25, 0.5, 1, 2
@@ -67,6 +67,8 @@ class Region:
         moves = random_moves(self._space, self.movable, generator) * self._reach
         moves[::2] += np.array(peaks)[generator.integers(2, size=len(moves[::2]))]
         points = limits.approach(self.point + np.vstack([*peaks, moves]), 0, self._top)
+        if self._space.domain.open_limits:
+            points = points * np.array(list(map(self._space.slots(self.point).kept, points)))
         return np.asarray(points[np.abs(points - self.point).max(axis=1) > _RESOLUTION])
 
     def as_targets(self, points: Floats) -> Floats:
@@ -76,8 +78,8 @@ class Region:
         return np.where(points == self._targets, points, points.round(3))
 
     def other_choices(self, generator: np.random.Generator) -> list[Plan]:
-        """The centre with one of its choices a move or two away."""
-        plans = []
+        """The centre with one of its choices a move or two away, or with two wells swapped."""
+        plans = list(swaps(self._space, self._centre.plan, generator))
         for choice, rows in self._space.domain.choices:
             near = choice.neighbours(self._centre.plan[rows, 0], generator, _NEIGHBOURS)
             each = max(_NEIGHBOURS // max(len(near), 1), 1)
