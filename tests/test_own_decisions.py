@@ -218,6 +218,7 @@ def test_polymer_is_a_snippet_with_a_price(lift):
     require_flow()
     deck = lift.with_name("LIFT.DATA")
     edit(deck, "METRIC", "POLYMER\nMETRIC")
+    edit(deck, "THP 5* 80 20 1 10000", "LRAT 3* 100 1* 120")
     tables = (
         "PLYVISC\n 0 1\n 2 8 /\nPLYROCK\n 0.05 1.2 2000 2 0.00003 /\nPLYADS\n 0 0\n 2 0.00003 /\n"
     )
