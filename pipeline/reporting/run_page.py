@@ -7,7 +7,10 @@ from pathlib import Path
 
 from pipeline.files import read_text, write_atomically
 from pipeline.reporting.drawing import house_style
+from pipeline.reporting.ensemble_plots import EnsemblePlots
+from pipeline.reporting.map_plots import MapPlots
 from pipeline.reporting.run_plots import RunPlots, part_name
+from pipeline.reporting.search_plots import SearchPlots
 from pipeline.resources import template
 from pipeline.results.earnings import BREACH_NOTE, earnings_table, rule_settings
 from pipeline.results.manifest import Manifest
@@ -34,9 +37,9 @@ def write_run_page(folder: Path, data: ReportData, manifest: Manifest) -> Path:
             "placement": plots.placement(),
             "field": plots.field(),
             "gain": plots.gain(),
-            "search": plots.search(history),
-            "maps": plots.maps(),
-            "realizations": plots.realizations(),
+            "search": SearchPlots(folder, data).search(history),
+            "maps": MapPlots(folder, data).maps(),
+            "realizations": EnsemblePlots(folder, data).realizations(),
             "constraints": plots.constraints(),
         }
     page = template("report.html.j2").render(
