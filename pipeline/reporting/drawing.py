@@ -5,12 +5,14 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from typing import Any
 
 import matplotlib
 import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -20,6 +22,8 @@ BEFORE, AFTER, ACCENT, GOOD = "#8a8f98", "#0b62a4", "#d55e00", "#00805c"
 PALETTE = (AFTER, ACCENT, GOOD, "#cc79a7", "#e69f00", "#56b4e9", "#333333", "#7b3294")
 HALF, THIRD, FULL = (5.0, 3.0), (3.5, 3.0), (10.0, 3.2)
 """Sizes in inches at which text is equally large when shown at that share of the page."""
+
+DATE = "Date"
 
 _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
@@ -87,6 +91,37 @@ def steps(axes: Axes, days: Sequence[float], values: Any, **style: Any) -> None:
     axes.plot(np.repeat(days, 2)[1:-1], np.repeat(floats(values), 2), **style)
     axes.set_xlim(days[0], days[-1])
     axes.xaxis.set_major_locator(MaxNLocator(5))
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """A time axis with dates, for series that count days from a `start`."""
+
+    start: datetime
+    days: Sequence[float]
+    """The report times."""
+
+    def at(self, days: Any) -> Any:
+        """Where they are on the axis."""
+        return date2num(self.start) + floats(days)  # type: ignore[no-untyped-call]
+
+    def date(self, day: float) -> str:
+        return f"{self.start + timedelta(days=day):%Y-%m-%d}"
+
+    def steps(self, axes: Axes, values: Any, **style: Any) -> None:
+        steps(axes, self.at(self.days), values, **style)
+        self.label(axes)
+
+    def shade(self, axes: Axes, values: Any) -> None:
+        times = np.repeat(self.at(self.days), 2)[1:-1]
+        axes.fill_between(times, np.repeat(floats(values), 2), color=AFTER, alpha=0.2, lw=0)
+
+    def label(self, axes: Axes) -> None:
+        most = int(axes.get_figure(root=True).get_figwidth()) + 3  # type: ignore[union-attr]
+        locator = AutoDateLocator(minticks=2, maxticks=most)  # type: ignore[no-untyped-call]
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+        axes.set_xlim(*self.at([self.days[0], self.days[-1]]))
 
 
 def finish(axes: Axes, title: str, data: str) -> Plot:

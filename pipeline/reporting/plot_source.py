@@ -1,12 +1,14 @@
 """What all the plots of a run's report are drawn from, and the tables behind them."""
 
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 from pathlib import Path
 
 from pipeline.files import write_csv
 from pipeline.reporting.drawing import (
     AFTER,
     BEFORE,
+    Calendar,
 )
 from pipeline.results.report import ReportData
 from pipeline.results.verdict import measured_from
@@ -27,6 +29,7 @@ class PlotSource:
             "after": ("best plan", AFTER),
         }
         """The label and colour of the two ways to run the field that the plots compare."""
+        self.calendar = Calendar(datetime.fromisoformat(data.start), data.days)
         self.periods = list(zip(self.days, self.days[1:], strict=False))
 
     def table(self, name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

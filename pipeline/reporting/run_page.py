@@ -33,6 +33,7 @@ def write_run_page(folder: Path, data: ReportData, manifest: Manifest) -> Path:
         drawn = {
             "wells": plots.wells(),
             "decisions": plots.decisions(),
+            "zones": plots.zones(),
             "drilling": plots.drilling(),
             "placement": plots.placement(),
             "field": plots.field(),
@@ -48,6 +49,7 @@ def write_run_page(folder: Path, data: ReportData, manifest: Manifest) -> Path:
         manifest=manifest,
         study=json.dumps(manifest.study, indent=1, ensure_ascii=False),
         plots=drawn,
+        date=plots.calendar.date,
         crowded=plots.crowded,
         part_name=part_name,
         foremost=foremost_warnings(data.result, data.finished),

@@ -1,16 +1,18 @@
 """The plots of a run's plan, of the field under it, and of its gain."""
 
-from itertools import chain
+from itertools import chain, groupby
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from pipeline.reporting.decision_plots import on_ladder, timeline
+from pipeline.reporting.decision_plots import on_ladder, timeline, zone_strips
 from pipeline.reporting.drawing import (
     ACCENT,
     AFTER,
     BEFORE,
+    DATE,
     GOOD,
     HALF,
     THIRD,
@@ -19,7 +21,6 @@ from pipeline.reporting.drawing import (
     finish,
     floats,
     new_axes,
-    steps,
 )
 from pipeline.reporting.placement_plots import plan_view, section, section_rows
 from pipeline.reporting.plot_source import PlotSource
@@ -36,7 +37,6 @@ PART_NAMES = {
     "open_wells": "Operating wells",
 }
 _FLOWS = ("Oil produced", "Gas produced", "Water produced", "Water injected", "Gas injected")
-_DAYS = "Time (days)"
 
 
 def part_name(key: str) -> str:
@@ -66,19 +66,31 @@ class RunPlots(PlotSource):
             (one.name, one.mode, *row)
             for one in changing
             for row in self.by_step(
-                one.initial, one.target, one.delivered or [None] * len(one.target)
+                one.named(one.initial),
+                one.named(one.target),
+                one.delivered or [None] * len(one.target),
             )
         ]
         header = ("mode", "start_day", "end_day", "initial", "target", "delivered")
         table = self.table(kind, (changing[0].title.lower(), *header), rows)
-        return [on_ladder(one, self.days, table) for one in changing]
+        return [on_ladder(one, self.calendar, table) for one in changing]
+
+    def zones(self) -> list[Plot]:
+        if not (zones := self.data.zones):
+            return []
+        rows = [(z.name, z.mode, *row) for z in zones for row in self.by_step(z.initial, z.target)]
+        table = self.table(
+            "zones", ("well", "zone", "start_day", "end_day", "initial", "open"), rows
+        )
+        by_well = groupby(zones, key=lambda zone: zone.name)
+        return [zone_strips(list(own), self.calendar, table) for _, own in by_well]
 
     def drilling(self) -> list[Plot]:
         if not (programme := self.result.drilling):
             return []
         rows = [list(one.model_dump().values()) for one in programme]
         table = self.table("drilling", list(Drilled.model_fields), rows)
-        return [timeline(programme, self.days[-1], table)]
+        return [timeline(programme, self.calendar, table)]
 
     def placement(self) -> list[Plot]:
         """The map, and then the sections."""
@@ -97,19 +109,18 @@ class RunPlots(PlotSource):
         figure = Figure(figsize=THIRD)
         figure.subplots_adjust(left=0.21, right=0.96, top=0.97, bottom=0.15, hspace=0.14)
         rate, pressure = figure.subplots(2, sharex=True, height_ratios=(3, 2))
-        delivered = np.repeat(floats(well.delivered), 2)
-        rate.fill_between(np.repeat(self.days, 2)[1:-1], delivered, color=AFTER, alpha=0.2, lw=0)
-        steps(pressure, self.days, well.pressure, color=ACCENT, lw=1.2)
+        self.calendar.shade(rate, well.delivered)
+        self.calendar.steps(pressure, well.pressure, color=ACCENT, lw=1.2)
         controlled = pressure if well.mode == "BHP" else rate
-        steps(controlled, self.days, well.initial, color=BEFORE, ls="--", lw=1)
-        steps(controlled, self.days, well.target, color=AFTER, lw=1.6)
+        self.calendar.steps(controlled, well.initial, color=BEFORE, ls="--", lw=1)
+        self.calendar.steps(controlled, well.target, color=AFTER, lw=1.6)
         pressures = floats(well.pressure)
         # A limit that is never approached would flatten the curve.
         if well.bhp_limit and well.bhp_limit < 3 * np.nanmax(pressures, initial=0):
             pressure.axhline(well.bhp_limit, color=ACCENT, ls=":", lw=1)
         top = rate.get_ylim()[1]
         rate.set(ylabel=f"Rate ({well.rate_unit})", ylim=(-0.03 * top, 1.05 * top))
-        pressure.set(ylabel=f"BHP ({self.data.units.pressure})", xlabel=_DAYS)
+        pressure.set(ylabel=f"BHP ({self.data.units.pressure})", xlabel=DATE)
         rate.yaxis.set_major_locator(MaxNLocator(4))
         pressure.yaxis.set_major_locator(MaxNLocator(3))
         role = f"{well.injects} injector" if well.injects else "producer"
@@ -134,16 +145,17 @@ class RunPlots(PlotSource):
             if np.abs(both).max() > 1e-6 * max(rate.max() for rate in rates.values()):
                 unit = self.data.units.gas if "Gas" in flow else self.data.units.liquid
                 scaled = Scaled.fitting(both, f"{unit}/d")
-                axes = new_axes(HALF, _DAYS, f"Rate ({scaled.unit})")
+                axes = new_axes(HALF, DATE, f"Rate ({scaled.unit})")
                 for when, (label, colour) in self.lines.items():
-                    steps(axes, self.days, scaled(rates[when][row]), color=colour, label=label)
+                    self.calendar.steps(axes, scaled(rates[when][row]), color=colour, label=label)
                 axes.set_ylim(0, 1.08 * scaled(both).max())
                 axes.legend()
                 plots.append(finish(axes, flow, table))
         money = Scaled.fitting(list(cash.values()), self.currency)
-        axes = new_axes(HALF, _DAYS, f"Discounted cash ({money.unit})")
+        axes = new_axes(HALF, DATE, f"Discounted cash ({money.unit})")
         for when, (label, colour) in self.lines.items():
-            axes.plot(self.days, money(cash[when]), color=colour, label=label)
+            axes.plot(self.calendar.at(self.days), money(cash[when]), color=colour, label=label)
+        self.calendar.label(axes)
         axes.legend()
         return [*plots, finish(axes, "Cumulative cash flow", table)]
 
@@ -168,12 +180,13 @@ class RunPlots(PlotSource):
         for number, limit in enumerate(self.data.constraints, start=1):
             rows = self.by_step(*(getattr(limit, key) for key in keys))
             table = self.table(f"constraint_{number}", ("start_day", "end_day", *keys), rows)
-            axes = new_axes(HALF, _DAYS, f"Value ({limit.unit})")
-            steps(axes, self.days, limit.before, color=BEFORE, label="initial plan")
-            steps(axes, self.days, limit.after, color=AFTER, label="best plan")
-            axes.hlines(limit.bounds, self.days[0], self.days[-1], ACCENT, ":", label="limit")
+            axes = new_axes(HALF, DATE, f"Value ({limit.unit})")
+            self.calendar.steps(axes, limit.before, color=BEFORE, label="initial plan")
+            self.calendar.steps(axes, limit.after, color=AFTER, label="best plan")
+            axes.hlines(limit.bounds, *axes.get_xlim(), ACCENT, ":", label="limit")
             for at, span in enumerate(limit.binds):
-                axes.axvspan(*span, color=ACCENT, alpha=0.1, lw=0, label="_" * at + "binds")
+                style: dict[str, Any] = {"color": ACCENT, "alpha": 0.1, "lw": 0}
+                axes.axvspan(*self.calendar.at(span), label="_" * at + "binds", **style)
             axes.margins(y=0.15)
             axes.legend()
             slack = round(float(np.nanmin(floats(limit.slack), initial=np.inf)), 4) + 0.0

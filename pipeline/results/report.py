@@ -49,6 +49,21 @@ class DecisionSeries(Record):
     target: Series
     delivered: Series | None
 
+    def named(self, series: Series) -> list[float | str | None]:
+        """With each alternative in place of its index."""
+        names = self.alternatives
+        return [names[int(one)] if names and one is not None else one for one in series]
+
+    def in_words(self, series: Series) -> str:
+        """Its distinct values, in turn."""
+        texts = []
+        for value in dict.fromkeys(self.named(series)):
+            if isinstance(value, float):
+                value = f"{value:.1%}" if self.in_percent else f"{value:.10g}"
+            if value is not None:
+                texts.append(f"{value} {self.unit}".strip())
+        return ", ".join(texts)
+
     @model_validator(mode="before")
     @classmethod
     def _of_format_2(cls, content: Any) -> Any:
@@ -112,6 +127,17 @@ class ConstraintSeries(Record):
     """From and to which days."""
 
 
+class PriceEffect(Record):
+    """How the gain moves with one price, while both schedules stay as they are."""
+
+    part: str
+    factors: list[float]
+    """Of the study's price."""
+    gains: list[float]
+    break_even: float | None
+    """The factor nearest to 1 at which the gain is 0, if there is one from 0 to 10."""
+
+
 class ReportData(Versioned):
     finished: bool
     result: Result
@@ -129,5 +155,7 @@ class ReportData(Versioned):
     decisions: list[DecisionSeries] = Field(default_factory=list)
     zones: list[DecisionSeries] = Field(default_factory=list)
     oil_maps: list[OilMap] = Field(default_factory=list)
+    prices: list[PriceEffect] = Field(default_factory=list)
     reactive_rule: str = ""
     maps: dict[str, SaturationMap | None] = Field(default_factory=dict)
+    """With the same keys as `field`."""
