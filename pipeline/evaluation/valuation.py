@@ -27,6 +27,7 @@ class Valuation:
         self._parts = objective.cash.parts
         cash = objective.cash_flows(plan, results, self._changes)
         self.npvs: Floats = cash.sum(axis=(1, 2))
+        self.npvs_by_part = dict(zip(self._parts, cash.sum(axis=2).T, strict=True))
         self.score = objective.score(plan, results, self.npvs)
         self.cash: Floats = np.tensordot(objective.shares(self.npvs), cash, axes=1)
         """By part and report step, weighted as in the objective, so that it sums to the NPV."""

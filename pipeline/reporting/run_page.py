@@ -9,7 +9,7 @@ from pipeline.files import read_text, write_atomically
 from pipeline.reporting.drawing import house_style
 from pipeline.reporting.ensemble_plots import EnsemblePlots
 from pipeline.reporting.map_plots import MapPlots
-from pipeline.reporting.run_plots import RunPlots, part_name
+from pipeline.reporting.run_plots import RunPlots, part_name, price_name
 from pipeline.reporting.search_plots import SearchPlots
 from pipeline.resources import template
 from pipeline.results.earnings import BREACH_NOTE, earnings_table, rule_settings
@@ -38,6 +38,7 @@ def write_run_page(folder: Path, data: ReportData, manifest: Manifest) -> Path:
             "placement": plots.placement(),
             "field": plots.field(),
             "gain": plots.gain(),
+            "prices": plots.prices(),
             "search": SearchPlots(folder, data).search(history),
             "maps": MapPlots(folder, data).maps(),
             "realizations": EnsemblePlots(folder, data).realizations(),
@@ -52,6 +53,7 @@ def write_run_page(folder: Path, data: ReportData, manifest: Manifest) -> Path:
         date=plots.calendar.date,
         crowded=plots.crowded,
         part_name=part_name,
+        price_name=price_name,
         foremost=foremost_warnings(data.result, data.finished),
         verdict=verdict(data.result),
         below=is_below_baseline(data.result),

@@ -1,6 +1,6 @@
 """The plots of a run's plan, of the field under it, and of its gain."""
 
-from itertools import chain, groupby
+from itertools import chain, cycle, groupby
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from pipeline.reporting.drawing import (
     DATE,
     GOOD,
     HALF,
+    PALETTE,
     THIRD,
     Plot,
     Scaled,
@@ -42,6 +43,12 @@ _FLOWS = ("Oil produced", "Gas produced", "Water produced", "Water injected", "G
 def part_name(key: str) -> str:
     """A priced vector keeps its own, in capital letters."""
     return PART_NAMES.get(key, key.replace("_", " ").capitalize() if key.islower() else key)
+
+
+def price_name(key: str) -> str:
+    names = {"oil": "Oil price", "gas": "Gas price", "adjustments": "Cost of an adjustment"}
+    usual = f"Cost of {part_name(key).lower()}" if key.islower() else f"Price of {key}"
+    return names.get(key, usual)
 
 
 class RunPlots(PlotSource):
@@ -174,6 +181,22 @@ class RunPlots(PlotSource):
         axes.axvline(0, color="black", lw=0.8)
         axes.invert_yaxis()
         return finish(axes, f"Change in NPV by cause, from {self.start}", table)
+
+    def prices(self) -> list[Plot]:
+        if not (effects := self.data.prices):
+            return []
+        rows = [
+            (one.part, *row) for one in effects for row in zip(one.factors, one.gains, strict=True)
+        ]
+        table = self.table("prices", ("price", "factor", "gain"), rows)
+        money = Scaled.fitting([one.gains for one in effects], self.currency)
+        axes = new_axes(HALF, "Change in the price (%)", f"Gain ({money.unit})")
+        for one, colour in zip(effects, cycle(PALETTE)):
+            changes = 100 * (floats(one.factors) - 1)
+            axes.plot(changes, money(one.gains), color=colour, label=price_name(one.part))
+        axes.axhline(0, color="black", lw=0.8)
+        axes.legend()
+        return [finish(axes, f"Gain over {self.start} at other prices", table)]
 
     def constraints(self) -> list[Plot]:
         plots, keys = [], ("before", "after", "slack")

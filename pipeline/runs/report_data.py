@@ -20,6 +20,7 @@ from pipeline.results.report import (
     UnitLabels,
 )
 from pipeline.results.result import Result
+from pipeline.runs.price_effects import price_effects
 
 _BINDING_SHARE = 0.01
 """Of a limit: with less slack, it is taken to bind."""
@@ -45,6 +46,7 @@ def report_data(result: Result, plans: dict[str, Valuation], cells: Cells | None
             if well.cell
         ],
         constraints=_constraints(before, after),
+        prices=price_effects(after, plans.get("baseline", before)),
         reactive_rule=describe_reactive(problem),
         **_of_decisions(before, after, cells),
     )
