@@ -38,12 +38,19 @@ class Tally:
 
     def note(self, jobs: Iterable[Job]) -> None:
         for job in jobs:
-            if (name := digest(job.case.digest, *job.controls)) not in self._seen:
+            if (name := _name(job)) not in self._seen:
                 self._seen.add(name)
                 self.kinds[kind_of(job)] += 1
+
+    def has_room_for(self, job: Job) -> bool:
+        return _name(job) in self._seen or self[Role.FULL] < self.ceiling
 
     def grants(self, runs: int) -> bool:
         """Whether so many more fit. A refusal is remembered, for the run to warn of."""
         fits = self[Role.FULL] + runs <= self.ceiling
         self.refused |= not fits
         return fits
+
+
+def _name(job: Job) -> str:
+    return digest(job.case.digest, *job.controls)

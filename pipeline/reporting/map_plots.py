@@ -18,24 +18,24 @@ from pipeline.reporting.plot_source import PlotSource
 class MapPlots(PlotSource):
     def maps(self) -> list[Plot]:
         maps = {when: floats(cells) for when, cells in self.data.maps.items() if cells}
-        if len(maps) < 2:
+        if not {"before", "after"} <= maps.keys():
             return []
-        cells = [
-            (i + 1, j + 1, before, float(maps["after"][j, i]))
-            for (j, i), before in zip(
-                np.ndindex(maps["before"].shape), maps["before"].ravel().tolist(), strict=True
-            )
-            if not np.isnan(before)
+        rows = [
+            (i + 1, j + 1, *(float(one[j, i]) for one in maps.values()))
+            for j, i in np.argwhere(~np.isnan(maps["before"])).tolist()
         ]
-        table = self.table("oil_saturation", ("i", "j", "before", "after"), cells)
-        limits = {"vmin": np.nanmin(list(maps.values())), "vmax": np.nanmax(list(maps.values()))}
-        return [self._map(when, saturation, limits, table) for when, saturation in maps.items()]
+        table = self.table("oil_saturation", ("i", "j", *maps), rows)
+        shown = {
+            when: maps[when] for when in ("baseline" if "baseline" in maps else "before", "after")
+        }
+        limits = {"vmin": np.nanmin(list(shown.values())), "vmax": np.nanmax(list(shown.values()))}
+        return [self._map(when, saturation, limits, table) for when, saturation in shown.items()]
 
     def _map(self, when: str, saturation: Any, limits: dict[str, Any], table: str) -> Plot:
         ny, nx = saturation.shape
         undrilled = {one.well for one in self.result.drilling or () if not one.rig}
         locations = [
-            one for one in self.data.locations if when == "before" or one.name not in undrilled
+            one for one in self.data.locations if when != "after" or one.name not in undrilled
         ]
         axes = new_axes((10.0, 6.0) if self.crowded else (5.0, 4.2), "I (cells)", "J (cells)")
         extent = (0.5, nx + 0.5, ny + 0.5, 0.5)
@@ -63,4 +63,5 @@ class MapPlots(PlotSource):
                 size=7.5,
                 bbox={"fc": "white", "alpha": 0.75, "lw": 0, "pad": 0.6},
             )
-        return finish(axes, f"With the {'initial' if when == 'before' else 'best'} plan", table)
+        titles = {"baseline": self.start, "before": "the initial plan", "after": "the best plan"}
+        return finish(axes, f"With {titles[when]}", table)

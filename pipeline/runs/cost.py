@@ -38,7 +38,7 @@ def require_room_for_trials(problem: Problem, entries: list[Entry], spec: Engine
 
 def describe_cost(problem: Problem, strategy: Strategy) -> str:
     text = (
-        f"up to {strategy.most_runs:,} runs of the full deck, "
+        f"up to {strategy.most_runs_with_map:,} runs of the full deck, "
         f"{strategy.before + strategy.after:,} of them for baselines and checks"
     )
     if strategy.finer_plans:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.decisions.registry import files_of_kinds
 from pipeline.errors import SimulationError, counted
-from pipeline.evaluation.baselines import best_of
+from pipeline.evaluation.baselines import Baseline, best_of
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.valuation import Valuation
 from pipeline.files import read_json, write_atomically, write_csv
@@ -16,8 +16,10 @@ from pipeline.plan.controls_output import write_controls, write_controls_by_date
 from pipeline.plan.values import Flags, Plan
 from pipeline.problem.baselines import REACTIVE, describe_reactive
 from pipeline.problem.build import build_problem
+from pipeline.results.report import SaturationMap
 from pipeline.results.result import ScaleResult, Simulation
 from pipeline.results.verdict import BASELINE_TITLES, SIMPLE_RULE_FILE
+from pipeline.runs.baseline_map import baseline_map
 from pipeline.runs.coarse import COARSE_FOLDER
 from pipeline.runs.cost import idle_workers, require_room
 from pipeline.runs.diagnosis import diagnose
@@ -165,13 +167,9 @@ class Run(Session):
             "warnings": warnings,
         }
         ending["gain_split"] = split_gain(search, best, members)
+        maps = self._maps(rival, best.problem.names[0])
         spent = {"cost": search.cost, "work": search.work}
         result = with_gain_warnings(data.result.model_copy(update=ending | spent))
-        folders = {"before": "initial", "after": "best"}
-        files = {
-            when: self.kept(name).map_of(best.problem.names[0]) for when, name in folders.items()
-        }
-        maps = {when: read_json(path) for when, path in files.items() if path.exists()}
         write_history(search, self.out / "history.csv")
         data = data.model_copy(update={"finished": True, "result": result, "maps": maps})
         data.write(self.out / REPORT_DATA)
@@ -184,6 +182,14 @@ class Run(Session):
                 f"{kept.npv:,.0f}. This is a fault in wellopt: please report it. The results are "
                 f"kept in {self.out}, and `share_past = false` under [simulator] may avoid it."
             )
+
+    def _maps(self, rival: Baseline | None, realization: str) -> dict[str, SaturationMap | None]:
+        folders = {"before": "initial", "after": "best"}
+        files = {when: self.kept(name).map_of(realization) for when, name in folders.items()}
+        maps = {when: read_json(path) for when, path in files.items() if path.exists()}
+        if rival and maps.get("after"):
+            maps["baseline"] = baseline_map(rival, self.simulator, realization)
+        return maps
 
     def _chosen(self) -> Scale:
         chosen = self._climbed().chosen

@@ -159,6 +159,12 @@ class Strategy:
         return min(most, self.settings.max_simulations or most)
 
     @property
+    def most_runs_with_map(self) -> int:
+        """The report's map of the best baseline takes one more, if there is room for it."""
+        most = self.most_runs + (not self.keeps_every_run)
+        return min(most, self.settings.max_simulations or most)
+
+    @property
     def cheap_runs(self) -> int:
         """About how many the coarse model gets."""
         if self.samples:
