@@ -9,9 +9,18 @@ from pipeline.errors import InputError, SimulationError
 from pipeline.version import __version__
 
 if TYPE_CHECKING:
-    from pipeline.api import compare, report, run, simulate
+    from pipeline.api import compare, report, run, simulate, sweep
 
-__all__ = ["InputError", "SimulationError", "__version__", "compare", "report", "run", "simulate"]
+__all__ = [
+    "InputError",
+    "SimulationError",
+    "__version__",
+    "compare",
+    "report",
+    "run",
+    "simulate",
+    "sweep",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -32,7 +32,7 @@ def main() -> None:
         _stop(f"Error: {error}", FAILED)
     except (click.Abort, KeyboardInterrupt):
         message = "Interrupted."
-        if sys.argv[1:2] in (["run"], ["compare"]):
+        if sys.argv[1:2] in (["run"], ["compare"], ["sweep"]):
             command = shlex.join(["wellopt", *sys.argv[1:]])
             message += f" Finished simulations are stored. To resume, run it again:\n  {command}"
         _stop(message, INTERRUPTED)

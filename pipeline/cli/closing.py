@@ -1,4 +1,6 @@
-"""What `wellopt run` says at the end."""
+"""What `wellopt run` and `wellopt sweep` say at the end."""
+
+from collections.abc import Mapping
 
 from pipeline.errors import counted
 from pipeline.results.earnings import BREACH_NOTE, EarningsTable, earnings_table, rule_settings
@@ -63,6 +65,18 @@ def closing_message(result: Result) -> list[str]:
             lines.append(
                 f"On the {unused.realizations} that the search did not use: {_described(unused)}."
             )
+    return lines
+
+
+def sweep_message(results: Mapping[float, Result]) -> list[str]:
+    lines = []
+    for value, result in results.items():
+        title, npv = measured_from(result)
+        outcome = f"NPV {result.npv:,.0f}; the gain over {title} is {gain_text(npv, result.npv)}"
+        if not result.feasible:
+            outcome = "no plan was found that meets the limits"
+        warned = f" Its report has {counted(len(result.warnings), 'warning')}."
+        lines.append(f"At {value:.10g}: {outcome}." + warned * bool(result.warnings))
     return lines
 
 

@@ -25,6 +25,12 @@ _workers = click.option(
     type=click.IntRange(min=1),
     help="Simulations at once.  [default: the usable cores]",
 )
+_method = click.option(
+    "--method", metavar="auto|gps|pso|cmaes", help="Overrides the study's method."
+)
+_start = click.option(
+    "--controls", type=PATH, help="A CSV or .xlsx file with the plan to start from."
+)
 
 
 def _search_options(command: Command) -> Command:
@@ -129,8 +135,8 @@ def simulate(as_json: bool, baseline: str | None, **options: Any) -> None:
 
 @wellopt.command()
 @_search_options
-@click.option("--method", metavar="auto|gps|pso|cmaes", help="Overrides the study's method.")
-@click.option("--controls", type=PATH, help="A CSV or .xlsx file with the plan to start from.")
+@_method
+@_start
 def run(retry_failed: bool, **options: Any) -> None:
     """Optimise a STUDY. Running it again resumes."""
     from pipeline.cli.closing import closing_message
@@ -165,3 +171,29 @@ def compare(methods: str | None, retry_failed: bool, **options: Any) -> None:
     with showing_progress() as listeners:
         page = drive.compare(Options(methods=named, **options), listeners, retry_failed)
     say(f"Comparison: {page}")
+
+
+@wellopt.command()
+@_search_options
+@click.option(
+    "--vary",
+    metavar="KEY=A,B,C",
+    required=True,
+    multiple=True,
+    help="A number of the study and its values, such as economics.oil=300,400,500.",
+)
+@_method
+@_start
+def sweep(vary: tuple[str, ...], retry_failed: bool, **options: Any) -> None:
+    """Optimise a STUDY at several values of one key. Running it again resumes."""
+    from pipeline.cli.closing import sweep_message
+    from pipeline.runs.file_names import SWEEP_PAGE
+    from pipeline.runs.options import Options
+    from pipeline.tasks import drive
+
+    if len(vary) > 1:
+        raise click.UsageError("A sweep varies one key: give --vary once.")
+    with showing_progress() as listeners:
+        results = drive.sweep(Options(vary=vary[0], **options), listeners, retry_failed)
+    say("\n".join(sweep_message(results)))
+    say(f"Sweep: {options['out'] / SWEEP_PAGE}")

@@ -77,6 +77,8 @@ class Problem:
     """Which of GCONPROD and GCONINJE the study or any of its decks has."""
     given_times: tuple[int, ...] = ()
     """Report times that only a starting plan asked for."""
+    keeps_initial_npv: bool = False
+    """Whether a plan that is chosen on a finer time grid must also be no worse on this one."""
 
     @property
     def deck(self) -> Deck:

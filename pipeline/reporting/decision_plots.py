@@ -38,7 +38,7 @@ def on_ladder(series: DecisionSeries, calendar: Calendar, table: str) -> Plot:
 
 def scale_to(axes: Axes, series: DecisionSeries, values: Series) -> None:
     """The vertical axis: from 0, or with the names of its alternatives."""
-    low, high = (how(floats([0, *values])) for how in (np.nanmin, np.nanmax))
+    low, high = (float(how(floats([0, *values]))) for how in (np.nanmin, np.nanmax))
     if names := series.alternatives:
         low, high = 0, len(names) - 1
         axes.set_yticks(range(len(names)), names)
@@ -55,7 +55,8 @@ def zone_strips(zones: Sequence[DecisionSeries], calendar: Calendar, table: str)
         calendar.at(calendar.days), rows, openings, cmap="Blues", vmin=0, vmax=100
     )
     axes.figure.colorbar(mesh, label="Open (%)")
-    axes.hlines(rows[1:-1], *calendar.at([calendar.days[0], calendar.days[-1]]), "white")
+    for row in rows[1:-1]:
+        axes.axhline(row, color="white")
     axes.set_yticks(range(len(zones)), [one.mode for one in zones])
     axes.set_facecolor(BEFORE)
     axes.invert_yaxis()

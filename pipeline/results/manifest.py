@@ -19,6 +19,8 @@ class Manifest(Versioned):
     study: dict[str, JsonValue]
     """As the version that wrote it resolved it, so it is shown and never read as a study."""
     controls_file: str | None
+    varied: str | None = None
+    """In a sweep: the key with its values, or with the value of one run."""
     seed: int
     inputs: dict[str, str]
     engine: EngineUsed

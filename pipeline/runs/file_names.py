@@ -3,3 +3,4 @@
 RESULT = "result.json"
 CONTROLS = "controls.csv"
 BY_DATE = "controls_by_date.csv"
+SWEEP_PAGE, SWEEP_TABLE, SWEEP_DATA = "sweep.html", "sweep.csv", "sweep_data"

@@ -148,9 +148,15 @@ class FinerSteps:
     def _above(self, floor: float, best: Trial) -> Trial:
         """A run that ends below its baseline on the study's own grid would puzzle its reader."""
         trials = self.trials.trials
-        own = self._record.some([trial.plan for trial in (best, *trials)])
-        above = [t for t, one in zip(trials, own[1:], strict=True) if one.score.npv >= floor]
-        if own[0].score.npv >= floor or not above:
+        mine, *own = (one.score for one in self._record.some([t.plan for t in (best, *trials)]))
+        pairs = list(zip(trials, own, strict=True))
+        if self._problem.keeps_initial_npv:
+            least = self._record.initial.score.rank
+            pairs = [pair for pair in pairs if pair[1].rank >= least]
+            if mine.rank < least:
+                best, mine = max(pairs, key=lambda pair: pair[0].score.rank)
+        above = [trial for trial, score in pairs if score.npv >= floor]
+        if mine.npv >= floor or not above:
             return best
         second, to_beat = _best(above), self.rule.score if self.rule else self.trials.initial.score
         is_good = second.score.rank >= replace(to_beat, violation=best.score.violation).rank

@@ -21,11 +21,14 @@ class Options:
     store: Path | None = None
     methods: tuple[str, ...] | None = None
     trials: int | None = None
+    vary: str | None = None
 
     def load_study(self) -> Study:
+        return self.applied_to(read_study(self.study))
+
+    def applied_to(self, study: Study) -> Study:
         return (
-            read_study(self.study)
-            .overridden("optimizer", method=self.method, budget=self.budget, seed=self.seed)
+            study.overridden("optimizer", method=self.method, budget=self.budget, seed=self.seed)
             .overridden("simulator", engine=self.engine)
             .overridden("compare", methods=self.methods, trials=self.trials)
         )

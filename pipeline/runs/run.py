@@ -10,12 +10,13 @@ from pipeline.errors import SimulationError, counted
 from pipeline.evaluation.baselines import Baseline, best_of
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.valuation import Valuation
-from pipeline.files import read_json, write_atomically, write_csv
+from pipeline.files import read_json, write_atomically, write_csv, write_json
 from pipeline.own_files import vacate
 from pipeline.plan.controls_output import write_controls, write_controls_by_date
 from pipeline.plan.values import Flags, Plan
 from pipeline.problem.baselines import REACTIVE, describe_reactive
 from pipeline.problem.build import build_problem
+from pipeline.problem.problem import Problem
 from pipeline.results.report import SaturationMap
 from pipeline.results.result import ScaleResult, Simulation
 from pipeline.results.verdict import BASELINE_TITLES, SIMPLE_RULE_FILE
@@ -78,12 +79,14 @@ class Run(Session):
         "tasks",
     )
 
-    def __init__(self, options: Options) -> None:
-        problem = build_problem(options.load_study(), options.controls)
+    def __init__(
+        self, options: Options, problem: Problem | None = None, within: Session | None = None
+    ) -> None:
+        """A sweep gives the `problem`, and itself as what the run works `within`."""
+        problem = problem or build_problem(options.load_study(), options.controls)
         self.settings = problem.study.file.optimizer
-        super().__init__(
-            options, problem, self.settings.model_dump_json(), str(problem.initial.tolist())
-        )
+        inputs = self.settings.model_dump_json(), str(problem.initial.tolist())
+        super().__init__(options, problem, *inputs, within=within)
         self.initial_names = problem.names
         """The realisations on which the initial plan is simulated."""
         self._strategy: Strategy | None = None
@@ -182,6 +185,20 @@ class Run(Session):
                 f"{kept.npv:,.0f}. This is a fault in wellopt: please report it. The results are "
                 f"kept in {self.out}, and `share_past = false` under [simulator] may avoid it."
             )
+
+    def carry_out(self) -> None:
+        """All that the chain of tasks of `wellopt run` does, unless it has been done."""
+        self.require_search()
+        with self.working():
+            outputs = (self.marker("finished"), *(self.out / name for name in DELIVERABLES))
+            if all(path.exists() for path in outputs):
+                return
+            for name in ("initial", "best"):
+                self.kept(name).render(self.plan(name), self.spec)
+                self.simulate(name)
+                self.evaluate(name).write(self.marker(f"summary_{name}"))
+            self.finish()
+            write_json(self.marker("finished"), {})
 
     def _maps(self, rival: Baseline | None, realization: str) -> dict[str, SaturationMap | None]:
         folders = {"before": "initial", "after": "best"}

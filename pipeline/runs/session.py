@@ -13,10 +13,12 @@ from typing import Any, ClassVar
 
 from pipeline.errors import InputError
 from pipeline.evaluation.connect import connect, vetted_request
+from pipeline.evaluation.executor import Executor
 from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.store import Store
 from pipeline.files import digest
 from pipeline.flow.choose import EngineRequest
+from pipeline.flow.engine import EngineSpec
 from pipeline.flow.unsupported import Unsupported
 from pipeline.flow.watch import Underway
 from pipeline.problem.baselines import DECK, baseline_schedule
@@ -50,11 +52,23 @@ class Session:
     PRODUCTS: ClassVar[tuple[str, ...]]
     """What the command writes in its folder. The first is written last."""
 
-    def __init__(self, options: Options, problem: Problem, *other_inputs: str) -> None:
-        self.options, self.problem, self.out = options, problem, options.out
-        self._request = self._earlier_request() or vetted_request(problem)
-        with closing(connect(problem, options.workers, options.cluster, self._request)) as executor:
-            self.spec = executor.spec
+    def __init__(
+        self,
+        options: Options,
+        problem: Problem,
+        *other_inputs: str,
+        within: "Session | None" = None,
+    ) -> None:
+        """One that works `within` another has the engine, the workers and the store of that."""
+        self.options, self.problem, self.out, self._within = options, problem, options.out, within
+        self._request: EngineRequest
+        self.spec: EngineSpec
+        if within:
+            self._request, self.spec = within._request, within.spec
+        else:
+            self._request = self._earlier_request() or vetted_request(problem)
+            with closing(connect(problem, options.workers, options.cluster, self._request)) as one:
+                self.spec = one.spec
         self.inputs = digest(
             __version__,
             self.spec.identity,
@@ -95,22 +109,12 @@ class Session:
         """Hold the folder and keep the workers up. Nested uses share the outermost."""
         with ExitStack() as stack:
             if not self._working:
-                afresh = self.retry_failed and (self.out / FAILURES).exists()
+                afresh = self.retry_failed and self.has_failures()
                 manifest, inputs = self._manifest(), self.input_files()
                 stack.enter_context(claimed(self.out, manifest, self.PRODUCTS, inputs, afresh))
                 if afresh:
                     self.forget_results()
-                store = stack.enter_context(closing(Store(self._store_path())))
-                executor = connect(
-                    self.problem,
-                    self.options.workers,
-                    self.options.cluster,
-                    self._request,
-                    self.out,
-                )
-                stack.enter_context(closing(executor))
-                if executor.spec.identity != self.spec.identity:
-                    raise InputError(f"The engine has changed to {executor.spec.title}. Run again.")
+                executor, store = self._opened(stack)
                 self._simulator = Simulator(executor, store, self.out / FAILURES, self.retry_failed)
                 executor.on_waiting = self._tell
                 self.stop_following()
@@ -152,6 +156,22 @@ class Session:
     def forget_results(self) -> None:
         """Remove any record of finished work that is not among PRODUCTS."""
 
+    def has_failures(self) -> bool:
+        return (self.out / FAILURES).exists()
+
+    def has_got_going(self) -> bool:
+        return any((self.out / name).exists() for name in ("history.csv", "trials"))
+
+    def _opened(self, stack: ExitStack) -> tuple[Executor, Store]:
+        if self._within:
+            return self._within.simulator.executor, self._within.simulator.store
+        store, options = stack.enter_context(closing(Store(self._store_path()))), self.options
+        executor = connect(self.problem, options.workers, options.cluster, self._request, self.out)
+        stack.enter_context(closing(executor))
+        if executor.spec.identity != self.spec.identity:
+            raise InputError(f"The engine has changed to {executor.spec.title}. Run again.")
+        return executor, store
+
     def _tell(self, underway: list[Underway]) -> None:
         for one in underway:
             is_new = one.crawls and one.subject not in self._crawlers
@@ -168,8 +188,7 @@ class Session:
     def _earlier_request(self) -> EngineRequest | None:
         """A resumed run keeps the engine that `auto` chose for it."""
         study, earlier = self.problem.study, manifest_in(self.out)
-        got_going = any((self.out / name).exists() for name in ("history.csv", "trials"))
-        if not (earlier and got_going and earlier.inputs == self._hashes()):
+        if not (earlier and self.has_got_going() and earlier.inputs == self._hashes()):
             return None
         if earlier.study.get("simulator") != study.file.simulator.model_dump(mode="json"):
             return None
@@ -198,6 +217,7 @@ class Session:
             study_file=str(study.path.resolve()),
             study=study.file.model_dump(mode="json"),
             controls_file=str(controls.resolve()) if controls else None,
+            varied=self.options.vary,
             seed=study.file.optimizer.seed,
             inputs=self._hashes(),
             engine=EngineUsed(

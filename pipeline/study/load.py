@@ -72,6 +72,11 @@ def load_study(path: Path, model: type[StudyFile] = StudyFile) -> Study:
         content = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise _syntax_error(path, text, error) from None
+    return checked(path, text, content, model)
+
+
+def checked(path: Path, text: str, content: dict[str, Any], model: type[StudyFile]) -> Study:
+    """`content` has the tables of the file's `text`, perhaps with other values."""
     try:
         return Study(path, text, model.model_validate(_known_keys(content, model, ())))
     except _BadKeyError as bad:

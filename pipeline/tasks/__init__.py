@@ -4,6 +4,7 @@ import luigi
 
 from pipeline.tasks.compare import Compare, CompareTrial
 from pipeline.tasks.optimize import Optimize, OptimizeScale, ParseSummary, RenderDeck, RunFlow
+from pipeline.tasks.sweep import Sweep, SweepValue
 
 __all__ = [
     "Compare",
@@ -13,6 +14,8 @@ __all__ = [
     "ParseSummary",
     "RenderDeck",
     "RunFlow",
+    "Sweep",
+    "SweepValue",
 ]
 
 # Luigi exits with 0 after a failure unless it is configured otherwise.

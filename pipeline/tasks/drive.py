@@ -23,9 +23,11 @@ from pipeline.runs.progress import Listener
 from pipeline.runs.run import Run
 from pipeline.runs.session import Session, log
 from pipeline.runs.simulate import simulate_baseline
+from pipeline.runs.sweep import SweepSession
 from pipeline.tasks.base import StudyTask
 from pipeline.tasks.compare import Compare
 from pipeline.tasks.optimize import Optimize, ParseSummary
+from pipeline.tasks.sweep import Sweep
 
 # A user's luigi.cfg is meant for their own pipelines, and could make this one wait for ever.
 _SCHEDULER = {
@@ -94,6 +96,17 @@ def compare(
     _drive(Compare.of(options), session, listeners)
     log.info("Flow ran %d times in this call.", session.simulator.simulated)
     return session.out / "compare.html"
+
+
+def sweep(
+    options: Options, listeners: Sequence[Listener] = (), retry_failed: bool = False
+) -> dict[float, Result]:
+    """The result for each value, in the order given."""
+    session = SweepSession(options)
+    session.retry_failed = retry_failed
+    _drive(Sweep.of(options), session, listeners)
+    log.info("Flow ran %d times in this call.", session.simulator.simulated)
+    return {value: data.result for value, data in session.reports().items()}
 
 
 def _announce(session: Session, listeners: Sequence[Listener]) -> None:
