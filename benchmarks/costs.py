@@ -1,6 +1,6 @@
 """What a whole run costs, and how soon it has a confirmed plan.
 
-Cost is all its processor time over that of plain Flow on the deck in initial/.
+Cost is all its processor time over that of plain Flow on the first deck in initial/.
 """
 
 import csv
@@ -29,6 +29,7 @@ from benchmarks.plain_flow import WHEEL_FLOW
 from pipeline.decisions.registry import read_study
 from pipeline.flow.native import FLOW_ENVIRONMENT
 from pipeline.problem.build import build_problem
+from pipeline.problem.problem import Problem
 from pipeline.runs.init import write_study
 
 _NO_CHECK = "[simulator]\ncheck_gain = false\n"
@@ -77,13 +78,13 @@ def _best_so_far(out: Path) -> float | None:
     return float(list(csv.DictReader(path.read_text().splitlines()))[-1]["best_npv"])
 
 
-def on_plain_flow(kept: Path, engine: str, study: Path) -> tuple[float, float]:
-    """The processor seconds and the NPV of a kept deck, by the command in its folder's note."""
-    folder = kept.parent.with_name(f"plain_{kept.name}")
+def on_plain_flow(kept: Path, engine: str, problem: Problem, member: int) -> tuple[float, float]:
+    """The processor seconds of one kept deck, by the command in its folder's note, and the NPV of
+    its volumes."""
+    folder = kept.parent.with_name(f"plain_{kept.name}_{member}")
     shutil.copytree(kept, folder, ignore=shutil.ignore_patterns("*.SMSPEC", "*.UNSMRY"))
     note = (folder / "README.txt").read_text().splitlines()
-    _, deck, *arguments = shlex.split(next(line for line in note if " flow " in line))
-    problem = build_problem(read_study(study))
+    _, deck, *arguments = shlex.split([line for line in note if " flow " in line][member])
     # The wheel cannot run two phases, so native Flow stands in.
     is_wheel = engine == "embedded" and problem.deck.has("GAS")
     program = [sys.executable, "-c", WHEEL_FLOW] if is_wheel else ["flow"]
@@ -101,9 +102,15 @@ def on_plain_flow(kept: Path, engine: str, study: Path) -> tuple[float, float]:
             problem.case(0).report_days, times, np.append(0, summary.numpy_vector(key))
         )
         cash += sign * getattr(economics, name) * np.diff(totals)
-    # What wells cost to drill is not Flow's to confirm, and is left out.
     npv = np.sum(cash / (1 + economics.discount_rate) ** (days[1:] / 365))
     return usage.ru_utime + usage.ru_stime, float(npv)
+
+
+def cost_of_wells(study: Path, controls: Path) -> float:
+    """To drill them, which is not Flow's to confirm."""
+    problem = build_problem(read_study(study), controls)
+    rate = problem.study.file.economics.discount_rate
+    return -float(np.sum(list(problem.kinds.cash(problem.grid, problem.initial, rate).values())))
 
 
 def study_for(model: str, folder: Path, realization: int) -> Path:
@@ -138,14 +145,17 @@ def main(model: str, folder: Path, realization: int, **options: Any) -> None:
 
 
 def measure(study: Path, options: dict[str, Any]) -> None:
-    """Run it with these `options`, and print its row. Plain Flow runs only its first deck."""
+    """Run it with these `options`, and print its row."""
     out = study.with_name("run")
     milestones, searching, whole = followed(study, out, [f"--{k}={v}" for k, v in options.items()])
     result = json.loads((out / "result.json").read_text())
+    problem = build_problem(read_study(study))
+    kept = [("initial", 0), *(("best", member) for member in range(len(problem.realizations)))]
     with ThreadPoolExecutor(options["workers"]) as threads:
-        (unit, _), (_, plain) = threads.map(
-            lambda name: on_plain_flow(out / name, result["engine"], study), ("initial", "best")
+        (unit, _), *bests = threads.map(
+            lambda one: on_plain_flow(out / one[0], result["engine"], problem, one[1]), kept
         )
+    plain = problem.weights @ [npv for _, npv in bests] - cost_of_wells(study, out / "controls.csv")
     baseline, initial, npv = (
         result["baselines"][result["baseline"]],
         result["initial_npv"],

@@ -16,17 +16,18 @@ economics = {{ oil = 126, water_production = 19, water_injection = 5 }}
 [optimizer]
 max_steps = 8
 """
+DROGONS_PRICES = """[economics]
+oil = 440
+gas = 0.4
+water_production = 6.3
+water_injection = 6.3
+discount_rate = 0.08"""
 _DROGON = """
 format_version = 2
 deck = "{decks}/drogon/realization-0/iter-0/eclipse/model/FORECAST-0.DATA"
 horizon = {{ start = 2023-01-01, end = 2030-01-01, report_steps = 16 }}
 wells."A[56]" = {{ mode = "RATE", min = 0, max = 8000, initial = "deck" }}
-[economics]
-oil = 440
-gas = 0.4
-water_production = 6.3
-water_injection = 6.3
-discount_rate = 0.08
+{prices}
 [optimizer]
 max_steps = 8
 """
@@ -60,7 +61,7 @@ def study_of(model: str, folder: Path) -> Path:
     if model == "spe9":
         write_study(decks / "spe9/SPE9.DATA", study)
     elif model in _STUDIES:
-        study.write_text(_STUDIES[model].format(decks=decks))
+        study.write_text(_STUDIES[model].format(decks=decks, prices=DROGONS_PRICES))
     else:
         text = copy_example(model, folder).read_text().split("[optimizer]")[0]
         text = text.replace("PUNQS3.DATA", str(decks / "punq_s3/PUNQS3.DATA"))

@@ -11,7 +11,7 @@ import numpy as np
 import pipeline
 from benchmarks.common import PUBLIC_DECKS, evaluator_of, print_table
 from benchmarks.costs import measure
-from benchmarks.fields import egg_realization
+from benchmarks.fields import DROGONS_PRICES, egg_realization
 from pipeline.decisions.registry import read_study
 from pipeline.problem.build import build_problem
 from pipeline.runs.example import copy_example
@@ -34,12 +34,7 @@ platform = [462638, 5932453]
 kickoff_depth = 200
 max_dogleg = 4
 cost_per_length = 1500
-[economics]
-oil = 440
-gas = 0.4
-water_production = 6.3
-water_injection = 6.3
-discount_rate = 0.08
+{prices}
 [optimizer]
 initial_steps = 1
 max_steps = 1
@@ -69,6 +64,7 @@ def drogon_study(folder: Path, everyone: bool) -> Path:
         decks=PUBLIC_DECKS.resolve(),
         number="*" if everyone else 0,
         wells="".join(wells),
+        prices=DROGONS_PRICES,
         ceiling=35 if everyone else 10,
     )
     (study := folder / "study.toml").write_text(text)
