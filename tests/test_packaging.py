@@ -9,6 +9,9 @@ import pytest
 from support import ROOT, result_of
 
 import pipeline
+import pipeline.tasks
+import wellopt
+import wellopt.tasks
 
 
 def run(*command, **options):
@@ -44,6 +47,8 @@ def test_an_installed_copy_runs_an_example(tmp_path, source):
         sys.executable, "-c", "from pipeline.resources import *; print(bundled('decks'))", **options
     )
     assert where.startswith(str(site))
+    assert pipeline.__version__ in run(sys.executable, "-m", "wellopt", "--version", **options)
+    assert all((site / name / "py.typed").exists() for name in ("pipeline", "wellopt"))
     run(site / "bin/wellopt", "example", "quickstart", "field", **options)
     run(
         site / "bin/wellopt",
@@ -64,6 +69,12 @@ def test_the_public_names():
     assert {"compare", "report", "run", "simulate", "InputError", "SimulationError"} < set(
         pipeline.__all__
     )
+
+
+def test_wellopt_has_the_same_names():
+    for ours, alias in ((pipeline, wellopt), (pipeline.tasks, wellopt.tasks)):
+        assert alias.__all__ == ours.__all__
+        assert all(getattr(alias, name) is getattr(ours, name) for name in ours.__all__)
 
 
 def test_the_locks_pin_every_package_and_name_no_host():
