@@ -12,6 +12,11 @@ from resdata.summary import Summary
 from pipeline.plan.values import Floats
 
 LONGEST_STEP = 5
+_QUICK_START = {
+    "OMPI_MCA_ess_singleton_isolated": "1",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self",
+}
 TOTALS = "FOPT", "FWPT", "FWIT"
 WHEEL_FLOW = """
 import sys
@@ -31,12 +36,16 @@ def pasted(deck: str, schedule: Path) -> str:
     return "\n".join([f"{model}SUMMARY", *TOTALS, "SCHEDULE", schedule.read_text(), "END\n"])
 
 
-def volumes_of(deck: str, days: Floats) -> Floats:
-    """For each of TOTALS, the volume between each of `days` and the next."""
+def volumes_of(deck: str, days: Floats, stepping: Sequence[str] = ()) -> Floats:
+    """For each of TOTALS, the volume between each of `days` and the next.
+
+    `stepping` has Flow's arguments, for other time steps than the short ones.
+    """
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "PLAIN.DATA")).write_text(deck)
-        options = [f"--solver-max-time-step-in-days={LONGEST_STEP}", "--threads-per-process=1"]
-        environment = os.environ | {"TMPDIR": folder}  # MPI races on a shared one.
+        stepping = stepping or [f"--solver-max-time-step-in-days={LONGEST_STEP}"]
+        options = [*stepping, "--threads-per-process=1"]
+        environment = os.environ | _QUICK_START | {"TMPDIR": folder}  # MPI races on a shared one.
         subprocess.run(["flow", path, *options], env=environment, check=True, capture_output=True)
         summary = Summary(str(path.with_suffix(".SMSPEC")))
         times, *totals = (np.append(0, summary.numpy_vector(key)) for key in ("TIME", *TOTALS))
