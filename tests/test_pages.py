@@ -40,7 +40,9 @@ def test_the_report_shows_the_result(browser, study, out):
         "Cumulative cash",
         "by cause",
         "control steps",
-        "best plan",
+        "With the best plan",
+        "With reactive control",
+        "at other prices",
     ):
         assert title in captions
 
@@ -55,11 +57,35 @@ def test_the_report_shows_the_result(browser, study, out):
     assert figures("#initial-npv, #gain") == [round(result["initial_npv"]), round(result["gain"])]
     assert figures(".card b") == [*map(round, expected), result["adjustments"]]
     assert sum(figures("#gain-parts tbody td + td")) == pytest.approx(gain, abs=3)
+    assert "2033" in browser.find_element("tag name", "figure").text
     page = (out / "report.html").read_bytes()
     (out / "report.html").unlink()
     shutil.rmtree(study.parent)
     wellopt("report", out)
     assert (out / "report.html").read_bytes() == page
+
+
+@pytest.mark.parametrize("risk", ["", 'objective = "cvar"\ncvar_level = 0.5'], ids=["one", "worst"])
+def test_the_gain_at_another_price_is_what_both_schedules_then_earn(study, out, risk):
+    (template := study.with_name("A.DATA.j2")).write_text(
+        study.with_name("QUICKSTART.DATA").read_text().replace("320*180", "320*{{ k }}")
+    )
+    edit(study, "QUICKSTART.DATA", template.name)
+    cases = "".join(
+        f"[[realizations.cases]]\nvariables.k = {k}\n" for k in (180, 40)[: 1 + bool(risk)]
+    )
+    append(study, f"[simulator]\ncheck_gain = false\n[realizations]\n{risk}\n{cases}")
+    edit(study, "water_production = 60\nwater_injection = 30", "water_production = 1")
+    (controls := study.with_name("plan.csv")).write_text("day,PRO-1,PRO-3\n0,20,90\n")
+    result = pipeline.run(study, out, controls=controls, method="gps", budget=1, workers=1)
+    shown = {(row["price"], row["factor"]): row for row in rows_of(out / "report_data/prices.csv")}
+    assert result["baseline"] == "deck"
+    edit(study, "oil = 400", "oil = 200")
+    plan, deck = (
+        pipeline.simulate(study, controls=controls),
+        pipeline.simulate(study, baseline="deck"),
+    )
+    assert float(shown["oil", "0.5"]["gain"]) == pytest.approx(plan["npv"] - deck["npv"], rel=1e-5)
 
 
 @pytest.mark.long

@@ -79,7 +79,7 @@ class Variation:
         content = table = tomllib.loads(study.text)
         for step in tables:
             table = table.setdefault(step, {}) if isinstance(table, dict) else table[step]  # type: ignore[arg-type]
-        table[last] = int(value) if value.is_integer() else value  # type: ignore[index]
+        table[last] = int(value) if float(value).is_integer() else value  # type: ignore[index]
         varied = checked(study.path, study.text, content, type(study.file))
         if isinstance(_value_at(varied.file, path), bool):
             raise self._error(study, "it is true or false, and not a number")
