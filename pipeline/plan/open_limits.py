@@ -31,6 +31,10 @@ class OpenLimit:
         free, fixed = (grid.resample(flags, source) for flags in (self.free, self.fixed))
         return replace(self, free=free, fixed=fixed)
 
+    @property
+    def shuttable(self) -> list[str]:
+        return [name for name, steps in zip(self.names, self.free, strict=True) if steps.any()]
+
     def drilled(self, held: Mapping[str, int]) -> Flags:
         """`held` has the report steps for which each well is held shut at first."""
         firsts = np.array([[held.get(name, 0)] for name in self.names])

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import datetime
-from itertools import compress
 
 import numpy as np
 
@@ -208,8 +207,7 @@ def _under_study_rules(problem: Problem, name: str) -> Problem:
     }
     loosens = name == REACTIVE
     edited = {*held, *limited_wells(problem, loosens)}
-    for limit in problem.open_limits:
-        edited.update(compress(limit.names, map(any, limit.free)))
+    edited |= {name for limit in problem.open_limits for name in limit.shuttable}
     rows = [
         row
         for row, well in enumerate(problem.wells)

@@ -1,6 +1,6 @@
 """Which wells a baseline keeps shut to meet the study's limits on open wells."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,11 +29,12 @@ class KeptShut(Kind):
         return cls(())
 
     @classmethod
-    def under(cls, limits: Iterable[OpenLimit], baseline: Problem, member: int) -> "KeptShut":
-        """A well that flows stays open, and the others get their turn in the deck's order."""
+    def under(cls, limits: Sequence[OpenLimit], baseline: Problem, member: int) -> "KeptShut":
+        """It shuts only wells that a plan could. One that flows stays open, and the others get
+        their turn in the deck's order."""
         grid, plan, names = baseline.grid, baseline.initial, list(baseline.deck_wells)
         status = baseline.well_statuses[member].scheduled(plan, baseline.kinds.shut(grid, plan))
-        wanted, can_shut = status == Status.OPEN, {well.name for well in baseline.wells}
+        wanted, can_shut = status == Status.OPEN, {n for one in limits for n in one.shuttable}
         caps = []
         for limit in limits:
             given = baseline.study.file.constraints[limit.constraint]
