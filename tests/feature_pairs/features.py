@@ -186,6 +186,37 @@ def optional_wells(study, draw):
         table["optional"] = True
 
 
+@feature(0.5, needs=["optional_wells"])
+def max_wells(study, draw):
+    study.drilling["max_wells"] = 1
+
+
+@feature(0.5, needs=["drilling"])
+def rig_break(study, draw):
+    first = draw.randint(0, 1)
+    study.drilling["breaks"] = [{"start": date_of(first), "end": date_of(first + 1)}]
+
+
+@feature(0.15, decides=True)
+def zones(study, draw):
+    for name in ("P3", "I2"):
+        study.well(name)["zones"] = {"min": 0, "max": 1, "initial": draw.choice([0, 0.3, 1, 1])}
+
+
+@feature(0.15, decides=True)
+def own_variable(study, draw):
+    """P1's limit on the pressure, which the plan's own records for P1 must follow."""
+    study.decisions["least"] = {"min": 100, "max": 175, "initial": study.decks[0].wells["P1"].bhp}
+
+
+@feature(0.15, decides=True)
+def own_snippet(study, draw):
+    """The rate of a well whose control the deck gives again."""
+    study.decks[0].wells["I4"] = Well("I4", (5, 2), bhp=290, rate=15, later_rates={5: 15})
+    text = "WELTARG\n 'I4' WRAT {{ value }} /\n/"
+    study.decisions["flood"] = {"min": 5, "max": 40, "initial": 22, "keywords": text}
+
+
 @feature(decides=True)
 def group_production(study, draw):
     study.decks[0].group_rates["PROD"], study.decks[0].group_oil_limit = 160, 125
@@ -248,6 +279,11 @@ def sum_by_pattern(study, draw):
     study.constraints.append({"wells": "P*", "max": draw.choice([150, 200])})
 
 
+@feature(0.15, needs=["rate_control"])
+def max_open(study, draw):
+    study.constraints.append({"wells": ["P2", "P3"], "max_open": 1})
+
+
 @feature(0.2)
 def limit_on_rate(study, draw):
     limits = [("FWPR", 70), ("FWPR", 110), ("FWCT", 0.6), ("WWCT:P*", 0.8)]
@@ -307,6 +343,11 @@ def finer_grid(study, draw):
 @feature(0.5, needs=["finer_grid"])
 def finer_steps(study, draw):
     study.optimizer["finer_steps"] = True
+
+
+@feature(0.08)
+def sweep(study, draw):
+    study.swept_from = 350
 
 
 @feature(0.4, one_of="method")
@@ -415,10 +456,11 @@ def start_plan(study, draw):
     """It changes on a date that the ladder may not have."""
     change = draw.randint(1, STEPS - 1) * STEP_DAYS
     rates = {"P1": (81.125, 66)}
-    if any("wells" in limit for limit in study.constraints):
+    if any("wells" in limit and "max_open" not in limit for limit in study.constraints):
         always_runs = "available" not in study.wells["P2"] and not any(
             well.completed or well.shut for well in study.in_decks("P2")
         )
+        always_runs &= not study.open_limits
         rates["P2"] = (41.125, 26) if always_runs else (0, 0)
         rates["P1"] = [study.sum_level - rate for rate in rates["P2"]]
         rates["P3"] = (12, 5) if study.wells["P3"]["mode"] == "LRAT" else (190, 205)

@@ -35,7 +35,7 @@ def when_it_holds(limit, values, steps=None):
 
 def sums(study):
     """Each limit on a sum, with the wells that it names."""
-    for limit in study.constraints:
+    for limit in (limit for limit in study.constraints if "max_open" not in limit):
         if isinstance(named := limit.get("wells"), str):
             yield limit, [name for name in study.decks[0].wells if fnmatchcase(name, named)]
         elif named:
@@ -43,6 +43,9 @@ def sums(study):
 
 
 def result_breaches(study, flows):
+    for limit in study.open_limits:
+        counts = sum(1.0 * flows.flowing(name) for name in limit["wells"])
+        yield from breaches("the number of open wells", counts, {"max": limit["max_open"]})
     for limit in study.constraints:
         for key in flows.matching(limit.get("result", "")):
             vector, _, name = key.partition(":")

@@ -1,5 +1,7 @@
 """Equation 1 with all the study's costs, and the objective of an ensemble."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .deck import HORIZON_START, STEP_DAYS, STEPS
@@ -66,13 +68,18 @@ def possible_npvs(study, plan, flows):
         npv -= cost * discount[step] if step < STEPS else 0
 
     def cost_of_changes(decks):
-        return economics.get("control_change_cost", 0) * sum(
-            discount[step]
+        unchoked = replace(plan, zones={})
+        steps = [
+            step
             for name in plan.targets
             for step, _ in plan.changes(
-                name, np.any([plan.may_run(study, deck, name) for deck in decks], axis=0)
+                name, np.any([unchoked.may_run(study, deck, name) for deck in decks], axis=0)
             )
-        )
+        ]
+        for name, openings in plan.zones.items():
+            changes = np.flatnonzero(np.abs(np.diff(openings)) > 0) + 1
+            steps += changes[changes > plan.ready.get(name, 0)].tolist()
+        return economics.get("control_change_cost", 0) * discount[steps].sum()
 
     daily = economics.get("well_cost_per_day", 0) * discount[1:]
     return [

@@ -12,7 +12,7 @@ from .baselines import simulate_baselines
 from .flow import FlowFailed, Flows, plain_flow
 from .limits import bound_breaches, result_breaches, sum_breaches, unavailable_flows
 from .npv import objective, possible_npvs, weights_of
-from .plan import best_plan, practice, with_wells_moved
+from .plan import as_edited, best_plan, practice
 from .targets import digit_faults, range_faults, rig_faults
 from .wells import WellRecord, group_faults
 
@@ -28,7 +28,17 @@ def wellopt(*arguments):
 def command_faults(study, folder):
     """Write the study, check it, and run it into `run`."""
     (path, options), said = study.write(folder), ""
-    for command in (["check"], ["run", "--out", folder / "run", "--workers", 1, *options]):
+    run, oil = ["run", "--out", folder / "run"], study.economics["oil"]
+    if study.swept_from:
+        run = [
+            "sweep",
+            "--out",
+            folder / "sweep",
+            "--vary",
+            f"economics.oil={study.swept_from},{oil}",
+        ]
+        (folder / "run").symlink_to(f"sweep/value_{oil}")
+    for command in (["check"], [*run, "--workers", 1, *options]):
         done = wellopt(*command, path)
         if done.returncode or "Traceback" in done.stderr:
             return [f"command: {command[0]} ends with code {done.returncode}: {done.stderr[-700:]}"]
@@ -45,7 +55,7 @@ class Oracle:
         self.study, self.run, self.scratch = study, run, scratch
         self.result = json.loads((run / "result.json").read_text())
         self.plan = best_plan(run, self.result)
-        decks = {n: with_wells_moved(deck, run) for n, deck in study.working.items()}
+        decks = {n: as_edited(deck, run) for n, deck in study.working.items()}
         self.best = {n: Flows(self.folder_of(n), deck) for n, deck in decks.items()}
         self.oil = max(flows.totals()["FOPT"] for flows in self.best.values())
         # After a history, plans start from a restart file, and the initial plan does not.

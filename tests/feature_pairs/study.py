@@ -1,5 +1,6 @@
 """A study as its user would write it: the tables of the study file, the decks, a start plan."""
 
+import copy
 from dataclasses import dataclass, field
 
 import tomlkit
@@ -27,6 +28,7 @@ class Study:
     constraints: list = field(default_factory=list)
     drilling: dict = field(default_factory=dict)
     placement: dict = field(default_factory=dict)
+    decisions: dict = field(default_factory=dict)
     realizations: dict = field(default_factory=dict)
     economics: dict = field(
         default_factory=lambda: {
@@ -42,6 +44,8 @@ class Study:
     simulator: dict = field(default_factory=lambda: {"check_gain": False})
     start_plan: list = field(default_factory=list)
     """Rows of well, start day, end day, mode and value."""
+    swept_from: float | None = None
+    """An oil price whose run goes before the study's own, in a sweep."""
 
     def well(self, name):
         return self.wells.setdefault(name, {})
@@ -52,9 +56,14 @@ class Study:
     @property
     def targets(self):
         """The table of each well and group whose target the study sets."""
-        return {
-            name: table for name, table in (self.wells | self.groups).items() if "mode" in table
-        }
+        tables = self.wells | self.groups
+        if "flood" in self.decisions:
+            tables["I4"] = self.decisions["flood"] | {"mode": "RATE"}
+        return {name: table for name, table in tables.items() if "mode" in table}
+
+    @property
+    def open_limits(self):
+        return [limit for limit in self.constraints if "max_open" in limit]
 
     @property
     def rigs_drill(self):
@@ -72,18 +81,25 @@ class Study:
 
     def write(self, folder):
         """Write the files, and return the study file's path and the options for `run`."""
-        for number, deck in enumerate(self.decks):
+        ending = ".j2" * ("least" in self.decisions)
+        for number, deck in enumerate(copy.deepcopy(self.decks)):
+            if ending:
+                deck.wells["P1"].bhp = "{{ least }}"
             own = folder / f"realization-{number}" if self.realizations else folder
             own.mkdir(parents=True, exist_ok=True)
-            (own / "CASE.DATA").write_text(f"{deck.past()}{deck.forecast()}END\n")
+            (own / f"CASE.DATA{ending}").write_text(f"{deck.past()}{deck.forecast()}END\n")
             if deck.broken != "missing":
                 (own / "ROCK.INC").write_text(deck.rock())
         tables = {"format_version": 2}
         if "decks" not in self.realizations:
             tables["deck"] = "realization-0/CASE.DATA" if self.realizations else "CASE.DATA"
+            tables["deck"] += ending
         tables["horizon"] = {"days": STEPS * STEP_DAYS, "report_steps": STEPS}
-        for name in ("wells", "groups", "constraints", "drilling", "placement", "realizations"):
+        for name in ("wells", "groups", "constraints", "drilling", "placement", "decisions"):
             tables |= {name: getattr(self, name)} if getattr(self, name) else {}
+        if self.realizations:
+            tables["realizations"] = own = dict(self.realizations)
+            own |= {"decks": own["decks"] + ending} if "decks" in own else {}
         tables |= {name: getattr(self, name) for name in ("economics", "optimizer", "simulator")}
         (path := folder / "study.toml").write_text(tomlkit.dumps(tables))
         if not self.start_plan:

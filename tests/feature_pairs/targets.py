@@ -5,6 +5,7 @@ import numpy as np
 from .deck import STEP_DAYS, STEPS
 from .limits import breaches, sums
 from .plan import own_targets
+from .study import steps_between
 
 DIGITS = 4
 DUST = 1e-4
@@ -60,7 +61,12 @@ def rig_faults(study, programme):
             yield f"drilling: {name} is not optional, and is left out"
         elif name in jobs and jobs[name]["end_day"] - jobs[name]["start_day"] < table["days"]:
             yield f"drilling: {name} is ready too soon"
+    if len(jobs) > study.drilling.get("max_wells", len(jobs)):
+        yield f"drilling: {len(jobs)} wells are more than max_wells"
     for job in jobs.values():
+        for step in (s for one in study.drilling.get("breaks", []) for s in steps_between(one)):
+            if job["start_day"] <= step * STEP_DAYS < job["end_day"]:
+                yield f"drilling: {job['well']} is drilled during a break"
         at_once = sum(o["start_day"] <= job["start_day"] < o["end_day"] for o in jobs.values())
         if job["start_day"] < 0 or at_once > study.drilling["rigs"]:
             yield f"drilling: no rig is free for {job['well']} on day {job['start_day']:g}"
