@@ -72,14 +72,15 @@ def wellopt() -> None:
 def example(name: str, folder: Path) -> None:
     """Copy an example to DIR.
 
-    NAME is quickstart, drilling, placement, zones, lift_gas, five_spot or punq_s3.
+    NAME is tutorial, quickstart, drilling, placement, zones, lift_gas, five_spot or punq_s3.
     """
     from pipeline.runs.example import copy_example
 
     study = copy_example(name, folder)
+    said = f"Copied {name}; {folder / 'README.md'} describes it."
     command = shlex.join(["wellopt", "run", str(study), "--out", str(folder / "run")])
     then = "To optimise it" if any(folder.glob("*.DATA*")) else "Fetch the deck as it says, then"
-    say(f"Copied {name}; {folder / 'README.md'} describes it. {then}:\n  {command}")
+    say(f"{said} {then}:\n  {command}" if study.exists() else said)
 
 
 @wellopt.command()
