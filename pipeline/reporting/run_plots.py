@@ -114,7 +114,7 @@ class RunPlots(PlotSource):
 
     def _well(self, well: WellSeries, table: str) -> Plot:
         figure = Figure(figsize=THIRD)
-        figure.subplots_adjust(left=0.21, right=0.96, top=0.97, bottom=0.15, hspace=0.14)
+        figure.subplots_adjust(left=0.21, right=0.94, top=0.97, bottom=0.15, hspace=0.14)
         rate, pressure = figure.subplots(2, sharex=True, height_ratios=(3, 2))
         self.calendar.shade(rate, well.delivered)
         self.calendar.steps(pressure, well.pressure, color=ACCENT, lw=1.2)

@@ -120,8 +120,14 @@ class _Plots:
     def curve(self) -> Plot:
         lines: dict[str, tuple[list[float | None], dict[str, Any]]] = {
             "best plan": ([one.npv for one in self.points], {"color": AFTER}),
-            "simple rule": ([one.rule_npv for one in self.points], {"color": GOOD, "ls": ":"}),
-            "best baseline": ([p.baseline_npv for p in self.points], {"color": BEFORE, "ls": "--"}),
+            "simple rule": (
+                [one.rule_npv for one in self.points],
+                {"color": GOOD, "ls": ":", "ms": 3},
+            ),
+            "best baseline": (
+                [p.baseline_npv for p in self.points],
+                {"color": BEFORE, "ls": "--", "ms": 3},
+            ),
         }
         columns = [npvs for npvs, _ in lines.values()]
         header = ("value", "npv", "simple_rule", "baseline")
