@@ -8,16 +8,15 @@ import numpy as np
 from .deck import STEPS
 from .flow import plain_flow
 from .npv import prices
-from .plan import kept_shut, practice
+from .plan import practice
 
 
 def under_the_rules(study, deck):
     """The deck's own schedule with the study's pressure limits, rigs and limits on open wells."""
     deck, plan = copy.deepcopy(deck), practice(study, deck)
-    capped = kept_shut(study, deck, plan.ready)
     for name, well in deck.wells.items():
         well.bhp = study.wells.get(name, {}).get("bhp_limit", well.bhp)
-        well.shut |= set(range(plan.ready.get(name, 0))) | capped.get(name, set())
+        well.shut |= set(range(plan.ready.get(name, 0))) | plan.capped.get(name, set())
     return deck
 
 

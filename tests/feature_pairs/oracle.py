@@ -10,10 +10,10 @@ import numpy as np
 
 from .baselines import simulate_baselines
 from .flow import FlowFailed, Flows, plain_flow
-from .limits import bound_breaches, result_breaches, sum_breaches, unavailable_flows
+from .limits import Breach, bound_breaches, result_breaches, sum_breaches, unavailable_flows
 from .npv import objective, possible_npvs, weights_of
 from .plan import as_edited, best_plan, practice
-from .targets import digit_faults, range_faults, rig_faults
+from .targets import digit_faults, ramp_faults, range_faults, rig_faults
 from .wells import WellRecord, group_faults
 
 SAME_RUN, OTHER_RUN = 1e-5, 1e-3
@@ -69,6 +69,7 @@ class Oracle:
             *self.npv_faults(),
             *digit_faults(self.study, self.plan),
             *range_faults(self.study, self.plan),
+            *ramp_faults(self.study, self.plan),
             *rig_faults(self.study, self.result["drilling"]),
             *self.limit_faults(),
             *self.baseline_faults(),
@@ -135,7 +136,8 @@ class Oracle:
         chosen = self.result["baseline"]
         for name in ("deck", "reactive"):
             each = [run[name] for run in runs]
-            npvs = [possible_npvs(study, practice(study, flows.deck), flows) for flows in each]
+            plans = [practice(study, deck) for deck in study.working.values()]
+            npvs = [possible_npvs(study, *pair) for pair in zip(plans, each, strict=True)]
             wrong = list(
                 self.wrong_money(
                     f"baseline: {name}", reported.get(name), self.objectives(npvs), OTHER_RUN
@@ -148,6 +150,7 @@ class Oracle:
                 for judge in (unavailable_flows, sum_breaches, result_breaches)
                 for breach in judge(study, flows)
             ]
+            found += [Breach(one, sure=True) for plan in plans for one in ramp_faults(study, plan)]
             sure = [breach.what for breach in found if breach.sure]
             if name == chosen and sure:
                 yield f"eligibility: the gain is over {name}, where {sure[0]}"

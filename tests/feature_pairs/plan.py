@@ -18,6 +18,8 @@ class Plan:
     ready: dict
     """The report step from which each well of the rigs is there; `STEPS` if it is left out."""
     zones: dict = field(default_factory=dict)
+    capped: dict = field(default_factory=dict)
+    """The steps in which a baseline gives each well a target of 0, to meet max_open."""
 
     def may_run(self, study, deck, name):
         """The report steps in which the deck, `available` and the rigs let a well run."""
@@ -40,6 +42,7 @@ class Plan:
 
     def changes(self, name, running):
         """The step and size of each change of a target, from one running step to the next."""
+        running = running | np.isin(range(STEPS), list(self.capped.get(name, ())))
         steps = np.flatnonzero(running & ~np.isnan(self.targets[name]))
         sizes = np.diff(self.targets[name][steps])
         return [(step, abs(size)) for step, size in zip(steps[1:], sizes, strict=True) if size]
@@ -91,7 +94,8 @@ def practice(study, deck):
             free[rig] += 1
         free[rig] = ready[name] = free[rig] + steps
     plan = Plan({name: own_targets(deck, name).astype(float) for name in study.targets}, {}, ready)
-    for name, steps in kept_shut(study, deck, ready).items():
+    plan.capped = kept_shut(study, deck, ready)
+    for name, steps in plan.capped.items():
         plan.targets[name][list(steps)] = 0
     return plan
 

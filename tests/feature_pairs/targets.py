@@ -43,15 +43,19 @@ def range_faults(study, plan):
         bounds = {"equal": table["value"]} if "value" in table else table
         for breach in breaches(f"the target of {name}", plan.targets[name], bounds):
             yield f"bound: {breach.what}"
-        for deck in study.working.values():
-            for step, size in plan.changes(name, plan.may_run(study, deck, name)):
-                if size > table.get("max_change", np.inf) + 1e-6:
-                    yield f"max_change: {name} changes by {size:g} on day {step * STEP_DAYS}"
     for name, values in plan.water_cuts.items():
         for breach in breaches(
             f"the limit of {name}", values, study.wells[name]["water_cut_limit"]
         ):
             yield f"bound: {breach.what}"
+
+
+def ramp_faults(study, plan):
+    for name in plan.targets:
+        for deck in study.working.values():
+            for step, size in plan.changes(name, plan.may_run(study, deck, name)):
+                if size > study.targets[name].get("max_change", np.inf) + 1e-6:
+                    yield f"max_change: {name} changes by {size:g} on day {step * STEP_DAYS}"
 
 
 def rig_faults(study, programme):
