@@ -31,13 +31,15 @@ class Rounding:
 
     def __call__(self, values: Floats) -> Floats:
         """The nearest round values that meet the limits, with more digits only if none do."""
-        for down, up in self._brackets(values):
+        is_limited, first = self.limits.matrix.any(axis=0), next(self._brackets(values))
+        for finer in self._brackets(values):
+            down, up = np.where(is_limited, finer, first)
             nearest = np.where(values - down > up - values, up, down)
             if self.limits.met_by(self._shares(nearest)):
                 return nearest
             if (chosen := self._within_limits(values, down, up)) is not None:
                 return chosen
-        return values
+        return np.where(is_limited, values, nearest)
 
     def _brackets(self, values: Floats) -> Iterator[tuple[Floats, Floats]]:
         """A round number on either side of each value. At first, the start plan's own stay."""
