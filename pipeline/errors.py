@@ -8,6 +8,14 @@ class InputError(Exception):
     """A study, deck, controls file or option is wrong. Commands exit with 2."""
 
 
+class UnreadableRealizationError(InputError):
+    """One that may be set aside, if `min_success` allows."""
+
+    def __init__(self, cause: str, name: str) -> None:
+        super().__init__(cause)
+        self.name = name
+
+
 class SimulationError(Exception):
     """The simulations could not be carried out. Commands exit with 1."""
 

@@ -110,7 +110,10 @@ def read_rock(deck: Deck) -> Rock:
                 raise ValueError("it has local grids (CARFIN)")
             return _rock(deck, parsed, EclipseState(parsed), Path(folder))
         except (RuntimeError, ValueError, LookupError) as error:
-            raise InputError(f"{deck.path}: wells cannot be moved in this grid: {error}") from None
+            said = str(error)
+            for name, file in deck.attached.items():
+                said = said.replace(f"{folder}/{INCLUDE_FOLDER}/{name}", str(file.path))
+            raise InputError(f"{deck.path}: wells cannot be moved in this grid: {said}") from None
 
 
 def _written(deck: Deck, folder: Path) -> Path:

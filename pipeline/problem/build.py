@@ -16,7 +16,7 @@ from pipeline.deck.schedule import Schedule
 from pipeline.deck.schedule_edit import ScheduleEdit, edit_schedule
 from pipeline.deck.timeline import first_time
 from pipeline.deck.units import units_of
-from pipeline.errors import InputError
+from pipeline.errors import InputError, UnreadableRealizationError
 from pipeline.plan.grid import DAY, Grid
 from pipeline.plan.projection import InfeasibleError
 from pipeline.plan.space import Space
@@ -45,6 +45,16 @@ def build_problem(
 ) -> Problem:
     """`scales` are the step counts that the grid must hold, if not the optimiser's own."""
     decks = decks or read_realizations(study)
+    while True:
+        try:
+            return _problem_of(study, controls, scales, decks)
+        except UnreadableRealizationError as error:
+            decks = decks.without(study, error)
+
+
+def _problem_of(
+    study: Study, controls: Path | None, scales: Iterable[int] | None, decks: Decks
+) -> Problem:
     realizations, first = decks.realizations, decks.realizations[0]
     units, (start, end) = units_of(first.deck), _horizon(study, realizations)
     every_well = common_wells(study, realizations, start, end)

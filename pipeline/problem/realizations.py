@@ -10,7 +10,7 @@ from pipeline.deck.schedule import Schedule, schedule_key
 from pipeline.deck.source import Deck, read_deck
 from pipeline.deck.timeline import first_time
 from pipeline.deck.units import units_of
-from pipeline.errors import InputError
+from pipeline.errors import InputError, UnreadableRealizationError
 from pipeline.problem.ensemble_files import deck_names, distinct_parts, listed_files
 from pipeline.study.load import Study
 from pipeline.study.model import RealizationCase, Realizations
@@ -46,6 +46,16 @@ class Decks:
     realizations: list[Realization]
     unreadable: dict[str, str]
     """Why each of the others is set aside, by its name."""
+
+    def without(self, study: Study, error: UnreadableRealizationError) -> "Decks":
+        """Raises InputError if that leaves too few."""
+        kept = [one for one in self.realizations if one.name != error.name]
+        unreadable, settings = self.unreadable | {error.name: str(error)}, study.file.realizations
+        count = len(kept) + len(unreadable)
+        if len(kept) < (least := (settings and settings.min_success) or count):
+            raise _too_few(unreadable, least, count) if settings else InputError(str(error))
+        total = sum(one.weight for one in kept)
+        return Decks([replace(one, weight=one.weight / total) for one in kept], unreadable)
 
 
 def read_realizations(study: Study) -> Decks:

@@ -11,7 +11,7 @@ from pipeline.decisions.placement.movable import Movable, Straight, Vertical, ro
 from pipeline.decisions.setting import Setting
 from pipeline.deck.source import Deck
 from pipeline.deck.tied_records import Ties
-from pipeline.errors import InputError
+from pipeline.errors import InputError, UnreadableRealizationError
 from pipeline.placement.rewriting import has_own_factors, has_productivity_index, obstacle
 from pipeline.placement.rock import Rock, Rocks
 from pipeline.plan.values import Floats
@@ -31,9 +31,12 @@ def read_layouts(setting: Setting, rocks: Rocks) -> Layouts | None:
         return None
     for name, key in tables.items():
         _require_movable(setting, name, key)
-    members = {
-        name: _member(setting, deck, rocks.of(deck), tables) for name, deck in setting.decks.items()
-    }
+    members = {}
+    for name, deck in setting.decks.items():
+        try:
+            members[name] = _member(setting, deck, rocks.of(deck), tables)
+        except InputError as error:
+            raise UnreadableRealizationError(str(error), name) from None
     for name, member in members.items():
         for well in (
             well for well, cells in member.cells.items() if not len(member.rock.active(list(cells)))
