@@ -6,6 +6,7 @@ import hashlib
 import io
 import json
 import os
+import re
 import secrets
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -126,7 +127,10 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
     writer = csv.writer(buffer, lineterminator="\n")
     for row in (header, *rows):
         writer.writerow(
-            f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
-            for cell in row
+            f"'{cell}" if isinstance(cell, str) and _is_like_formula(cell) else cell for cell in row
         )
     write_atomically(path, buffer.getvalue())
+
+
+def _is_like_formula(text: str) -> bool:
+    return text.startswith(FORMULA_STARTS) and not re.fullmatch(r"-\d+(\.\d+)?(e[-+]\d+)?", text)

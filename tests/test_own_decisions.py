@@ -22,6 +22,7 @@ from test_decisions import NO_CHECK, RATES, npv_with, steps
 from test_vectors import DAYS, plainly
 
 import pipeline
+from pipeline.plan.controls_output import write_controls
 from pipeline.problem.baselines import initial_is_deck
 from pipeline.runs.check import check_study
 from pipeline.runs.example import copy_example
@@ -315,3 +316,11 @@ def test_check_lists_them_and_refuses_a_bad_one_with_code_2(lift):
     assert "lift_1: 0 to 30000 Sm3/d, starting at 10000" in wellopt("check", lift).stdout
     edit(lift, "'P3'", "'P4'")
     assert "decisions.lift_3.keywords" in wellopt("check", lift, code=2).stderr
+
+
+def test_a_negative_value_is_written_as_a_number(study, tmp_path):
+    append(study, snippet("x", EFFICIENCY.replace("/ 2", "/ -2"), "min = -2\nmax = -0.5"))
+    problem, path = problem_of(study), tmp_path / "plan.csv"
+    write_controls(path, problem.initial, problem.decisions, problem.grid, problem.initial > 99)
+    assert rows_of(path)[-1]["value"] == "-1.25"
+    assert (problem_of(study, path).initial == problem.initial).all()
