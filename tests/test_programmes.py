@@ -120,3 +120,15 @@ def test_no_turn_meets_a_break_or_passes_the_cap_and_each_ends_on_a_report_date(
                 assert rig not in (None, turn.rig) or not first * DAY < turn.end < last * DAY + (
                     turn.end - turn.start
                 )
+
+
+@pytest.mark.parametrize(
+    ("days", "rigs", "breaks"),
+    [([40, 20], 1, [(None, 45, 50), (None, 75, 900)]), ([80, 40, 40], 2, [])],
+)
+def test_no_order_puts_a_required_well_past_the_horizon(days, rigs, breaks):
+    programme = programme_of(days, 100, rigs, range(len(days)), breaks)
+    for order in permutations(range(len(days))):
+        turns = programme.turns(values_of(order, len(days)))
+        assert len(turns) == len(days)
+        assert max(turn.end for turn in turns) < 100 * DAY

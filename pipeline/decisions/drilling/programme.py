@@ -203,7 +203,8 @@ class Programme(Kind):
     def _fitting(self, wanted: Sequence[int]) -> list[int]:
         """Without the optional wells that would be ready too late.
 
-        Those that would make a required well late go after it, if they then fit.
+        Those that would make a required well late go after it, if they then fit. Required wells
+        that do not fit in their order take the deck's, in which they do.
         """
         timely = [turn.row for turn in self._turns(wanted)]
         optional = [row for row in timely if self._is_optional(row)]
@@ -218,7 +219,9 @@ class Programme(Kind):
         if fits(0):
             return timely
         # Leaving a well out delays no other, so the fewest to leave out can be found by bisection.
-        first = without_last(bisect_left(range(len(optional)), True, key=fits))
+        first = without_last(count := bisect_left(range(len(optional)), True, key=fits))
+        if not fits(count):
+            first.sort()
         placed = set(first)
         rest = (row for row in wanted if row not in placed)
         return [turn.row for turn in self._turns([*first, *rest])]
