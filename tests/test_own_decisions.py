@@ -26,6 +26,8 @@ from pipeline.plan.controls_output import write_controls
 from pipeline.problem.baselines import initial_is_deck
 from pipeline.runs.check import check_study
 from pipeline.runs.example import copy_example
+from pipeline.runs.options import Options
+from pipeline.runs.run import Run
 
 LIFT_DAYS = np.arange(13) * 90
 
@@ -324,3 +326,16 @@ def test_a_negative_value_is_written_as_a_number(study, tmp_path):
     write_controls(path, problem.initial, problem.decisions, problem.grid, problem.initial > 99)
     assert rows_of(path)[-1]["value"] == "-1.25"
     assert (problem_of(study, path).initial == problem.initial).all()
+
+
+def test_an_edit_that_only_another_value_shows_makes_a_new_run(study):
+    as_template(
+        study, ("260 /\n/\n", "260 /\n/\n{% if high %}\nINCLUDE\n 'HIGH.INC' /\n{% endif %}\n")
+    )
+    (included := study.with_name("HIGH.INC")).write_text("WEFAC\n 'INJ-1' 0.5 /\n/\n")
+    append(study, "[decisions.high]\nchoices = [false, true]")
+    seen = {Run(Options(study)).fingerprint}
+    edit(included, "0.5", "0.6")
+    seen.add(Run(Options(study)).fingerprint)
+    edit(study.with_name("FIELD.DATA.j2"), "{% endif %}", "WEFAC\n 'INJ-2' 0.5 /\n/\n{% endif %}")
+    assert len(seen | {Run(Options(study)).fingerprint}) == 3

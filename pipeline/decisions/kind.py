@@ -46,7 +46,7 @@ class Kind(ABC):
     WELL_KEYS: ClassVar[Mapping[str, Any]] = {}
     """What it adds to a study file, at the top and under `[wells.NAME]`, with pydantic types."""
     FOLLOWS_CONTROLS: ClassVar[bool] = False
-    """Whether it is read again for a plan whose edits change the deck's own controls."""
+    """Whether it is read again for a plan whose edits may change the deck's own controls."""
 
     decisions: tuple[Decision, ...]
 
@@ -88,6 +88,11 @@ class Kind(ABC):
     def coarse_obstacle(self) -> str | None:
         """What "the deck has" under its `keywords`, if a coarse model could not follow them."""
         return None
+
+    @property
+    def inputs(self) -> Mapping[str, str]:
+        """The SHA-256, by path, of each file that the decks of other plans may be made from."""
+        return {}
 
     @property
     def group_controls(self) -> set[str]:

@@ -199,6 +199,17 @@ class Problem:
         return [row for row, one in enumerate(self.decisions) if one.edits]
 
     @property
+    def template_hashes(self) -> dict[str, str]:
+        """By path, of the files on which other plans' decks depend in ways that no case shows."""
+        return {path: sha256 for kind, _ in self.kinds for path, sha256 in kind.inputs.items()}
+
+    @property
+    def hashes(self) -> dict[str, str]:
+        """By path, of every file that a deck is read from."""
+        own = (pair for one in self.realizations for pair in one.deck.hashes.items())
+        return dict(own) | self.template_hashes
+
+    @property
     def moves_wells(self) -> bool:
         return any(one.moves_well for one in self.decisions)
 

@@ -75,6 +75,7 @@ class Session:
             problem.study.file.model_dump_json(exclude=_NOT_INPUTS),
             *(case.digest for case in problem.cases(detailed=True)),
             *(case.digest for case in baseline_schedule(problem, DECK).cases()),
+            *problem.template_hashes.values(),
         )
         self.fingerprint = digest(self.inputs, *other_inputs)
         self.listeners: list[Listener] = []
@@ -188,7 +189,7 @@ class Session:
     def _earlier_request(self) -> EngineRequest | None:
         """A resumed run keeps the engine that `auto` chose for it."""
         study, earlier = self.problem.study, manifest_in(self.out)
-        if not (earlier and self.has_got_going() and earlier.inputs == self._hashes()):
+        if not (earlier and self.has_got_going() and earlier.inputs == self.problem.hashes):
             return None
         if earlier.study.get("simulator") != study.file.simulator.model_dump(mode="json"):
             return None
@@ -203,11 +204,7 @@ class Session:
 
     def input_files(self) -> list[Path]:
         given = filter(None, (self.options.study, self.options.controls))
-        return [*(path.resolve() for path in given), *map(Path, self._hashes())]
-
-    def _hashes(self) -> dict[str, str]:
-        decks = (realization.deck for realization in self.problem.realizations)
-        return {path: sha256 for deck in decks for path, sha256 in deck.hashes.items()}
+        return [*(path.resolve() for path in given), *map(Path, self.problem.hashes)]
 
     def _manifest(self) -> Manifest:
         study, spec, controls = self.problem.study, self.spec, self.options.controls
@@ -219,7 +216,7 @@ class Session:
             controls_file=str(controls.resolve()) if controls else None,
             varied=self.options.vary,
             seed=study.file.optimizer.seed,
-            inputs=self._hashes(),
+            inputs=self.problem.hashes,
             engine=EngineUsed(
                 name=spec.name,
                 version=spec.version,

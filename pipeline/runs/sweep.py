@@ -43,7 +43,8 @@ class SweepSession(Session):
         if self._table == "optimizer" and getattr(options, key, None) is not None:
             raise InputError(f"--{key}: would take the place of every value of {variation.key}.")
         self._problems = self._checked_problems(options)
-        inputs = (problem.study.file.optimizer.model_dump_json() for problem in self._problems)
+        inputs = [problem.study.file.optimizer.model_dump_json() for problem in self._problems]
+        inputs += [sha256 for problem in self._problems for sha256 in problem.hashes.values()]
         first = self._problems[0]
         super().__init__(options, first, repr(variation), str(first.initial.tolist()), *inputs)
         for problem in self._problems:
