@@ -50,7 +50,7 @@ max_simulations = 6
 [simulator]
 check_gain = false
 """
-_LAYER_PRICES, _LAYER_DAYS = (400, 60, 30), np.arange(25) * 90.0
+_LAYER_PRICES, _LAYER_DAYS = (400, 60, 30), np.linspace(0, 2160, 25)
 _LIFT_GAS, _LIFT_STEP = 30_000, 1000
 
 
@@ -111,7 +111,7 @@ def lift_gas(folder: Path, seeds: int) -> None:
         .replace("'TUBING.VFP'", f"'{folder.resolve()}/TUBING.VFP'")
     )
     deck = deck.replace("SCHEDULE\n", "SUMMARY\nFOPT\nFWPT\nFWIT\nSCHEDULE\n")
-    days, tried = np.arange(13) * 90.0, dict[tuple[int, ...], float]()
+    days, tried = np.linspace(0, 1080, 13), dict[tuple[int, ...], float]()
 
     def worth(text: str, total: float) -> float:
         cost = 0.05 * total * np.diff(days) @ 1.1 ** (-days[1:] / 365)

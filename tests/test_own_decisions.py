@@ -339,3 +339,31 @@ def test_an_edit_that_only_another_value_shows_makes_a_new_run(study):
     seen.add(Run(Options(study)).fingerprint)
     edit(study.with_name("FIELD.DATA.j2"), "{% endif %}", "WEFAC\n 'INJ-2' 0.5 /\n/\n{% endif %}")
     assert len(seen | {Run(Options(study)).fingerprint}) == 3
+
+
+def test_a_snippet_follows_a_record_that_a_variable_moves(study):
+    undoing = "{% if n == when %}\nWEFAC\n 'INJ-1' 0.1 /\n/\n{% endif %}\n"
+    loop = f"{{% for n in range(16) %}}\n{undoing}{steps(1)}{{% endfor %}}\n"
+    as_template(study, (steps(16), loop))
+    append(study, f"[decisions.when]\nchoices = [2, 9]\n{snippet('x', EFFICIENCY)}")
+    problem = problem_of(study)
+    (plan := problem.initial.copy())[-2] = 1
+    by_step = problem.case(0).schedule(plan).split("DATES")
+    assert [step for step, text in enumerate(by_step) if "'INJ-1' 0.5" in text] == [0, 9]
+
+
+def test_a_choice_between_the_bounds_is_tried_before_the_search(study):
+    shut = "{% if x == 'b' %}\nWELOPEN\n 'PRO-1' SHUT /\n/\n{% endif %}\n"
+    as_template(study, (steps(16), steps(8) + shut + steps(8)))
+    append(study, '[decisions.x]\nchoices = ["a", "b", "c"]')
+    with pytest.raises(pipeline.InputError, match="dates between which the study sets PRO-1"):
+        problem_of(study)
+
+
+def test_a_variable_that_cannot_matter_is_refused_or_named(study):
+    as_template(study, ("END", "WEFAC\n 'INJ-1' {{ x }} /\n/\nEND"))
+    append(study, "[decisions.x]\nmin = 0.1\nmax = 1")
+    with pytest.raises(pipeline.InputError, match="changes nothing in the deck up to the end"):
+        problem_of(study)
+    edit(study.with_name("FIELD.DATA.j2"), "3* 60", "3* {{ 60 * x }}")
+    assert any("no effect on the LRAT of PRO-1" in text for text in problem_of(study).warnings)

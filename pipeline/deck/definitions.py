@@ -78,6 +78,7 @@ def _size(name: str) -> tuple[Ending, int]:
     return Ending.COUNT if _records(name, slashes) == slashes else Ending.EMPTY_RECORDS, slashes
 
 
+@lru_cache(maxsize=1000)
 def parsers_fault(text: str) -> str | None:
     """What it says against some keywords that stand alone, if anything."""
     try:

@@ -11,7 +11,7 @@ from pipeline.deck.source import Deck
 from pipeline.deck.timeline import read_timeline
 from pipeline.deck.wells import read_wells
 
-FIELD_RULES = ("GCONPROD", "GCONINJE", "ACTIONX")
+_FIELD_RULES = ("GCONPROD", "GCONINJE", "ACTIONX")
 
 
 def schedule_key(deck: Deck) -> Hashable:
@@ -74,7 +74,7 @@ class Schedule:
             "the list of wells": [(one.name, one.declared, one.completed) for one in wells],
             "the wells that actions reach": [Reaction.ACTION in one for one in reactions],
             "whether there are actions or group controls": {
-                keyword.name for _, keyword in self.keywords(*FIELD_RULES)
+                keyword.name for _, keyword in self.keywords(*_FIELD_RULES)
             },
         }
 

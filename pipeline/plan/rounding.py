@@ -39,7 +39,7 @@ class Rounding:
                 return nearest
             if (chosen := self._within_limits(values, down, up)) is not None:
                 return chosen
-        return np.where(is_limited, values, nearest)
+        return np.asarray(np.where(is_limited, values, nearest))
 
     def _brackets(self, values: Floats) -> Iterator[tuple[Floats, Floats]]:
         """A round number on either side of each value. At first, the start plan's own stay."""

@@ -1,11 +1,13 @@
 """Checking a study against its decks, and making a problem of it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import chain
 from pathlib import Path
+
+import numpy as np
 
 from pipeline.decisions.kind import Kind
 from pipeline.decisions.registry import read_kinds
@@ -17,10 +19,11 @@ from pipeline.deck.schedule_edit import ScheduleEdit, edit_schedule
 from pipeline.deck.timeline import first_time
 from pipeline.deck.units import units_of
 from pipeline.errors import InputError, UnreadableRealizationError
+from pipeline.plan.decision import Nature
 from pipeline.plan.grid import DAY, Grid
 from pipeline.plan.projection import InfeasibleError
 from pipeline.plan.space import Space
-from pipeline.plan.values import Plan, adjustments
+from pipeline.plan.values import Floats, Plan, adjustments
 from pipeline.problem.across_realizations import (
     common_vectors,
     common_wells,
@@ -35,6 +38,7 @@ from pipeline.problem.study_warnings import study_warnings
 from pipeline.study.load import Study
 
 MIN_STEP_SECONDS = 3600
+_TRIED_VALUES = 5
 
 
 def build_problem(
@@ -124,17 +128,29 @@ def _group_controls(
 
 
 def _try_edits(problem: Problem) -> None:
-    """Edit the decks at both bounds, so that a fault shows now and not in mid-search."""
+    """Edit the decks at both bounds and between, so that a fault shows before the search."""
     if not problem.editing_rows:
         return
     for member in {edit: at for at, edit in enumerate(problem.schedule_edits)}.values():
         case = problem.case(member)
-        for values in (problem.domain.low.copy(), problem.domain.high.copy()):
+        bounds = problem.domain.low.copy(), problem.domain.high.copy()
+        for values in chain(bounds, _between_bounds(problem)):
             for choice, rows in problem.domain.choices:
                 values[rows] = choice.canonical(values[rows])
             for repair, rows in problem.domain.repairs:
                 values[rows] = repair.repaired(values[rows])
             case.for_plan(values[:, None].repeat(problem.grid.steps, axis=1))
+
+
+def _between_bounds(problem: Problem) -> Iterator[Floats]:
+    """The initial values, with one that edits the deck at each of its choices, or at a few."""
+    for row in problem.editing_rows:
+        if not (one := problem.decisions[row]).moves_well:
+            for value in np.linspace(one.low, one.high, len(one.alternatives) or _TRIED_VALUES):
+                whole = one.variable.nature is not Nature.CONTINUOUS
+                values = problem.initial[:, 0].copy()
+                values[row] = round(value) if whole else value
+                yield values
 
 
 def _refuse_vectors_of_old_cells(problem: Problem) -> None:

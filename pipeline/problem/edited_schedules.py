@@ -1,11 +1,10 @@
 """What follows from a schedule, made again where a plan has edited the deck's own keywords."""
 
 from dataclasses import replace
-from datetime import datetime
 
 from pipeline.decisions.combined import Kinds
 from pipeline.decisions.setting import Setting
-from pipeline.deck.schedule import FIELD_RULES, Schedule
+from pipeline.deck.schedule import Schedule
 from pipeline.deck.schedule_edit import ScheduleEdit, redone
 from pipeline.errors import InputError
 from pipeline.plan.grid import Grid
@@ -21,7 +20,7 @@ def followed(
     again = redone(edit, edited, grid)
     if not again.times <= set(grid.dates):
         raise _refusal(kinds, edited, "the dates on which the schedule has keywords")
-    if _controls(edited) == _controls(own):
+    if all(one.moves_well for one in kinds.decisions if one.edits):
         return again, kinds
     schedules, edits = {**setting.schedules, edited: setting.schedules[own]}, dict(setting.edits)
     found = kinds.following(
@@ -31,17 +30,6 @@ def followed(
         if before != after:
             raise _refusal(kinds, edited, f"the dates between which the study sets {before.label}")
     return again, found
-
-
-def _controls(schedule: Schedule) -> list[object]:
-    """All that the plan's own keywords are written against."""
-    found: list[object] = [
-        (time, keyword.text) for time, keyword in schedule.keywords(*FIELD_RULES)
-    ]
-    for well in schedule.wells.values():
-        controls = [(change.time, change.after) for change in well.changes]
-        found.append((well.economic_limits, well.tests, controls))
-    return [*found, schedule.reactions_before(datetime.max)]
 
 
 def _refusal(kinds: Kinds, edited: Schedule, what: str) -> InputError:
