@@ -282,6 +282,20 @@ EFFICIENCY = "WEFAC\n 'INJ-1' {{ value / 2 }} /\n/"
             snippet("x", EFFICIENCY.replace("INJ-1", "INJ-9")),
             "'INJ-9', and the deck has no such well",
         ),
+        (snippet("x", EFFICIENCY.replace("INJ-1", "*NONE")), "no such well"),
+        (
+            snippet("x", EFFICIENCY.replace("INJ-1", "INJ*")) + "\n" + snippet("y", EFFICIENCY),
+            "y.keywords: it sets the WEFAC of INJ-1, as x does",
+        ),
+        (
+            snippet("x", "GCONPROD\n 'G*' ORAT {{ value }} /\n/")
+            + '\n[groups.G]\nmode = "LRAT"\nvalue = 9',
+            "undo what groups.G decides",
+        ),
+        (
+            snippet("x", EFFICIENCY.replace("2", "x")) + "\n[variables]\nx = 1",
+            "'x' is undefined. A snippet has",
+        ),
         (snippet("x", "GEFAC\n 'H' {{ value }} /\n/"), "no such group"),
         (
             snippet("x", "WELTARG\n 'PRO-1' LRAT {{ value }} /\n/"),

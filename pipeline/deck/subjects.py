@@ -1,10 +1,15 @@
 """What a schedule's keyword sets, to tell when one keyword undoes another."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
 
 from pipeline.deck.control import ONE_ITEM, PRODUCER_ITEMS, WHOLE_CONTROLS, opens_whole_well
 from pipeline.deck.keywords import Keyword, Record, numeric, word
 from pipeline.deck.reactions import reached
+from pipeline.deck.scanner import scan
+from pipeline.deck.well_names import matching
 
 STATUS = "status"
 CONNECTIONS = "connections"
@@ -24,26 +29,41 @@ def is_of_wells(keyword: Keyword) -> bool:
     return keyword.name.startswith(("W", "COMP", "CECON", "CSKIN")) and keyword.name not in others
 
 
-def subjects_of(keyword: Keyword, wells: Collection[str]) -> frozenset[Subject]:
-    if keyword.name == "UDQ":  # Its records are not split at every slash.
-        lines = (line.split() for line in keyword.text.splitlines()[1:])
-        return frozenset((line[1].strip("'"), "UDQ") for line in lines if len(line) > 2)
-    return frozenset(one for record in keyword.records for one in _set_by(keyword, record, wells))
+@dataclass(frozen=True)
+class Owners:
+    """The wells and groups that a schedule's patterns can mean."""
+
+    wells: tuple[str, ...]
+    groups: tuple[str, ...] = ()
+
+    def subjects(self, *keywords: Keyword) -> frozenset[Subject]:
+        return frozenset(subject for one in keywords for subject in self._set_by(one))
+
+    @lru_cache(maxsize=4096)  # noqa: B019 - bounded; most steps of a plan repeat earlier ones
+    def subjects_in(self, text: str) -> frozenset[Subject]:
+        return self.subjects(*(one for one in scan(text, "") if one.name not in ("", "ACTIONX")))
+
+    def _set_by(self, keyword: Keyword) -> Iterator[Subject]:
+        if keyword.name == "UDQ":  # Its records are not split at every slash.
+            lines = (line.split() for line in keyword.text.splitlines()[1:])
+            yield from ((line[1].strip("'"), "UDQ") for line in lines if len(line) > 2)
+            return
+        for record in keyword.records:
+            owners: Collection[str] = [word(record, 0) if numeric(record, 0) is None else ""]
+            if is_of_wells(keyword):
+                owners = reached([word(record, 0)], self.wells)
+            elif keyword.name.startswith("G"):
+                owners = matching(word(record, 0), self.groups) or owners
+            yield from product(owners, _items(keyword.name, record))
 
 
-def _set_by(keyword: Keyword, record: Record, wells: Collection[str]) -> Iterator[Subject]:
-    name = keyword.name
-    if not is_of_wells(keyword):
-        owner = "" if numeric(record, 0) is not None else word(record, 0)
-        yield owner, name
-        return
-    items: tuple[str, ...] = (name,)
-    if name in WHOLE_CONTROLS:
-        items = CONTROL
-    elif name in ONE_ITEM:
-        items = (word(record, 1).upper(),)
-    elif name == "WELOPEN" and opens_whole_well(record):
-        items = (STATUS,)
-    elif name in _OF_CONNECTIONS:
-        items = (CONNECTIONS,)
-    yield from ((well, item) for well in reached([word(record, 0)], wells) for item in items)
+def _items(keyword: str, record: Record) -> tuple[str, ...]:
+    if keyword in WHOLE_CONTROLS:
+        return CONTROL
+    if keyword in ONE_ITEM:
+        return (word(record, 1).upper(),)
+    if keyword == "WELOPEN" and opens_whole_well(record):
+        return (STATUS,)
+    if keyword in ("GCONINJE", "WTRACER"):  # One record for each phase, or tracer.
+        return (f"{keyword} {word(record, 1).upper().replace('WATER', 'WAT')}",)
+    return (CONNECTIONS if keyword in _OF_CONNECTIONS else keyword,)

@@ -40,7 +40,10 @@ class Snippet:
         except jinja2.TemplateSyntaxError as error:
             raise InputError(f"{self.source}its line {error.lineno}: {error.message}") from None
         except jinja2.UndefinedError as error:
-            fault = f"{error.message}. It has `value`, `previous` and the study's [variables]."
+            fault = (
+                f"{error.message}. A snippet has `value`, `previous`, and those of the study's "
+                "[variables] that no plan or realisation changes."
+            )
         except Exception as error:  # A template's expressions can raise anything.
             fault = str(error)
         if fault:

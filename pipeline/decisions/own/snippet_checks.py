@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime
+from itertools import product
 
 from pipeline.decisions.own.keys import Own
 from pipeline.decisions.own.snippet import Snippet
@@ -11,13 +12,17 @@ from pipeline.deck.definitions import parsers_fault
 from pipeline.deck.groups import groups_of
 from pipeline.deck.keywords import Keyword, word
 from pipeline.deck.schedule_edit import ONLY_FOR_INJECTORS
-from pipeline.deck.subjects import CONNECTIONS, RELATIVE, STATUS, Subject, is_of_wells, subjects_of
+from pipeline.deck.subjects import CONNECTIONS, RELATIVE, STATUS, Owners, Subject, is_of_wells
 from pipeline.deck.well_names import WellNames, is_list, matching
 from pipeline.errors import suggestion
 
 _SHUTTING = ("WECON", "CECON", "WCYCLE")
 _RESETS = ("WCON", "WEL", "COMPDAT")
 _INJECTED = {"water": "WRAT", "gas": "GRAT"}
+
+
+def owners_in(setting: Setting) -> Owners:
+    return Owners(setting.deck_wells, tuple(groups_of(setting.schedule)))
 
 
 def probed(own: Own, snippet: Snippet) -> list[Keyword]:
@@ -39,21 +44,24 @@ def faults(setting: Setting, keywords: Sequence[Keyword]) -> Iterator[str]:
     schedule, names = setting.schedule, WellNames()
     for name in setting.deck_wells:
         names.add(name)
+    lists = {word(one, 0) for _, keyword in schedule.keywords("WLIST") for one in keyword.records}
+    lists.update(schedule.deck.restart.lists if schedule.deck.restart else ())
     decided, groups = dict(_decided(setting)), groups_of(schedule)
     for keyword in keywords:
         is_of_groups = keyword.name.startswith(("GCON", "GEFAC", "GECON", "GLIFTOPT"))
         has_names = is_of_groups or is_of_wells(keyword)
         for pattern in (word(record, 0) for record in keyword.records) if has_names else ():
-            if is_of_wells(keyword) and not (is_list(pattern) or names.matching(pattern)):
+            found = matching(pattern, lists) if is_list(pattern) else names.matching(pattern)
+            if is_of_wells(keyword) and not found:
                 hint = suggestion(pattern, setting.deck_wells)
                 yield f"{keyword.name} names {pattern!r}, and the deck has no such well. {hint}"
             if is_of_groups and not matching(pattern, groups):
                 hint = suggestion(pattern, groups)
                 yield f"{keyword.name} names {pattern!r}, and the deck has no such group. {hint}"
-        planned = subjects_of(keyword, list(setting.keys)) if keyword.name == "WTMULT" else ()
+        planned = Owners(tuple(setting.keys)).subjects(keyword) if keyword.name == "WTMULT" else ()
         for well, _ in sorted(planned):
             yield f"the study writes the control of {well}, which undoes WTMULT. Use WELTARG."
-        for subject in sorted(subjects_of(keyword, setting.deck_wells) & decided.keys()):
+        for subject in sorted(owners_in(setting).subjects(keyword) & decided.keys()):
             hint = " For one item of a control, use WELTARG." * keyword.name.startswith("WCON")
             yield (
                 f"{keyword.name} would undo what {decided[subject]} decides for {subject[0]}, "
@@ -67,7 +75,7 @@ def first_date(setting: Setting, keywords: Sequence[Keyword]) -> datetime:
     planned = {well.name: well for well in setting.edits[setting.schedule].planned_wells}
     controls = any(one.name.startswith("WCON") for one in keywords)
     for keyword in keywords:
-        names = {name for name, _ in subjects_of(keyword, setting.deck_wells)}
+        names = {name for name, _ in owners_in(setting).subjects(keyword)}
         if not is_of_wells(keyword):
             dates += [time for name, time in groups_of(setting.schedule).items() if name in names]
             continue
@@ -97,17 +105,17 @@ def lost_factors(
     setting: Setting, keywords: Sequence[Keyword], rivals: Sequence[Keyword]
 ) -> Iterator[str]:
     """What a factor has done is lost with the number that it multiplied."""
-    wells = setting.deck_wells
+    owners = owners_in(setting)
     for own in (one for one in keywords if one.name in RELATIVE):
         for rival in (one for one in rivals if one.name != "WELOPEN"):
-            for well, _ in sorted(subjects_of(own, wells) & subjects_of(rival, wells)):
+            for well, _ in sorted(owners.subjects(own) & owners.subjects(rival)):
                 yield f"the deck's {rival.name} ({rival.place}) undoes its {own.name} of {well}."
 
 
 def action_warnings(setting: Setting, name: str, subjects: Collection[Subject]) -> Iterator[str]:
     for _, action in setting.schedule.keywords("ACTIONX"):
         inner = (one for one in action.body if one.name not in RELATIVE)
-        if any(not subjects_of(one, setting.deck_wells).isdisjoint(subjects) for one in inner):
+        if any(not owners_in(setting).subjects(one).isdisjoint(subjects) for one in inner):
             yield (
                 f"An action of the deck ({action.place}) may set what {name} sets. Once it has "
                 "acted, its value holds until the plan's next change."
@@ -133,5 +141,7 @@ def _decided(setting: Setting) -> Iterator[tuple[Subject, str]]:
     for key, tables in study.file.groups.items():
         for given_group in tables if isinstance(tables, list) else [tables]:
             injects = given_group.injects or given_group.mode in ("RATE", "VREP", "REIN")
-            for name in matching(key, groups_of(setting.schedule)):
-                yield (name, "GCONINJE" if injects else "GCONPROD"), f"groups.{key}"
+            phases = [given_group.injects] if given_group.injects else ["water", "gas"]
+            items = [f"GCONINJE {one[:3].upper()}" for one in phases] if injects else ["GCONPROD"]
+            for subject in product(matching(key, groups_of(setting.schedule)), items):
+                yield subject, f"groups.{key}"

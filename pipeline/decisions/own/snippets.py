@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from itertools import combinations
 from typing import Any
 
@@ -17,17 +16,18 @@ from pipeline.decisions.own.snippet_checks import (
     first_date,
     later_rivals,
     lost_factors,
+    owners_in,
     probed,
 )
 from pipeline.decisions.setting import Setting
 from pipeline.decisions.shown import Shown
 from pipeline.deck.keywords import MULTIPLIERS, Keyword
-from pipeline.deck.scanner import scan
-from pipeline.deck.subjects import CONTROL, RELATIVE, Subject, subjects_of
+from pipeline.deck.subjects import CONNECTIONS, RELATIVE, Owners, Subject
 from pipeline.plan.decision import Alternative, Decision
 from pipeline.plan.grid import Grid
 from pipeline.plan.units import Units
 from pipeline.plan.values import Floats, Shut
+from pipeline.study.load import Study
 
 _NEW_CELLS = ("COMPDAT", "COMPDATL", "COMPTRAJ", "SOURCE")
 
@@ -55,7 +55,7 @@ class Snippets(Kind):
     FOLLOWS_CONTROLS = True
 
     rows: tuple[Row, ...] = ()
-    wells: tuple[str, ...] = ()
+    owners: Owners = field(default_factory=lambda: Owners(()))
     notes: tuple[str, ...] = field(default=(), repr=False)
 
     @classmethod
@@ -64,14 +64,15 @@ class Snippets(Kind):
         rows = [_row(setting, own) for own in own_decisions(study, with_keywords=True)]
         for first, second in combinations(rows, 2):
             for well, item in sorted(set(first.subjects) & set(second.subjects)):
-                if item in CONTROL:
-                    cause = f"it sets the {item} of {well}, and so does {first.own.name}."
+                # Each may have its own connections, and factors multiply in any order.
+                if item not in (CONNECTIONS, *RELATIVE):
+                    cause = f"it sets the {item} of {well or 'FIELD'}, as {first.own.name} does."
                     raise study.error((KEY, second.own.name, "keywords"), cause)
         notes = [
             note for row in rows for note in action_warnings(setting, row.own.name, row.subjects)
         ]
         decisions = tuple(row.decision for row in rows)
-        return cls(decisions, tuple(rows), setting.deck_wells, tuple(notes))
+        return cls(decisions, tuple(rows), owners_in(setting), tuple(notes))
 
     def describe(self, grid: Grid, values: Floats, units: Units) -> list[str]:
         return [f"{row.own}; written as {', '.join(row.names)}" for row in self.rows]
@@ -119,7 +120,7 @@ class Snippets(Kind):
                 else:
                     undone = {
                         *by_deck.get(grid.seconds[step], ()),
-                        *_set_in(earlier[step], self.wells),
+                        *self.owners.subjects_in(earlier[step]),
                     }
                     written = self._undone(row.snippet.keywords(value, initial), undone)
                 steps[step] += "".join(one.text for one in written)
@@ -133,30 +134,32 @@ class Snippets(Kind):
         return tuple(
             one
             for one in (keywords if subjects else ())
-            if one.name not in RELATIVE and not subjects.isdisjoint(_set_in(one.text, self.wells))
+            if one.name not in RELATIVE
+            and not subjects.isdisjoint(self.owners.subjects_in(one.text))
         )
 
 
-@lru_cache(maxsize=4096)
-def _set_in(text: str, wells: tuple[str, ...]) -> frozenset[Subject]:
-    keywords = (one for one in scan(text, "") if one.name not in ("", "ACTIONX"))
-    return frozenset(subject for one in keywords for subject in subjects_of(one, wells))
+def _constants(study: Study) -> dict[str, Any]:
+    """The study's variables that have one value in all plans and realisations."""
+    cases = study.file.realizations.cases if study.file.realizations else ()
+    varying = {*study.added(KEY), *(name for case in cases for name in case.variables)}
+    return {name: one for name, one in study.file.variables.items() if name not in varying}
 
 
 def _row(setting: Setting, own: Own) -> Row:
     study, key, horizon = setting.study, (KEY, own.name, "keywords"), setting.horizon
     require_free_name(setting, own.name)
-    snippet = Snippet(own.given.keywords or "", study.warning(key, ""), study.file.variables)
+    snippet = Snippet(own.given.keywords or "", study.warning(key, ""), _constants(study))
     keywords, where = probed(own, snippet), setting.within(setting.schedule)
     for fault in faults(setting, keywords):
         raise study.error(key, where + fault)
     if (since := first_date(setting, keywords)) >= horizon.dates[-1]:
         cause = "a well that it names is not completed, or has no such control, in the horizon."
         raise study.error(key, where + cause)
-    subjects = {subject for one in keywords for subject in subjects_of(one, setting.deck_wells)}
+    subjects = (owners := owners_in(setting)).subjects(*keywords)
     names, undone = tuple(dict.fromkeys(one.name for one in keywords)), []
     for time, rivals in later_rivals(setting, names, since):
-        found = {one for rival in rivals for one in subjects_of(rival, setting.deck_wells)}
+        found = owners.subjects(*rivals)
         if found & subjects:
             undone.append((horizon.second_of(time), tuple(sorted(found & subjects))))
         for fault in lost_factors(setting, keywords, rivals):
