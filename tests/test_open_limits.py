@@ -75,6 +75,15 @@ def test_an_action_that_opens_one_too_many_makes_a_plan_infeasible(study):
     assert any("more than 3 of PRO-* flow at once" in text for text in result["warnings"])
 
 
+def test_wells_with_no_targets_meet_it_if_few_enough_can_be_drilled(study):
+    edit(study, RATES, "drilling = { days = 120, optional = true }")
+    append(study, f"{CAP.format(2)}\n[drilling]\nmax_wells = 2")
+    assert pipeline.simulate(study, baseline="deck")["feasible"]
+    edit(study, "max_wells = 2", "max_wells = 3")
+    with pytest.raises(pipeline.InputError, match=r"or lower drilling\.max_wells"):
+        problem_of(study)
+
+
 def test_check_lists_it_and_a_controls_file_cannot_pass_it(study, tmp_path):
     append(study, CAP.format(3))
     lines, _ = check_study(study, "embedded")
@@ -90,7 +99,7 @@ def test_check_lists_it_and_a_controls_file_cannot_pass_it(study, tmp_path):
     ("low", "table", "cause"),
     [
         (10, CAP.format(3), r"line \d+: constraints\[1\].max_open: no plan can meet it"),
-        (0, CAP.format(1).replace("PRO-*", "*"), "none can shut INJ-1, INJ-2"),
+        (0, CAP.format(1).replace("PRO-*", "*"), "none of those shuts INJ-1, INJ-2"),
         (0, CAP.format(1).replace("PRO-*", "PRO-9"), "no well 'PRO-9'"),
         (0, CAP.format(1) + '\n[[constraints]]\nwells = "PRO-*"\nmin = 300', "no plan meets all"),
         (0, CAP.format(1) + "\nmax = 100", "each its own"),

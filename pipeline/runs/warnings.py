@@ -81,7 +81,8 @@ def baseline_warnings(problem: Problem, baselines: Sequence[Baseline]) -> list[s
     if idle := _drilled_in_vain(problem, baselines):
         warnings.append(
             f"The baselines pay to drill {', '.join(idle)}, but never get a flow from that, so "
-            "the gain may be overstated. See that the deck or `initial` has a target above 0."
+            "the gain may be overstated. See that the deck or `initial` has a target above 0"
+            + (", and that max_wells is within max_open." if problem.open_limits else ".")
         )
     return warnings
 
