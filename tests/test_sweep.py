@@ -112,7 +112,7 @@ def test_a_plan_is_fitted_to_the_next_bounds_and_a_hopeless_value_has_no_npv(stu
         ("economics.costs.FGLIR=1,2", [2, 1]),
         ("constraints.max=2,1", [1, 2]),
         ("constraints.1.min=1,2", [2, 1]),
-        ("wells.PRO-*.bhp_limit=100,90", [90, 100]),
+        ("wells.PRO-*.bhp_limit=90,100", [100, 90]),
         ("drilling.max_wells=3,2", [2, 3]),
     ],
 )

@@ -87,9 +87,13 @@ class Variation:
 
     def in_turn(self, study: Study) -> list[float]:
         """From the tightest limit or the worst price on, so that each plan suits the next value."""
-        names = [part.lower() for part in self.path_in(study) if isinstance(part, str)]
+        path = self.path_in(study)
+        names = [part.lower() for part in path if isinstance(part, str)]
         subjects = (names[-1], ".".join(names[-2:]), *names[1:2] * (names[0] == "economics"))
-        return sorted(self.values, reverse=any(map(_BETTER_IF_LOWER.fullmatch, subjects)))
+        falls = any(map(_BETTER_IF_LOWER.fullmatch, subjects))
+        if names[-1] == "bhp_limit" and (well := study.file.wells.get(str(path[1]))):
+            falls = not (well.mode == "RATE" or well.injects)
+        return sorted(self.values, reverse=falls)
 
     def _parts(self, study: Study) -> list[str]:
         found = list(_PART.finditer(self.key))
