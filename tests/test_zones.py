@@ -155,7 +155,21 @@ def test_plans_that_share_a_past_earn_what_they_do_alone(layers, tmp_path, wells
 
 def test_a_connection_to_an_inactive_cell_is_no_zone(layers):
     edit(layers.deck, "MULTZ", "EQUALS\n ACTNUM 0 8 8 8 8 1 1 /\n/\nMULTZ")
-    assert len([one for one in problem_of(layers.study).decisions if one.periods]) == 2
+    assert [one.mode for one in problem_of(layers.study).decisions[1:]] == ["ZONE2", "ZONE3"]
+
+
+def test_a_well_flows_again_where_its_only_open_zone_is_inactive(layers, engine):
+    edit(layers.deck, "MULTZ", "INCLUDE\n 'ACTIVE.INC' /\nMULTZ")
+    layers.model = layers.deck.read_text().split("TSTEP")[0]
+    for name, flag in (("ACTIVE", 0), ("OTHER", 1)):
+        layers.deck.with_name(f"{name}.INC").write_text(f"ACTNUM\n 91*1 {flag} 196*1 /\n")
+    append(
+        layers.study, '[realizations]\nreplace = "ACTIVE.INC"\nfiles = ["ACTIVE.INC", "OTHER.INC"]'
+    )
+    result = layers.simulated("day,PRO-2 ZONE2,PRO-2 ZONE3\n0,1,1\n180,0,0\n360,1,1\n", engine)
+    pause = "WELOPEN\n 'PRO-2' SHUT /\n/\n" + steps(2) + "WELOPEN\n 'PRO-2' OPEN /\n/\n"
+    first, _ = result["realizations"]["npv"].values()
+    assert first == pytest.approx(layers.plain_npv(steps(2) + pause + steps(4)), rel=2e-3)
 
 
 def test_a_restart_deck_has_the_zones_of_its_file(layers):

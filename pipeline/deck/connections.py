@@ -19,6 +19,8 @@ class Connections:
     numbers: dict[Cell, int] = field(default_factory=dict)
     """Of each one's completion. Flow numbers them in turn until COMPLUMP does."""
     lumped: set[Cell] = field(default_factory=set)
+    dropped: set[Cell] = field(default_factory=set)
+    """Those to inactive cells, which Flow gives no number of their own."""
     open: set[Cell] = field(default_factory=set)
     valves: dict[int, Record] = field(default_factory=dict)
     """The WSEGVALV record of each segment that has one."""
@@ -29,7 +31,12 @@ class Connections:
 
     def later(self, time: datetime) -> "Connections":
         return Connections(
-            time, dict(self.numbers), set(self.lumped), set(self.open), dict(self.valves)
+            time,
+            dict(self.numbers),
+            set(self.lumped),
+            set(self.dropped),
+            set(self.open),
+            dict(self.valves),
         )
 
     def set_status(self, cells: set[Cell], is_open: bool) -> None:
@@ -53,9 +60,10 @@ def read_connections(
         elif tie.keyword.name == "COMPDAT":
             i, j = (own or usual for own, usual in zip(tie.column, head, strict=True))
             top, bottom = (int(numeric(tie.record, at) or 0) for at in (3, 4))
-            cells = list(filter(is_active, ((i, j, k) for k in range(top, bottom + 1))))
-            for cell in cells:
-                now.numbers.setdefault(cell, len(now.numbers) + 1)
+            cells = [(i, j, k) for k in range(top, bottom + 1)]
+            for cell in (cell for cell in cells if cell not in now.numbers):
+                now.numbers[cell] = len(now.numbers) - len(now.dropped) + 1
+                now.dropped |= set() if is_active(cell) else {cell}
             now.completed |= set(cells)
             now.set_status(set(cells), word(tie.record, 5).upper() in ("", "OPEN"))
         elif tie.keyword.name == "COMPLUMP":

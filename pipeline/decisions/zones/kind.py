@@ -22,12 +22,15 @@ from pipeline.plan.values import Flags, Floats, Shut, number, runs_of
 from pipeline.study.values import Count, NotNegative, Section
 
 ZONE = "ZONE"
+_NEXT_TO_NOTHING = 1e-6
 Opening = Annotated[NotNegative, Field(le=1)]
 
 
 class ZoneSettings(Section):
-    min: Opening = 0.0
-    max: Opening = 1.0
+    min: _NEXT_TO_NOTHING = 1e-6
+Opening = 0.0
+    max: _NEXT_TO_NOTHING = 1e-6
+Opening = 1.0
     initial: Opening | None = None
     only: Annotated[list[Count], Field(min_length=1)] | None = None
 
@@ -83,6 +86,12 @@ class Zones(Kind):
             )
         return lines
 
+    @property
+    def warnings(self) -> list[str]:
+        wells = ", ".join(dict.fromkeys(one.name for one in self.decisions if one.high < 1))
+        said = f"The baselines leave the zones of {wells} wide open, which no plan may do."
+        return [said] if wells else []
+
     def initial(self, grid: Grid) -> Floats:
         lows = [[one.low] for one in self.decisions]
         return np.where(grid.existing(self.decisions), np.c_[list(self.starts)], lows)
@@ -91,7 +100,7 @@ class Zones(Kind):
         return np.ones((len(self.zones), grid.steps))
 
     def keywords(self, grid: Grid, values: Floats, shut: Shut) -> list[str]:
-        pairs, steps = zip(self.zones, values.tolist(), strict=True), []
+        pairs, steps = zip(self.zones, self._written_openings(grid, values).tolist(), strict=True), []
         by_zone = [zone.statements(grid.seconds[:-1], openings) for zone, openings in pairs]
         for written in zip(*by_zone, strict=True):
             statements = sorted((one for own in written for one in own), key=lambda one: one[0])
@@ -101,14 +110,25 @@ class Zones(Kind):
 
     def shut(self, grid: Grid, values: Floats) -> Shut:
         """Flow shuts a well with its last connection, and does not open it with the next."""
-        flowing, in_deck = dict[str, Flags](), dict[str, Flags]()
-        openings = [*values, *np.ones((len(self.others), grid.steps))]
-        for zone, opening in zip((*self.zones, *self.others), openings, strict=True):
-            is_open = np.array([bool(zone.stage_at(second).open) for second in grid.seconds[:-1]])
-            in_deck[zone.well] = is_open | in_deck.get(zone.well, False)
-            flowing[zone.well] = (is_open & (opening > 0)) | flowing.get(zone.well, False)
+        in_deck, flowing = (self._any_open(grid, one) for one in (np.ones_like(values), values))
         closed = {name: np.flatnonzero(in_deck[name] & ~flowing[name]) for name in in_deck}
         return {name: frozenset(steps.tolist()) for name, steps in closed.items() if len(steps)}
+
+    def _written_openings(self, grid: Grid, values: Floats) -> Floats:
+        """While a well's only open zones may be inactive, its shut ones are just choked to
+        nothing. Else Flow might shut the well, and the schedule would not know to open it."""
+        flowing, surely = (self._any_open(grid, values, is_sure) for is_sure in (False, True))
+        in_doubt = np.array([flowing[zone.well] & ~surely[zone.well] for zone in self.zones])
+        return np.where(in_doubt & (values == 0), _NEXT_TO_NOTHING, values)
+
+    def _any_open(self, grid: Grid, values: Floats, is_sure: bool = False) -> dict[str, Flags]:
+        """By well and step. If `is_sure`, only zones count that are certain to be active."""
+        found, openings = dict[str, Flags](), [*values, *np.ones((len(self.others), grid.steps))]
+        for zone, opening in zip((*self.zones, *self.others), openings, strict=True):
+            in_deck = np.array([bool(zone.stage_at(second).open) for second in grid.seconds[:-1]])
+            counts = in_deck & (opening > 0) & (zone.is_sure or not is_sure)
+            found[zone.well] = counts | found.get(zone.well, False)
+        return found
 
     def report(self, shown: Shown) -> dict[str, list[Any]]:
         return {"zones": shown.series(self.decisions, self.NAME, "Zones of", in_percent=True)}

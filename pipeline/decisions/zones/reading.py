@@ -1,26 +1,28 @@
 """Finding a well's zones in the deck, and what keeps a plan from choking them."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
 from itertools import count
 
 from pipeline.decisions.setting import Setting
+from pipeline.decisions.zones.activity import Activity
 from pipeline.decisions.zones.zone import VALVE_AREA, Stage, Zone
 from pipeline.deck.connections import Connections, read_connections
 from pipeline.deck.control import opens_whole_well
 from pipeline.deck.keywords import numeric
 from pipeline.deck.segment_tree import routes_of
 from pipeline.deck.tied_records import BEYOND_US, Cell, Ties
-from pipeline.errors import InputError
-from pipeline.placement.rock import read_rock
 
 _SETTING_CONNECTIONS = ("COMPDAT", "COMPLUMP", "WELOPEN", "WSEGVALV", "WELPI")
 
 
 def zones_of(setting: Setting, ties: Ties, well: str) -> list[Zone]:
-    """By their numbers: those of COMPLUMP, and then each valve or connection in no lump."""
+    """By their numbers: those of COMPLUMP, and then each valve or connection in no lump.
+
+    One with no active cell keeps its number, and is left out.
+    """
     start, end = setting.horizon.start, setting.horizon.dates[-1]
-    history = read_connections(setting.schedule, ties, well, _is_active(setting, well))
+    activity = Activity(setting, well)
+    history = read_connections(setting.schedule, ties, well, activity.may_be)
     first = max(at for at, one in enumerate(history) if one.time <= start)
     history = [one for one in history[first:] if one.time < end]
     last, routes = history[-1], routes_of(ties, well)
@@ -33,10 +35,12 @@ def zones_of(setting: Setting, ties: Ties, well: str) -> list[Zone]:
             number = of_valves.get(source) or of_valves.setdefault(source, next(numbers))
         members.setdefault(number, []).append(cell)
     by_layer, zones = len({cell[:2] for cell in last.numbers}) == 1, []
-    for number, cells in sorted(members.items()):
+    for number, given in sorted(members.items()):
+        if not (cells := list(filter(activity.may_be, given))):
+            continue
         valves = _own_valves(history, routes, cells)
         stages = (_stage(setting, one, number, cells, valves) for one in history)
-        zones.append(Zone(well, number, by_layer, tuple(stages)))
+        zones.append(Zone(well, number, by_layer, any(map(activity.is_sure, cells)), tuple(stages)))
     return zones
 
 
@@ -54,18 +58,6 @@ def obstacles(setting: Setting, ties: Ties, well: str) -> Iterator[str]:
             yield f"an action sets the connections of {well}, and would undo the plan's {where}."
         elif id(tie.keyword) in later:
             yield f"the deck sets the productivity of {well}, which would undo the plan's {where}."
-
-
-def _is_active(setting: Setting, well: str) -> Callable[[Cell], bool]:
-    """Flow drops a connection to an inactive cell. Where that varies, all cells count."""
-    study = setting.study
-    moves = study.added("location", setting.keys[well])
-    if len(setting.decks) == 1 and not (moves or study.added("decisions")):
-        with suppress(InputError):
-            if "rock" not in setting.shared:
-                setting.shared["rock"] = read_rock(setting.schedule.deck)
-            return lambda cell: bool(len(setting.shared["rock"].active([cell])))
-    return lambda cell: True
 
 
 def _nearest_valve(now: Connections, routes: Mapping[Cell, list[int]], cell: Cell) -> int:
@@ -91,7 +83,7 @@ def _stage(
     setting: Setting, now: Connections, number: int, cells: list[Cell], valves: list[int]
 ) -> Stage:
     own = tuple(cell for cell in cells if cell in now.numbers)
-    numbered = {cell for cell in now.numbers if now.numbers[cell] == number}
+    numbered = {cell for cell in now.numbers if now.numbers[cell] == number} - now.dropped
     return Stage(
         second=setting.horizon.second_of(max(now.time, setting.horizon.start)),
         cells=own,

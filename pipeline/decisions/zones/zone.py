@@ -38,6 +38,8 @@ class Zone:
     number: int
     by_layer: bool
     """Whether its well is in one column, so that records can follow the well to another."""
+    is_sure: bool
+    """Whether it has an active cell in every realisation, wherever its well moves."""
     stages: tuple[Stage, ...]
 
     def stage_at(self, second: int) -> Stage:
