@@ -27,10 +27,8 @@ Opening = Annotated[NotNegative, Field(le=1)]
 
 
 class ZoneSettings(Section):
-    min: _NEXT_TO_NOTHING = 1e-6
-Opening = 0.0
-    max: _NEXT_TO_NOTHING = 1e-6
-Opening = 1.0
+    min: Opening = 0.0
+    max: Opening = 1.0
     initial: Opening | None = None
     only: Annotated[list[Count], Field(min_length=1)] | None = None
 
@@ -100,7 +98,10 @@ class Zones(Kind):
         return np.ones((len(self.zones), grid.steps))
 
     def keywords(self, grid: Grid, values: Floats, shut: Shut) -> list[str]:
-        pairs, steps = zip(self.zones, self._written_openings(grid, values).tolist(), strict=True), []
+        pairs, steps = (
+            zip(self.zones, self._written_openings(grid, values).tolist(), strict=True),
+            [],
+        )
         by_zone = [zone.statements(grid.seconds[:-1], openings) for zone, openings in pairs]
         for written in zip(*by_zone, strict=True):
             statements = sorted((one for own in written for one in own), key=lambda one: one[0])
