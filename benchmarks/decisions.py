@@ -146,19 +146,29 @@ def lift_gas(folder: Path, seeds: int) -> None:
 
 
 @main.command()
-@click.argument("case", type=click.Choice(["selection", "zones"]))
 @click.argument("folder", type=click.Path(path_type=Path))
 @click.option("--seed", default=1)
 @click.option("--workers", default=2)
-def drogon(case: str, folder: Path, **options: Any) -> None:
-    """On realisation 0: which five wells to drill, or the zones of all six."""
+def selection(folder: Path, **options: Any) -> None:
+    """Which five wells to drill on Drogon's realisation 0, and in what order."""
     folder.mkdir(parents=True)
-    study = folder.resolve() / "study.toml"
-    study.write_text(SELECTION if case == "selection" else _DROGONS_ZONES)
+    (study := folder.resolve() / "study.toml").write_text(SELECTION)
     measure(study, options)
-    if case == "selection":
-        (plan := folder / "everest.csv").write_text(_EVERESTS_CHOICE)
-        click.echo(f"Everest's programme: {pipeline.simulate(study, controls=plan)['npv']:,.0f}")
+    (plan := folder / "everest.csv").write_text(_EVERESTS_CHOICE)
+    click.echo(f"Everest's programme: {pipeline.simulate(study, controls=plan)['npv']:,.0f}")
+
+
+@main.command()
+@click.argument("folder", type=click.Path(path_type=Path))
+@click.option("--workers", default=2)
+def drogon_zones(folder: Path, workers: int) -> None:
+    """The zones of all six wells on realisation 0, at the deck's rates."""
+    folder.mkdir(parents=True)
+    (study := folder / "study.toml").write_text(_DROGONS_ZONES)
+    result = pipeline.run(study, folder / "run", workers=workers)
+    npvs = result["baselines"][result["baseline"]], result["simple_rule"]["npv"], result["npv"]
+    row = [*(f"{npv:,.0f}" for npv in npvs), *result["cost"].values()]
+    print_table(["Baseline", "Simple rule", "Plan", "Full runs", "Coarse runs"], [row])
 
 
 if __name__ == "__main__":

@@ -34,12 +34,12 @@ class Rounding:
         is_limited, first = self.limits.matrix.any(axis=0), next(self._brackets(values))
         for finer in self._brackets(values):
             down, up = np.where(is_limited, finer, first)
-            nearest = np.where(values - down > up - values, up, down)
+            nearest: Floats = np.where(values - down > up - values, up, down)
             if self.limits.met_by(self._shares(nearest)):
                 return nearest
             if (chosen := self._within_limits(values, down, up)) is not None:
                 return chosen
-        return np.asarray(np.where(is_limited, values, nearest))
+        return np.where(is_limited, values, nearest)
 
     def _brackets(self, values: Floats) -> Iterator[tuple[Floats, Floats]]:
         """A round number on either side of each value. At first, the start plan's own stay."""

@@ -98,10 +98,8 @@ class Zones(Kind):
         return np.ones((len(self.zones), grid.steps))
 
     def keywords(self, grid: Grid, values: Floats, shut: Shut) -> list[str]:
-        pairs, steps = (
-            zip(self.zones, self._written_openings(grid, values).tolist(), strict=True),
-            [],
-        )
+        rows, steps = self._written_openings(grid, values).tolist(), []
+        pairs = zip(self.zones, rows, strict=True)
         by_zone = [zone.statements(grid.seconds[:-1], openings) for zone, openings in pairs]
         for written in zip(*by_zone, strict=True):
             statements = sorted((one for own in written for one in own), key=lambda one: one[0])
