@@ -1,9 +1,12 @@
 """Decisions of the user's own, against plain Flow on decks with the values written in."""
 
+import re
+
 import numpy as np
 import pytest
 from support import (
     GRID_STEPPING,
+    ROOT,
     WELLS,
     append,
     edit,
@@ -168,12 +171,14 @@ def test_lift_gas_outlasts_the_records_of_the_deck_and_of_the_plan(lift, engine)
     assert not result["feasible"]
 
 
-def test_plans_of_lift_gas_that_share_a_past_earn_what_they_do_alone(lift, tmp_path):
+def test_plans_of_snippets_that_share_a_past_earn_what_they_do_alone(lift, tmp_path):
+    append(lift, documented("fluid"))
     npvs = []
     for shares in (True, False):
         problem = problem_of(lift, engine="embedded", share_past=shares)
         plans = [problem.initial.copy() for _ in range(3)]
         plans[1][0, 6:], plans[2][1, 9:] = 5000, 0
+        plans[2][-1, 6:10] = 1
         with evaluating(problem, tmp_path, workers=1) as evaluator:
             npvs.append([score.npv for score in evaluator(plans)])
     assert npvs[0] == npvs[1]
@@ -190,23 +195,21 @@ def test_the_example_of_lift_gas_gains_within_its_limit(lift, out, tmp_path):
     assert result["npv"] == pytest.approx(lift_npv(summary), rel=1e-4)
 
 
-WAG = """WCONINJE
-{% if value == "water" %}
- 'INJ' WATER OPEN BHP 2* 235 /
-{% else %}
- 'INJ' GAS OPEN RATE 60000 1* 260 /
-{% endif %}
-/"""
+def documented(name):
+    """The manual's table for that decision."""
+    page = (ROOT / "docs/own-decisions.md").read_text()
+    return re.search(rf"```toml\n(\[decisions\.{name}\].*?)```", page, re.DOTALL)[1]
 
 
 def test_water_and_gas_alternate_by_a_choice(lift, engine):
-    append(lift, snippet("fluid", WAG, 'choices = ["water", "gas"]'))
+    append(lift, documented("fluid"))
     edit(
         deck := lift.with_name("LIFT.DATA"),
         "SCHEDULE\n",
         "SUMMARY\nFOPT\nFWPT\nFWIT\nFGLIR\nSCHEDULE\n",
     )
-    gas, water = (f"WCONINJE\n{WAG.splitlines()[line]}\n/\n" for line in (4, 2))
+    gas = "WCONINJE\n 'INJ' GAS OPEN RATE 60000 1* 260 /\n/\n"
+    water = "WCONINJE\n 'INJ' WATER OPEN BHP 2* 235 /\n/\n"
     quarters = "TSTEP\n 4*90 /\n"
     (plain := deck.with_name("PLAIN.DATA")).write_text(
         deck.read_text().split("TSTEP")[0] + quarters + gas + quarters + water + quarters
@@ -227,10 +230,7 @@ def test_polymer_is_a_snippet_with_a_price(lift):
     )
     edit(deck, "SOLUTION", f"{tables}PLMIXPAR\n 1 /\nPLYMAX\n 2 0 /\nSOLUTION")
     edit(lift, "FGLIR = 0.05", "FCIT = 4")
-    append(
-        lift,
-        snippet("polymer", "WPOLYMER\n 'INJ' {{ value }} 0 /\n/", "min = 0\nmax = 2\ninitial = 0"),
-    )
+    append(lift, documented("polymer"))
     result = simulated(lift, "day,polymer\n0,0\n180,1.5\n720,0\n")
     slug, water = (f"WPOLYMER\n 'INJ' {value} 0 /\n/\n" for value in (1.5, 0))
     edit(deck, " 12*90 /\n", f" 2*90 /\n{slug}TSTEP\n 6*90 /\n{water}TSTEP\n 4*90 /\n")
@@ -381,3 +381,8 @@ def test_a_variable_that_cannot_matter_is_refused_or_named(study):
         problem_of(study)
     edit(study.with_name("FIELD.DATA.j2"), "3* 60", "3* {{ 60 * x }}")
     assert any("no effect on the LRAT of PRO-1" in text for text in problem_of(study).warnings)
+
+
+def test_a_variable_that_only_a_snippet_uses_is_no_slip(study):
+    append(study, snippet("x", EFFICIENCY.replace("2", "most")) + "\n[variables]\nmost = 2")
+    assert problem_of(study).warnings == []

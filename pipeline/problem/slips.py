@@ -182,7 +182,9 @@ def _of_variables(file: StudyFile, decks: Sequence[Deck]) -> Slips:
     for at, case in enumerate(file.realizations.cases if file.realizations else ()):
         keys += [("realizations", "cases", at, "variables", name) for name in case.variables]
     templates = {path for deck in decks for path in deck.hashes if keys and path.endswith(".j2")}
-    tags = (tag for path in templates for tag in _TEMPLATE_TAG.findall(read_text(Path(path))))
+    texts = [read_text(Path(path)) for path in templates]
+    texts += [one.keywords or "" for one in (getattr(file, "decisions", None) or {}).values()]
+    tags = (tag for text in texts for tag in _TEMPLATE_TAG.findall(text))
     seen = {word for tag in tags for word in re.findall(r"\w+", tag)}
     for key in keys:
         if key[-1] not in seen:
