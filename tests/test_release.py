@@ -102,7 +102,7 @@ def test_its_run_is_repeated_from_its_store(field, caplog):
     result, history = result_of(out), rows_of(out / "history.csv")
     with caplog.at_level("INFO", "wellopt"):
         assert_holds(pipeline.run(field / "study.toml", out), result)
-    assert "Flow ran 7 times" in caplog.text  # the baselines and the initial plan, of 28
+    assert "Flow ran 8 times" in caplog.text  # the baselines, a map and the initial plan, of 29
     assert result_of(out / "previous") == result
     assert_same_rows(rows_of(out / "history.csv"), history)
 
