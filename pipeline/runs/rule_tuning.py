@@ -70,7 +70,8 @@ class TunedRule:
     def valued(self, like: Evaluator) -> Valuation | None:
         """On the realisations of `like`; None if Flow fails on one."""
         evaluator = like.of(self.rules.schedule(self.rule, like.objective.problem))
-        outcomes = evaluator.simulator.run(evaluator.jobs([plan := self.plan]))
+        jobs = evaluator.jobs([plan := self.plan])
+        outcomes = evaluator.simulator.run([replace(job, title="the simple rule") for job in jobs])
         results = [outcome.volumes for outcome in outcomes if outcome.volumes]
         is_whole = len(results) == len(outcomes)
         return Valuation(evaluator.objective, plan, results) if is_whole else None
