@@ -132,16 +132,17 @@ def lift_gas(folder: Path, seeds: int) -> None:
     best = try_splits(
         [range(gas - 2 * _LIFT_STEP, gas + 3 * _LIFT_STEP, _LIFT_STEP) for gas in near]
     )
-    settings = "max_steps = 1\nbudget = 40\n[simulator]\ncheck_gain = false\nengine = 'native'"
+    settings = "max_steps = 1\n[simulator]\ncheck_gain = false\nengine = 'native'"
     study.write_text(re.sub(r"max_steps = .*", settings, study.read_text(), flags=re.DOTALL))
     rows = [["Equal shares", "10000, 10000, 10000", f"{worth(deck, _LIFT_GAS):,.0f}", "", ""]]
     rows.append([f"Best of {len(tried)}", ", ".join(map(str, best)), f"{tried[best]:,.0f}", "", ""])
-    for seed in range(1, seeds + 1):
-        result = pipeline.run(study, out := folder / f"run_{seed}", seed=seed)
+    for budget, seed in product((40, 80), range(1, seeds + 1)):
+        out = folder / f"run_{budget}_{seed}"
+        result = pipeline.run(study, out, seed=seed, budget=budget)
         split = [line.split(",")[-1] for line in (out / "controls.csv").read_text().split()[1:]]
         plain = worth((out / "best/LIFT.DATA").read_text(), sum(map(float, split)))
         figures = f"{plain:,.0f}", f"{result['npv']:,.0f}", f"{plain / tried[best] - 1:+.2%}"
-        rows.append([f"Seed {seed}", ", ".join(split), *figures])
+        rows.append([f"Budget {budget}, seed {seed}", ", ".join(split), *figures])
     print_table(["Plan", "Lift gas", "On plain Flow", "Reported", "Against the best"], rows)
 
 
