@@ -104,8 +104,9 @@ def test_expected_improvement_is_the_integral(gain, deviation):
     assert expected_improvement(np.array(gain), np.array(deviation)) == pytest.approx(integral)
 
 
+@pytest.mark.filterwarnings("error")
 def test_with_no_deviation_the_improvement_is_the_gain():
-    assert expected_improvement(np.array([2.0, -1]), np.zeros(2)) == pytest.approx([2, 0])
+    assert expected_improvement(np.array([2e9, -1e9]), np.zeros(2)) == pytest.approx([2e9, 0])
 
 
 def test_the_chance_within_limits_is_that_of_excesses_that_move_together():

@@ -5,7 +5,8 @@ from scipy.special import ndtr
 
 from pipeline.plan.values import Floats
 
-_TINY = 1e-300
+_TINY = 1e-100
+"""In place of a deviation of 0. Any NPV can be divided by it without overflow."""
 
 
 def expected_improvement(gains: Floats, deviations: Floats) -> Floats:
