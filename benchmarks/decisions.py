@@ -132,7 +132,8 @@ def lift_gas(folder: Path, seeds: int) -> None:
     best = try_splits(
         [range(gas - 2 * _LIFT_STEP, gas + 3 * _LIFT_STEP, _LIFT_STEP) for gas in near]
     )
-    settings = "max_steps = 1\n[simulator]\ncheck_gain = false\nengine = 'native'"
+    # Flow 2022.10 crawls for minutes under a few splits.
+    settings = "max_steps = 1\n[simulator]\ncheck_gain = false\nengine = 'native'\ntimeout = 10"
     study.write_text(re.sub(r"max_steps = .*", settings, study.read_text(), flags=re.DOTALL))
     rows = [["Equal shares", "10000, 10000, 10000", f"{worth(deck, _LIFT_GAS):,.0f}", "", ""]]
     rows.append([f"Best of {len(tried)}", ", ".join(map(str, best)), f"{tried[best]:,.0f}", "", ""])
