@@ -37,6 +37,7 @@ WELLS = OWN_SCHEDULE.split("TSTEP")[0]
 HEADER = "well,start_day,end_day,mode,value\n"
 TOTALS = ("FOPT", "FGPT", "FWPT", "FWIT", "FGIT")
 GRID_STEPPING = numerical_arguments("grid", [])
+EVERY_METHOD = ["auto", "gps", *(pytest.param(m, marks=pytest.mark.slow) for m in ("pso", "cmaes"))]
 
 
 def require(present, what):

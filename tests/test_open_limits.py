@@ -3,7 +3,17 @@
 import numpy as np
 import pytest
 from resdata.summary import Summary
-from support import WELLS, append, edit, problem_of, quickstart_npv, rerun, rows_of, set_schedule
+from support import (
+    EVERY_METHOD,
+    WELLS,
+    append,
+    edit,
+    problem_of,
+    quickstart_npv,
+    rerun,
+    rows_of,
+    set_schedule,
+)
 from test_decisions import NO_CHECK, RATES, npv_with, status, steps
 from test_vectors import DAYS
 
@@ -49,7 +59,7 @@ def test_every_plan_of_a_space_meets_it_with_sums_changes_and_drilling(study, se
         assert np.array_equal(space.plan(space.point(plan)), plan)
 
 
-@pytest.mark.parametrize("method", ["auto", "gps", "pso", "cmaes"])
+@pytest.mark.parametrize("method", EVERY_METHOD)
 @pytest.mark.long
 def test_no_more_wells_flow_under_the_best_plan_and_auto_swaps_them(study, out, tmp_path, method):
     set_schedule(study, WELLS + "WELTARG\n 'PRO-1' LRAT 61 /\n 'PRO-4' LRAT 61 /\n/\n" + steps(16))

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 from support import (
+    EVERY_METHOD,
     GRID_STEPPING,
     ROOT,
     WELLS,
@@ -83,7 +84,7 @@ def test_a_variable_may_decide_on_which_of_the_decks_dates_something_happens(stu
     assert simulated(study, "day,turn\n0,7\n")["npv"] == pytest.approx(expected, rel=2e-3)
 
 
-@pytest.mark.parametrize("method", ["auto", "gps", "pso", "cmaes"])
+@pytest.mark.parametrize("method", EVERY_METHOD)
 @pytest.mark.long
 def test_every_method_finds_the_best_of_a_few_texts_and_writes_it_as_text(study, out, method):
     texts = {"tight (old)": 6, "=light": 1, "heavy, 5%": 3}
