@@ -170,7 +170,7 @@ def test_new_prices_need_no_simulation_and_an_edited_include_does(study, out):
     second = pipeline.run(study, out, budget=1)
     assert second["npv"] > first["npv"]
     assert result_of(out / "previous") == first
-    assert calls() == paid + 2  # reactive control at the new water cut, on both grids
+    assert calls() == paid + 3  # reactive control at the new water cut: both grids, and its map
     edit(study.parent / "poro.inc", "0.22", "0.11")
     assert not task.complete()
     assert pipeline.run(study, out, budget=1)["npv"] < second["npv"]
