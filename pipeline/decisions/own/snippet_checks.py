@@ -46,7 +46,7 @@ def faults(setting: Setting, keywords: Sequence[Keyword]) -> Iterator[str]:
         names.add(name)
     lists = {word(one, 0) for _, keyword in schedule.keywords("WLIST") for one in keyword.records}
     lists.update(schedule.deck.restart.lists if schedule.deck.restart else ())
-    decided, groups = dict(_decided(setting)), groups_of(schedule)
+    decided, owners = dict(_decided(setting)), owners_in(setting)
     for keyword in keywords:
         is_of_groups = keyword.name.startswith(("GCON", "GEFAC", "GECON", "GLIFTOPT"))
         has_names = is_of_groups or is_of_wells(keyword)
@@ -55,13 +55,13 @@ def faults(setting: Setting, keywords: Sequence[Keyword]) -> Iterator[str]:
             if is_of_wells(keyword) and not found:
                 hint = suggestion(pattern, setting.deck_wells)
                 yield f"{keyword.name} names {pattern!r}, and the deck has no such well. {hint}"
-            if is_of_groups and not matching(pattern, groups):
-                hint = suggestion(pattern, groups)
+            if is_of_groups and not matching(pattern, owners.groups):
+                hint = suggestion(pattern, owners.groups)
                 yield f"{keyword.name} names {pattern!r}, and the deck has no such group. {hint}"
         planned = Owners(tuple(setting.keys)).subjects(keyword) if keyword.name == "WTMULT" else ()
         for well, _ in sorted(planned):
             yield f"the study writes the control of {well}, which undoes WTMULT. Use WELTARG."
-        for subject in sorted(owners_in(setting).subjects(keyword) & decided.keys()):
+        for subject in sorted(owners.subjects(keyword) & decided.keys()):
             hint = " For one item of a control, use WELTARG." * keyword.name.startswith("WCON")
             yield (
                 f"{keyword.name} would undo what {decided[subject]} decides for {subject[0]}, "
@@ -74,8 +74,9 @@ def first_date(setting: Setting, keywords: Sequence[Keyword]) -> datetime:
     dates, end = [setting.horizon.start], setting.horizon.dates[-1]
     planned = {well.name: well for well in setting.edits[setting.schedule].planned_wells}
     controls = any(one.name.startswith("WCON") for one in keywords)
+    owners = owners_in(setting)
     for keyword in keywords:
-        names = {name for name, _ in owners_in(setting).subjects(keyword)}
+        names = {name for name, _ in owners.subjects(keyword)}
         if not is_of_wells(keyword):
             dates += [time for name, time in groups_of(setting.schedule).items() if name in names]
             continue
@@ -113,9 +114,10 @@ def lost_factors(
 
 
 def action_warnings(setting: Setting, name: str, subjects: Collection[Subject]) -> Iterator[str]:
+    owners = owners_in(setting)
     for _, action in setting.schedule.keywords("ACTIONX"):
         inner = (one for one in action.body if one.name not in RELATIVE)
-        if any(not owners_in(setting).subjects(one).isdisjoint(subjects) for one in inner):
+        if any(not owners.subjects(one).isdisjoint(subjects) for one in inner):
             yield (
                 f"An action of the deck ({action.place}) may set what {name} sets. Once it has "
                 "acted, its value holds until the plan's next change."

@@ -62,6 +62,8 @@ class Snippets(Kind):
     def read(cls, setting: Setting) -> "Snippets":
         study = setting.study
         rows = [_row(setting, own) for own in own_decisions(study, with_keywords=True)]
+        if not rows:
+            return cls(())
         for first, second in combinations(rows, 2):
             for well, item in sorted(set(first.subjects) & set(second.subjects)):
                 # Each may have its own connections, and factors multiply in any order.
