@@ -23,6 +23,7 @@ from pipeline.runs.run import Run
 from pipeline.runs.session import FAILURES, Session, log
 from pipeline.runs.strategy import Strategy
 from pipeline.search.starts import allowed
+from pipeline.study.load import Study
 from pipeline.study.variation import Variation
 
 _LATER_SHARE, _LEAST_BUDGET = 0.2, 24
@@ -42,7 +43,7 @@ class SweepSession(Session):
         self._table, *_, key = (str(part).lower() for part in variation.path_in(study))
         if self._table == "optimizer" and getattr(options, key, None) is not None:
             raise InputError(f"--{key}: would take the place of every value of {variation.key}.")
-        self._problems = self._checked_problems(options)
+        self._problems = self._checked_problems(study, options)
         inputs = [problem.study.file.optimizer.model_dump_json() for problem in self._problems]
         inputs += [sha256 for problem in self._problems for sha256 in problem.hashes.values()]
         first = self._problems[0]
@@ -93,9 +94,9 @@ class SweepSession(Session):
     def _setting(self, index: int) -> str:
         return f"{self.variation.key}={number(self.values[index])}"
 
-    def _checked_problems(self, options: Options) -> list[Problem]:
+    def _checked_problems(self, own: Study, options: Options) -> list[Problem]:
         """All are built first, so that a value which cannot be run costs no simulation."""
-        own, problems, decks = read_study(options.study), list[Problem](), None
+        problems, decks = list[Problem](), None
         for index, value in enumerate(self.values):
             try:
                 study = options.applied_to(self.variation.applied(own, value))
