@@ -106,6 +106,7 @@ def test_expected_improvement_is_the_integral(gain, deviation):
 
 @pytest.mark.filterwarnings("error")
 def test_with_no_deviation_the_improvement_is_the_gain():
+    assert expected_improvement(np.array([2.0, -1]), np.zeros(2)) == pytest.approx([2, 0])
     assert expected_improvement(np.array([2e9, -1e9]), np.zeros(2)) == pytest.approx([2e9, 0])
 
 
