@@ -196,6 +196,22 @@ def test_lumps_segments_and_valves_follow_a_trajectory(field):
     assert plain_flow(path).numpy_vector("WOPT:PRO-1")[-1] > 1e4
 
 
+def test_a_bore_that_comes_back_into_a_cell_is_no_lateral(field):
+    edit(field.parent / "CHANNEL.DATA", "UNIFOUT", "WSEGDIMS\n 1 9 3 /\nUNIFOUT")
+    before_controls(field, SEGMENTS.replace("2003.6 2009.6 /", "2003.6 2016.6 4* 2 /"))
+    path, wells = rendered(field, PRO_1=PATH)
+    assert len(wells["PRO-1"].connections()) > 6
+    assert plain_flow(path).numpy_vector("WOPT:PRO-1")[-1] > 1e4
+
+
+def test_a_lateral_is_refused_though_its_span_overlaps_no_other(field):
+    edit(field.parent / "CHANNEL.DATA", "UNIFOUT", "WSEGDIMS\n 1 9 3 /\nUNIFOUT")
+    lateral = SEGMENTS.replace("/\nCOMPSEGS", " 5 5 3 1 2008 2006 0.15 0.0001 /\n/\nCOMPSEGS")
+    before_controls(field, lateral.replace("17 4 1 1 2003.6", "17 4 1 3 2003.6"))
+    with pytest.raises(pipeline.InputError, match="the well has several laterals"):
+        problem_of(field)
+
+
 HORIZONTAL = (
     "COMPDAT\n" + "".join(f" 'PRO-1' {i} 4 1 1 OPEN 2* 0.2 /\n" for i in (14, 15, 16, 17)) + "/\n"
 )

@@ -27,6 +27,24 @@ def routes_of(ties: Ties, well: str) -> dict[Cell, list[int]]:
     return routes
 
 
+def entered_segments(tree: Keyword, connections: Keyword) -> list[int]:
+    """For each connection of a COMPSEGS, the segment of the WELSEGS that it flows into, or 0."""
+    segments = _segments(tree)
+    return [_entered(segments, record) for record in connections.records[1:]]
+
+
+def longest_side_branch(tree: Keyword, connections: Keyword) -> float:
+    """The most tubing through which a connection flows before it joins the furthest one's route."""
+    segments = _segments(tree)
+    entered = [one for one in entered_segments(tree, connections) if one in segments]
+    furthest = max(entered, key=lambda one: segments[one].distance, default=1)
+    stem, lengths = set(_route(segments, furthest)), []
+    for own in entered:
+        junction = next((one for one in _route(segments, own) if one in stem), 1)
+        lengths.append(abs(segments[own].distance - segments[junction].distance))
+    return max(lengths, default=0)
+
+
 def _segments(tree: Keyword) -> dict[int, _Segment]:
     top, *others = tree.records
     segments = {1: _Segment(1, 0, numeric(top, 2) or 0)}

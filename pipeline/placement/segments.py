@@ -5,11 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from pipeline.deck.keywords import Keyword, Record, numeric, word
+from pipeline.deck.segment_tree import entered_segments, longest_side_branch
 from pipeline.deck.tied_records import Cell, Tie, with_items
 from pipeline.placement.crossings import Crossings
 from pipeline.plan.values import Floats
 
-_OVERLAP = 0.01
+_LONGEST_VALVE = 3
+"""In metres or feet. A valve is a side branch of its own, and a longer one is a lateral."""
 
 
 def obstacle(ties: Sequence[Tie]) -> tuple[Keyword, str] | None:
@@ -24,8 +26,8 @@ def obstacle(ties: Sequence[Tie]) -> tuple[Keyword, str] | None:
     spans = _spans(connections)
     if not len(spans) or np.isnan(spans).any():
         return connections, "each connection needs its start and its end"
-    ordered = spans[spans[:, 0].argsort()]
-    if (ordered[1:, 0] < ordered[:-1, 1] - _OVERLAP).any():
+    # Their spans cannot tell: those of one bore overlap where it leaves a cell and comes back.
+    if longest_side_branch(tree, connections) > _LONGEST_VALVE:
         return connections, "the well has several laterals"
     return None
 
@@ -49,23 +51,14 @@ def stretched(
             depth = heel[2] + min(past_heel / length, 1) * (toe[2] - heel[2])
             record = with_items(record, {4: f"{start + past_heel:.4f}", 5: f"{depth:.4f}"})
         segments.append(record)
-    links = [connections.records[0]]
+    links, entered = [connections.records[0]], entered_segments(tree, connections)
     for cell, begin, end in zip(cells, found.starts, found.ends, strict=True):
         middle = first + (begin + end) / 2 / scale
-        old = connections.records[1 + np.abs(np.clip(middle, *spans.T) - middle).argmin()]
-        record = [*map(str, cell), old[3], f"{start + begin:.4f}", f"{start + end:.4f}"]
-        links.append(with_items(record, {10: _segment_of(old, tree)}))
+        old = int(np.abs(np.clip(middle, *spans.T) - middle).argmin())
+        branch = connections.records[1 + old][3]
+        record = [*map(str, cell), branch, f"{start + begin:.4f}", f"{start + end:.4f}"]
+        links.append(with_items(record, {10: str(entered[old]) if entered[old] else None}))
     return {"WELSEGS": segments, "COMPSEGS": links}
-
-
-def _segment_of(connection: Record, tree: Keyword) -> str | None:
-    """Unless it is given, Flow takes the one on its branch whose node is nearest."""
-    if numeric(connection, 10):
-        return word(connection, 10)
-    middle = sum(numeric(connection, at) or 0 for at in (4, 5)) / 2
-    branch = (one for one in tree.records[1:] if numeric(one, 2) == numeric(connection, 3))
-    nearest = min(branch, key=lambda one: abs((numeric(one, 4) or 0) - middle), default=None)
-    return word(nearest, 1) if nearest else None
 
 
 def _spans(connections: Keyword) -> Floats:
