@@ -17,6 +17,7 @@ from pipeline.plan.values import Floats
 _USUAL_DOGLEG = 3
 """For the survey and the cost of a study with no limit. Where no such path fits, it is sharper."""
 _SHARPER = 1, 0.3, 0.1, 0.01
+_TOUCHING = 1e-6
 _DOGLEG_LENGTH = {False: 30, True: 100}
 """A dogleg is in degrees for so many metres, or feet."""
 
@@ -129,11 +130,15 @@ class Layouts:
     def _too_near(
         self, well: str, ends: Floats, others: Iterable[tuple[str, Floats]]
     ) -> Fault | None:
+        low, high = ends.min(axis=0), ends.max(axis=0)
         for name, points in others:
+            gap = max(*(points.min(axis=0) - high), *(low - points.max(axis=0)))
+            if gap > max(self.limits.min_spacing, _TOUCHING):
+                continue  # Most pairs are far apart, and the exact distance takes far longer.
             distance = distance_between(ends, points)
             if distance < self.limits.min_spacing * (1 - 1e-9):
                 return "min_spacing", f"{well} is {distance:,.0f} from {name}, under min_spacing"
-            if distance < 1e-6:
+            if distance < _TOUCHING:
                 return "", f"{well} runs into {name}"
         return None
 

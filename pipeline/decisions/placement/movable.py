@@ -73,6 +73,7 @@ class Vertical(Movable):
         return len(rock.active(self._cells(values))) >= max(_LEAST_ACTIVE * usual, 1)
 
     def nearest(self, values: Floats, safe: Floats, longest: float) -> Iterator[Floats]:
+        yield np.clip(np.ceil(values - 0.5), self.low, self.high)  # It mostly spares the sorting.
         spans = (np.arange(low, high + 1) for low, high in zip(self.low, self.high, strict=True))
         columns = np.stack(np.meshgrid(*spans), axis=-1).reshape(-1, 2)
         yield from columns[((columns - values) ** 2).sum(axis=1).argsort(kind="stable")]
