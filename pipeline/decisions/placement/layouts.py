@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
+from operator import sub
 
 import numpy as np
 
@@ -25,6 +26,20 @@ Fault = tuple[str, str]
 """The key under [placement] of a limit that is broken, or none, and how it is."""
 
 
+class Bore:
+    """An unbroken stretch of a well."""
+
+    def __init__(self, well: str, points: Floats) -> None:
+        self.well, self.points = well, points
+        self._low: list[float] = points.min(axis=0).tolist()
+        self._high: list[float] = points.max(axis=0).tolist()
+
+    def is_clear_of(self, other: "Bore", distance: float) -> bool:
+        """By their bounding boxes, which settle most pairs far sooner than the exact distance."""
+        gaps: list[float] = [*map(sub, self._low, other._high), *map(sub, other._low, self._high)]
+        return max(gaps) > distance
+
+
 @dataclass(frozen=True)
 class Member:
     """What one realisation has."""
@@ -32,8 +47,8 @@ class Member:
     rock: Rock
     cells: Mapping[str, tuple[Cell, ...]]
     """The deck's connections, of each well that may move."""
-    fixed: Sequence[tuple[str, Floats]]
-    """Each unbroken stretch of a well that stays, by the middles of its connections."""
+    fixed: Sequence[Bore]
+    """Of the wells that stay, by the middles of their connections."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +59,7 @@ class Layouts:
     limits: PlacementLimits
     members: Mapping[str, Member] = field(repr=False)
     """By realisation. The first has the say in lengths, and in distances between moved wells."""
-    _faults: dict[tuple[str, bytes], Fault | None] = field(default_factory=dict, repr=False)
+    _checked: dict[tuple[str, bytes], Fault | Bore] = field(default_factory=dict, repr=False)
 
     @property
     def rock(self) -> Rock:
@@ -55,19 +70,20 @@ class Layouts:
         return next(iter(self.members.values()))
 
     @cached_property
-    def _rows(self) -> list[slice]:
+    def rows(self) -> list[slice]:
+        """Of a layout, for each well."""
         edges = accumulate((len(well.MODES) for well in self.wells), initial=0)
         return [slice(*pair) for pair in pairwise(edges)]
 
     def each(self, layout: Floats) -> list[tuple[Movable, Floats]]:
-        return [(well, layout[rows]) for well, rows in zip(self.wells, self._rows, strict=True)]
+        return [(well, layout[rows]) for well, rows in zip(self.wells, self.rows, strict=True)]
 
     def breach(self, layout: Floats) -> str | None:
-        settled: dict[str, Floats] = {}
+        settled: list[Bore] = []
         for well, values in self.each(layout):
-            if fault := self.fault(well, values, settled):
-                return fault[1]
-            settled[well.name] = well.ends(self.rock, values)
+            if not isinstance(found := self.checked(well, values, settled), Bore):
+                return found[1]
+            settled.append(found)
         return None
 
     def nearest(self, layout: Floats, safe: Floats) -> Floats | Movable:
@@ -77,24 +93,26 @@ class Layouts:
         have moved. An allowed layout is its own nearest.
         """
         triples = [
-            (*pair, safe[rows]) for pair, rows in zip(self.each(layout), self._rows, strict=True)
+            (*pair, safe[rows]) for pair, rows in zip(self.each(layout), self.rows, strict=True)
         ]
-        settled, chosen = dict[str, Floats](), {}
+        settled, chosen = list[Bore](), {}
         for well, values, own in sorted(triples, key=lambda one: bool((one[1] != one[2]).any())):
-            options = well.nearest(values, own, self.limits.max_length or np.inf)
-            found = next((one for one in options if not self.fault(well, one, settled)), None)
-            if found is None:
+            for option in well.nearest(values, own, self.limits.max_length or np.inf):
+                if isinstance(found := self.checked(well, option, settled), Bore):
+                    settled.append(found)
+                    chosen[well.name] = option
+                    break
+            else:
                 return well
-            settled[well.name], chosen[well.name] = well.ends(self.rock, found), found
         return np.concatenate([chosen[well.name] for well in self.wells])
 
-    def fault(self, well: Movable, values: Floats, others: Mapping[str, Floats]) -> Fault | None:
-        """`others` has the ends of the wells that have moved, or may."""
-        if (key := (well.name, values.tobytes())) not in self._faults:
-            self._faults[key] = self._own_fault(well, values)
-        return self._faults[key] or self._too_near(
-            well.name, well.ends(self.rock, values), others.items()
-        )
+    def checked(self, well: Movable, values: Floats, others: Iterable[Bore]) -> Fault | Bore:
+        """Its bore, if it may be there. `others` are of the wells that have moved, or may."""
+        if (key := (well.name, values.tobytes())) not in self._checked:
+            fault = self._own_fault(well, values)
+            self._checked[key] = fault or Bore(well.name, well.ends(self.rock, values))
+        found = self._checked[key]
+        return (self._too_near(found, others) or found) if isinstance(found, Bore) else found
 
     def survey(self, well: Movable, values: Floats) -> Floats:
         """Its stations from the surface. Where no arcs reach it, they join the kick-off to it."""
@@ -118,7 +136,7 @@ class Layouts:
                     continue
             elif not own.is_in_rock(member.rock, values):
                 return "", f"too little of {well.name} is in active cells{where}"
-            if fault := self._too_near(well.name, own.ends(member.rock, values), member.fixed):
+            if fault := self._too_near(Bore(own.name, own.ends(member.rock, values)), member.fixed):
                 return fault[0], fault[1] + where
         heel, toe = well.ends(self.rock, values)
         if (length := np.linalg.norm(toe - heel)) > (limits.max_length or np.inf):
@@ -127,16 +145,15 @@ class Layouts:
             return "max_dogleg", f"no path to {well.name} is within max_dogleg"
         return None
 
-    def _too_near(
-        self, well: str, ends: Floats, others: Iterable[tuple[str, Floats]]
-    ) -> Fault | None:
-        low, high = ends.min(axis=0), ends.max(axis=0)
-        for name, points in others:
-            gap = max(*(points.min(axis=0) - high), *(low - points.max(axis=0)))
-            if gap > max(self.limits.min_spacing, _TOUCHING):
-                continue  # Most pairs are far apart, and the exact distance takes far longer.
-            distance = distance_between(ends, points)
-            if distance < self.limits.min_spacing * (1 - 1e-9):
+    def _too_near(self, bore: Bore, others: Iterable[Bore]) -> Fault | None:
+        spacing = self.limits.min_spacing
+        for other in (one for one in others if not bore.is_clear_of(one, max(spacing, _TOUCHING))):
+            well, name, distance = (
+                bore.well,
+                other.well,
+                distance_between(bore.points, other.points),
+            )
+            if distance < spacing * (1 - 1e-9):
                 return "min_spacing", f"{well} is {distance:,.0f} from {name}, under min_spacing"
             if distance < _TOUCHING:
                 return "", f"{well} runs into {name}"

@@ -27,8 +27,8 @@ def oil_map(layouts: Layouts, best: Floats, cells: Cells, injectors: set[str]) -
     thicknesses = np.nan_to_num(saturations) * volume * cells.pore_volumes[own] / areas
     outlines = rock.corners[firsts, 0].reshape(len(columns), 4, 3)[:, [0, 1, 3, 2], :2]
     lines = [
-        WellLine(name=name, injects=name in injectors, old=points.round(1).tolist())
-        for name, points in layouts.first.fixed
+        WellLine(name=bore.well, injects=bore.well in injectors, old=bore.points.round(1).tolist())
+        for bore in layouts.first.fixed
     ]
     sections: list[OilSection] = []
     for well, values in layouts.each(best):

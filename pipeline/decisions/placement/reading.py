@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.decisions.placement.keys import Location, PlacementLimits, Trajectory
-from pipeline.decisions.placement.layouts import Layouts, Member
+from pipeline.decisions.placement.layouts import Bore, Layouts, Member
 from pipeline.decisions.placement.movable import Movable, Straight, Vertical, rounded
 from pipeline.decisions.setting import Setting
 from pipeline.deck.source import Deck
@@ -66,7 +66,9 @@ def _member(setting: Setting, deck: Deck, rock: Rock, moving: Collection[str]) -
             np.abs(np.diff(np.reshape(rock.cells(rows), (-1, 3))[:, :2], axis=0)).max(axis=1) > 1
         )
         stretches = np.split(rows, np.flatnonzero(jumps) + 1)
-        fixed += [(name, rock.centres[np.append(one, one[-1])]) for one in stretches if len(one)]
+        fixed += [
+            Bore(name, rock.centres[np.append(one, one[-1])]) for one in stretches if len(one)
+        ]
     return Member(rock, {name: tuple(ties.connections(name)) for name in moving}, fixed)
 
 
@@ -208,10 +210,10 @@ def _no_place(study: Study, layouts: Layouts, well: Movable, last: Floats) -> In
     """Under the limit that stops a place which is otherwise good, if there is one."""
     values = next(own for one, own in layouts.each(last) if one is well)
     options = well.nearest(values, values, np.inf)
-    faults = [layouts.fault(well, one, {}) for one in options]
-    if None in faults:
+    found = [layouts.checked(well, one, []) for one in options]
+    if len(faults := [one for one in found if not isinstance(one, Bore)]) < len(found):
         cause = f"{well.name} finds no place so far from the other wells that move."
         return study.error(("placement", "min_spacing"), cause)
-    key, example = max(filter(None, faults), key=lambda fault: bool(fault[0]))
+    key, example = max(faults, key=lambda fault: bool(fault[0]))
     cause = f"no place was found for {well.name}: at the best, {example}."
     return study.error(("placement", key) if key else ("wells", well.table, well.KEY), cause)
