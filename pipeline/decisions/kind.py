@@ -14,7 +14,7 @@ from pipeline.deck.vectors import Vector
 from pipeline.flow.volumes import Volumes
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import Grid
-from pipeline.plan.space import Choice, Repair
+from pipeline.plan.space import Choice, Siting
 from pipeline.plan.units import Units
 from pipeline.plan.values import Floats, Shut
 from pipeline.study.load import Study
@@ -118,8 +118,8 @@ class Kind(ABC):
         return ()
 
     @property
-    def repair(self) -> Repair | None:
-        """If its rows have limits besides their bounds."""
+    def siting(self) -> Siting | None:
+        """If its rows say where things are."""
         return None
 
     # Writing them into the deck

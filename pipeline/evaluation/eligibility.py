@@ -58,7 +58,7 @@ def broken_limit(
     breaches = [
         *(what for what, steps in (*of_wells, *too_many_open(problem, volumes)) if steps.any()),
         *_sums(objective, member, deck, volumes),
-        *(repair.breach(deck.targets[rows, 0]) for repair, rows in problem.domain.repairs),
+        *(siting.breach(deck.targets[rows, 0]) for siting, rows in problem.domain.sitings),
         too_large_change(problem.own_decisions[member], deck.targets, problem.grid),
         *(
             f"{limit.vector} is not {describe(*limit.constraint.bounds)}"

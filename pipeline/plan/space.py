@@ -31,13 +31,21 @@ class Choice(Protocol):
         """Numbers from 0 to 1 that are near for alternatives that earn alike."""
 
 
-class Repair(Protocol):
-    """Steady decisions with limits of their own, which only their kind can meet."""
+class Siting(Protocol):
+    """Steady decisions that say where things are. Only their kind knows which places are allowed,
+    which are near and which are alike."""
 
     def repaired(self, values: Floats) -> Floats:
         """Round values near these that meet the limits. It leaves its own results as they are."""
 
-    def breach(self, values: Floats) -> str | None: ...
+    def breach(self, values: Floats) -> str | None:
+        """The limit that they break, if any."""
+
+    def moved(self, values: Floats, generator: np.random.Generator) -> Floats:
+        """Each row of `values` after a random move, which may break a limit."""
+
+    def features(self, values: Floats) -> list[Floats]:
+        """Groups of numbers, with a row for each of `values`. Unlike rows are about 1 apart."""
 
 
 class Domain:
@@ -52,18 +60,18 @@ class Domain:
         choices: Sequence[tuple[Choice, slice]] = (),
         start: Plan | None = None,
         rounded: bool = False,
-        repairs: Sequence[tuple[Repair, slice]] = (),
+        sitings: Sequence[tuple[Siting, slice]] = (),
         open_limits: Sequence[OpenLimit] = (),
         held: Callable[[Plan], Mapping[str, int]] = lambda _: {},
     ) -> None:
-        """`choices` and `repairs` come with their rows. `start` is the plan a search begins with.
+        """`choices` and `sitings` come with their rows. `start` is the plan a search begins with.
 
         If `rounded`, every value that is not the start's has only a few significant digits.
         `held` gives the report steps for which a plan holds each well shut at first.
         """
         self.open_limits, self.held = open_limits, held
         self.start, self.rounded = start, rounded
-        self.adjustments_cost, self.choices, self.repairs = adjustments_cost, choices, repairs
+        self.adjustments_cost, self.choices, self.sitings = adjustments_cost, choices, sitings
         self.decisions, self.grid, self.limits = decisions, grid, limits
         self.existing = grid.existing(decisions)
         self.low = np.array([one.low for one in decisions], dtype=np.float64)
@@ -72,10 +80,11 @@ class Domain:
         self.free = self.existing & (self.range > 0)[:, None]
         self.steady = np.array([one.steady for one in decisions], dtype=bool)
         self.ordered = np.array([one.variable.nature is Nature.ORDERED for one in decisions], bool)
-        self.chosen = np.zeros(len(decisions), dtype=bool)
-        """The rows of the choices."""
-        for _, rows in choices:
-            self.chosen[rows] = True
+        self.chosen, self.sited = np.zeros((2, len(decisions)), dtype=bool)
+        """The rows of the choices, and those of the sitings."""
+        for flags, parts in ((self.chosen, choices), (self.sited, sitings)):
+            for _, rows in parts:
+                flags[rows] = True
         self.is_coupled = bool(limits) or any(one.max_change for one in decisions)
         """Whether a variable may have to move with others."""
 
@@ -94,7 +103,7 @@ class Domain:
         for _, rows in self.choices:
             held = zip(decisions[rows], plan[rows, 0].tolist(), strict=True)
             decisions[rows] = [replace(one, low=value, high=value) for one, value in held]
-        rest = self.adjustments_cost, (), self.start, self.rounded, self.repairs
+        rest = self.adjustments_cost, (), self.start, self.rounded, self.sitings
         return Domain(decisions, self.grid, self.limits, *rest, self.open_limits, self.held)
 
     def breach(self, plan: Plan) -> str | None:
@@ -104,7 +113,7 @@ class Domain:
             is_constant[rows] = True
         for row in np.flatnonzero(is_constant & (np.ptp(plan, axis=1) > 0)).tolist():
             return f"{self.decisions[row].label} must have one value throughout"
-        for breach in filter(None, (one.breach(plan[rows, 0]) for one, rows in self.repairs)):
+        for breach in filter(None, (one.breach(plan[rows, 0]) for one, rows in self.sitings)):
             return breach
         found = [limit.breach(plan, self.grid) for limit in self.limits]
         found += [limit.breach(plan, self.held(plan), self.grid) for limit in self.open_limits]
@@ -235,9 +244,9 @@ class Space:
         plan = np.where(domain.free, np.append(values, 0)[self.index], domain.low[:, None])
         for choice, rows in domain.choices:
             plan[rows] = choice.canonical(plan[rows, 0])[:, None]
-        for repair, rows in domain.repairs:
+        for siting, rows in domain.sitings:
             wanted = np.where(domain.free[rows, 0], exact[rows], domain.low[rows])
-            plan[rows] = repair.repaired(wanted)[:, None]
+            plan[rows] = siting.repaired(wanted)[:, None]
         return plan
 
     def _linear_limits(self) -> LinearLimits:

@@ -137,8 +137,8 @@ def _try_edits(problem: Problem) -> None:
         for values in chain(bounds, _between_bounds(problem)):
             for choice, rows in problem.domain.choices:
                 values[rows] = choice.canonical(values[rows])
-            for repair, rows in problem.domain.repairs:
-                values[rows] = repair.repaired(values[rows])
+            for siting, rows in problem.domain.sitings:
+                values[rows] = siting.repaired(values[rows])
             case.for_plan(values[:, None].repeat(problem.grid.steps, axis=1))
 
 

@@ -88,8 +88,8 @@ class Problem:
     def domain(self) -> Domain:
         charged = self.study.file.economics.control_change_cost > 0
         rounded = self.study.file.format_version > 1  # Format 1 keeps the paper's exact searches.
-        repairs = [(kind.repair, rows) for kind, rows in self.kinds if kind.repair]
-        rest = charged, self.kinds.choices, self.initial, rounded, repairs
+        sitings = [(kind.siting, rows) for kind, rows in self.kinds if kind.siting]
+        rest = charged, self.kinds.choices, self.initial, rounded, sitings
         return Domain(self.decisions, self.grid, self.limits, *rest, self.open_limits, self.held)
 
     @property

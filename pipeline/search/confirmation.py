@@ -19,6 +19,8 @@ _CANDIDATES = 200
 """The plans with the best corrected scores, among which each round chooses."""
 _SAME_NPV = 1e-7
 """Plans that differ only in targets that are never reached agree to so many digits."""
+_OTHER_SITES = 0.25
+"""The share of the sites' coordinates in which two layouts must differ to count as different."""
 _RETREAT = 0.9
 """Of the way to where a straight line between two plans meets a limit, since it bends."""
 
@@ -37,6 +39,8 @@ class Rounds:
     """The share of the gain so far that a round must add, or be expected to."""
     first_look: int = 0
     """Plans on the cheap model after which the best is confirmed, if nothing has gained yet."""
+    spreads_sites: bool = False
+    """Whether a round's plans must have different layouts, since the model errs by the site."""
 
 
 class Confirmation:
@@ -147,6 +151,7 @@ class Confirmation:
         untried, npvs = list[Trial](), [trial.score.npv for trial in self.confirmed.trials]
         for trial in (own, *ranked[:_CANDIDATES]):
             is_twin = np.isclose(npvs, trial.score.npv, rtol=_SAME_NPV, atol=0).any()
+            is_twin |= self._repeats_layout(trial, untried)
             if not (trial.score.failed or is_twin or trial.plan in self.confirmed):
                 untried.append(trial)
                 npvs.append(trial.score.npv)
@@ -164,6 +169,13 @@ class Confirmation:
         elif promise < self._worthwhile:
             return []
         return [untried[at].plan for at in order]
+
+    def _repeats_layout(self, trial: Trial, others: Sequence[Trial]) -> bool:
+        sites = self._domain.sited & self._domain.free[:, 0]
+        if not (self._rounds.spreads_sites and sites.any()):
+            return False
+        differences = ((one.plan != trial.plan)[sites, 0].mean() for one in others)
+        return any(share < _OTHER_SITES for share in differences)
 
     @property
     def _worthwhile(self) -> float:

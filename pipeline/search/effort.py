@@ -99,7 +99,9 @@ def coarse_rounds(settings: Optimizer, room: int) -> Rounds:
     """A run of the full deck costs as much as dozens of coarse ones, so few are risked."""
     width = max(min(settings.parallel or 0, room // 4), 2)
     look = _FIRST_LOOK if settings.method == "auto" else 0
-    return Rounds(max(16, 2 * width), width, patience=2, worthwhile=0.005, first_look=look)
+    return Rounds(
+        max(16, 2 * width), width, patience=2, worthwhile=0.005, first_look=look, spreads_sites=True
+    )
 
 
 def sampled_rounds(plans: int) -> Rounds:

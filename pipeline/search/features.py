@@ -25,7 +25,7 @@ class Features:
         days = domain.grid.days
         self._durations = np.diff(days[self._columns], append=days[-1]) / days[-1]
         self._steps = np.array([one.variable.step for one in domain.decisions])
-        free = domain.free.any(axis=1) & ~domain.chosen
+        free = domain.free.any(axis=1) & ~domain.chosen & ~domain.sited
         families = np.array([one.variable.family for one in domain.decisions])
         flows = np.array([one.variable.withdrawal != 0 for one in domain.decisions])
         self._flows = np.flatnonzero(free & ~domain.steady & flows)
@@ -44,11 +44,13 @@ class Features:
         """The weight of each group before any fit."""
         over_time = _PRIOR_OVER_TIME if len(self._flows) else ()
         choices = [_PRIOR_CHOICE] * len(self._domain.choices)
+        sitings = [_PRIOR_STEADY for _ in self._of_sitings(self._domain.low[None, :, None])]
         return [
             *over_time,
             *_PRIOR_OTHERS * len(self._others),
             *[_PRIOR_STEADY] * len(self._steady),
             *choices,
+            *sitings,
         ]
 
     def __call__(self, plans: Floats) -> list[Floats]:
@@ -56,15 +58,19 @@ class Features:
         groups = self._linear(self._domain.normalised(plans[:, :, self._columns]))
         for choice, rows in self._domain.choices:
             groups.append(np.array([choice.features(plan[rows, 0]) for plan in plans]))
-        return groups
+        return groups + self._of_sitings(plans)
 
     def slopes(self, space: Space, plan: Floats) -> list[Floats]:
-        """For each group, how it changes with each variable of `space`. Choices stay put."""
+        """For each group, how it changes with each variable of `space`. Choices and sites stay."""
         unit_steps = space.index[:, self._columns] == np.arange(space.size)[:, None, None]
         groups = self._linear(unit_steps.astype(np.float64))
         for choice, rows in self._domain.choices:
             groups.append(np.zeros((space.size, len(choice.features(plan[rows, 0])))))
-        return groups
+        return groups + [np.zeros((space.size, one.size)) for one in self._of_sitings(plan[None])]
+
+    def _of_sitings(self, plans: Floats) -> list[Floats]:
+        sitings = self._domain.sitings
+        return [group for siting, rows in sitings for group in siting.features(plans[:, rows, 0])]
 
     def _linear(self, shares: Floats) -> list[Floats]:
         """Each is scaled so that its squared distance is a mean over the wells and the horizon."""

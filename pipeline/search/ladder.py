@@ -176,11 +176,14 @@ class Ladder:
             self._centre = max(centre, self._centre, key=gross_rank)
 
     def _restart(self) -> None:
-        """Climb again from the best of a few plans at random bounds: another flood pattern."""
+        """Climb again from another flood pattern: the best of a few plans at random bounds, and
+        with any sites at random between theirs."""
         first = self._centre
         generator = np.random.default_rng([self._settings.seed, self._searches])
         space = Space(self.domain, self.domain.boundaries(self._settings.scales[0]))
-        plans = [space.plan(generator.random(space.size).round()) for _ in range(AUTOS_WIDTH)]
+        points = generator.random((AUTOS_WIDTH, space.size))
+        points = np.where(self.domain.sited[space.well], points, points.round())
+        plans = list(map(space.plan, points))
         self._centre = max(map(Trial, plans, self.trials(plans)), key=gross_rank)
         try:
             for level in range(0 if self._centre.score.failed else len(self._settings.scales)):

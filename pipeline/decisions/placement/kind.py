@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from pipeline.decisions.placement.layouts import Layouts
 from pipeline.decisions.placement.movable import Movable, Straight, Vertical
 from pipeline.decisions.placement.pictures import oil_map
 from pipeline.decisions.placement.reading import first_layout, layout_warnings, read_layouts
+from pipeline.decisions.placement.siting import WellSiting
 from pipeline.decisions.setting import Setting
 from pipeline.decisions.shown import Shown
 from pipeline.deck.source import Deck
@@ -28,10 +30,10 @@ from pipeline.results.result import Placed
 
 _TABLE, _SURVEYS = "placement.csv", "surveys.dev"
 _USUAL_MOVE = 12
-"""In cells, across the map. A well's first moves are some 40% of this."""
+"""In cells, across the map."""
 _USUAL_DEPTH_MOVE = 0.25
 """Of the grid's whole range of depths."""
-_EFFORT = 3
+_EFFORT = 8
 """A well's place has many local optima, and takes so many times the plans of a target."""
 
 
@@ -88,19 +90,9 @@ class Placement(Kind):
     def in_baseline(self, grid: Grid, water_cuts: Floats | None) -> Floats:
         return np.tile(np.c_[[one for well in self.layouts.wells for one in well.own]], grid.steps)
 
-    @property
-    def repair(self) -> "Placement":
-        return self
-
-    def repaired(self, values: Floats) -> Floats:
-        found = self.layouts.nearest(values, start := np.array(self.start))
-        return start if isinstance(found, Movable) else found
-
-    def breach(self, values: Floats) -> str | None:
-        for well, own in self.layouts.each(values):
-            if isinstance(well, Vertical) and (own != own.round()).any():
-                return f"the I and J of {well.name} must be whole numbers"
-        return self.layouts.breach(values)
+    @cached_property
+    def siting(self) -> WellSiting:
+        return WellSiting(self.layouts, np.array(self.start), self.injectors)
 
     def edited(self, deck: Deck, values: tuple[float, ...]) -> Deck:
         pairs = [pair for pair in self.layouts.each(np.array(values)) if pair[0].is_moved(pair[1])]

@@ -16,8 +16,8 @@ _LEAST_ACTIVE = 0.25
 """The share of a well's length, or of its connections, that must be in active cells."""
 _RETREATS = 1, 0.85, 0.7, 0.5, 0.3, 0.15, 0
 """The shares of a move that are tried in turn, where the whole of it breaks a limit."""
-_DIGITS = 0, 0, 1
-"""That x, y and the depth are rounded to."""
+_IN_A_UNIT = 1, 1, 10
+"""The values that x, y and the depth can take in one metre or foot."""
 
 
 @dataclass(frozen=True)
@@ -102,15 +102,20 @@ class Straight(Movable):
             yield values
         for share in _RETREATS:
             ends = (safe + share * (values - safe)).reshape(2, 3)
-            length, middle = np.linalg.norm(ends[1] - ends[0]), ends.mean(axis=0)
-            if length > longest:  # Rounding may add a unit.
-                ends = middle + (ends - middle) * max(longest - 2, longest / 2) / length
-            yield np.clip(rounded(ends), self.low, self.high)
+            yield np.clip(rounded(shortened(ends, longest)), self.low, self.high)
         yield safe
 
 
+def shortened(ends: Floats, longest: float) -> Floats:
+    """About its middle, if it is over the `longest`. The last axes are by end and coordinate."""
+    middles = ends.mean(axis=-2, keepdims=True)
+    lengths = np.linalg.norm(np.diff(ends, axis=-2), axis=-1, keepdims=True)
+    wanted = max(longest - 2, longest / 2)  # Rounding may add a unit.
+    shares = np.divide(wanted, lengths, out=np.ones(lengths.shape), where=lengths > longest)
+    return np.where(lengths > longest, middles + (ends - middles) * shares, ends)
+
+
 def rounded(ends: Sequence[Floats] | Floats) -> Floats:
-    """As the six values of a `Straight`."""
-    return np.array(
-        [round(float(one), n) for end in ends for one, n in zip(end, _DIGITS, strict=True)]
-    )
+    """As the six values of a `Straight`, in place of the last two axes."""
+    values = np.round(np.multiply(ends, _IN_A_UNIT)) / _IN_A_UNIT
+    return np.asarray(values.reshape(*values.shape[:-2], 6))

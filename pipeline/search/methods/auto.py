@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.models.acquisition import best_batch, chance_within_limits
+from pipeline.models.acquisition import chance_within_limits
 from pipeline.models.kernel import squared_distances
 from pipeline.plan.space import Space
 from pipeline.plan.values import Floats
 from pipeline.search.methods.method import Method
 from pipeline.search.methods.region import Region
+from pipeline.search.methods.relocation import allowed_batch, relocations
 from pipeline.search.score import Score
 from pipeline.search.surrogate import Fit, Surrogate
 from pipeline.search.trials import Trial, Trials
@@ -21,6 +22,10 @@ _SHRINKING, _GROWTH = 0.8, 1.1
 """Of the radius after a batch that gains nothing, and of the length of a move that gains."""
 _PATIENCE = 32
 """Plans over which the gain is measured to tell convergence; most single plans gain nothing."""
+_PATIENCE_FOR_SITE = 4
+"""The same for each coordinate of a site, if that is more. Their gains come in rare leaps."""
+_COMPANIONS = 10
+"""The best other changes, one of which goes with half of the relocations."""
 _CHANCE_NEAR_FAILURE = 0.1
 """Of being feasible, for a candidate whose nearest plan failed or broke a limit with no size."""
 
@@ -86,20 +91,25 @@ class Auto(Method):
         if others := [plan for plan in others if plan not in self._trials]:
             candidates = np.vstack([candidates, *map(space.point, others)])
             points = np.vstack([points, fit.points(others)])
+        if space.domain.sitings:
+            candidates, points = self._with_relocations(fit, origin, candidates, points)
         if not len(candidates):
             self.step_size = 0
             return space.point(centre.plan)[None]
-        return np.asarray(candidates[self._most_promising(fit, origin, here, points)])
+        return np.asarray(candidates[self._most_promising(fit, origin, here, candidates, points)])
 
     def tell(self, points: Floats, scores: Sequence[Score]) -> None:
         space, memory, before, after = self._space, self._memory, self._centre, self.centre
+        start, sited = space.point(before.plan), space.domain.sited[space.well]
+        moved = np.abs(space.point(after.plan) - start) / space.usual_steps * ~sited
         radius = _SHRINKING * memory.radius
         if after is not before:
-            moved = np.abs(space.point(after.plan) - space.point(before.plan)) / space.usual_steps
             radius = _GROWTH * np.sqrt(moved.max() * memory.radius)
+        if sited.any() and not moved.any() and (points != start)[:, sited].any(axis=1).all():
+            radius = memory.radius  # Other sites say nothing of how far the rest may move.
         memory.radius = float(np.clip(radius, *_RADII))
         self._progress.append(now := after.score)
-        batches = max(_PATIENCE // self._width, 2)
+        batches = max(max(_PATIENCE, _PATIENCE_FOR_SITE * sited.sum()) // self._width, 2)
         if len(self._progress) > batches and not any(score.sample.size for score in scores):
             then, gain = self._progress[-1 - batches], abs(now.gross - memory.first.gross)
             if then.violation:
@@ -107,7 +117,25 @@ class Auto(Method):
             else:
                 self.step_size = (now.gross - then.gross) / (gain or 1)
 
-    def _most_promising(self, fit: Fit, origin: Floats, here: Floats, points: Floats) -> list[int]:
+    def _with_relocations(
+        self, fit: Fit, origin: Floats, candidates: Floats, points: Floats
+    ) -> tuple[Floats, Floats]:
+        """The `candidates` and their `points` in the model, and more that have other sites."""
+        space, generator = self._space, self._generator
+        plans = relocations(space.domain, fit, self._centre, generator)
+        if not (plans := [plan for plan in plans if plan not in self._trials]):
+            return candidates, points
+        new, new_points = np.array(list(map(space.point, plans))), fit.points(plans)
+        if len(candidates):
+            best = np.argsort(-fit.process.means(points)[:, 0], kind="stable")[:_COMPANIONS]
+            own = generator.choice(best, len(new[::2]))
+            new[::2] = np.where(space.domain.sited[space.well], new[::2], candidates[own])
+            new_points[::2] += points[own] - origin
+        return np.vstack([candidates, new]), np.vstack([points, new_points])
+
+    def _most_promising(
+        self, fit: Fit, origin: Floats, here: Floats, candidates: Floats, points: Floats
+    ) -> list[int]:
         """By expected improvement on the centre: in the NPV, or else in how it breaks limits."""
         process, both = fit.process, np.vstack([origin, points])
         means, joint = process.means(both), process.covariance(both)
@@ -126,7 +154,9 @@ class Auto(Method):
             good = [one.plan for one in fit.trials if not one.score.unsized_violation]
             nearest = squared_distances(points, fit.points([*good, *bad])).argmin(axis=1)
             chances = chances * np.where(nearest < len(good), 1, _CHANCE_NEAR_FAILURE)
-        return best_batch(gains, variance * covariance, chances, self._width)[0]
+        return allowed_batch(
+            self._space, candidates, gains, variance * covariance, chances, self._width
+        )
 
     def _expected_best(self) -> Trial:
         """An estimate from a sample is too noisy to go by, so the model's mean decides."""

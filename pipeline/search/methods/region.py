@@ -41,7 +41,7 @@ class Region:
             self._capped[:] = False  # The box must hold a plan that meets the limits on targets.
         self.point = np.where(self._capped, reached, self._targets)
         self._top = np.where(self._capped, self.point, 1)
-        self.movable = ~domain.chosen[space.well] & ~idle
+        self.movable = ~(domain.chosen | domain.sited)[space.well] & ~idle
         self._reach = np.maximum(radius * space.usual_steps, space.least_steps) * self.movable
 
     @property
