@@ -352,10 +352,11 @@ def test_a_well_that_is_not_drilled_costs_nothing_and_a_late_one_less(field):
 
 
 def pocket_field(folder):
-    """An infill producer, and a rich cell or four that tight rock cuts off from the rest."""
+    """An infill producer, and two rich cells that are sealed off. They are too few for a block of
+    their own, so the block that takes them in hides their walls."""
     study = write_history_deck(folder, (40, 40, 1), months=0)
-    tight = "EQUALS\nPERMX 0.02 18 23 31 36 1 1 /\nPERMX 3000 20 21 33 34 1 1 /\n/\nCOPY"
-    edit(folder / "HISTORY.DATA", "COPY", tight)
+    walls = "MULTX 1e-5 22 22 33 33 /\nMULTX 1e-5 24 24 33 33 /\nMULTY 1e-5 23 24 32 33 /"
+    edit(folder / "HISTORY.DATA", "COPY", f"EQUALS\nPERMX 3000 23 24 33 33 /\n{walls}\n/\nCOPY")
     study.write_text(study.read_text().split("wells.")[0])
     append(study, "wells.P3.location = { i = [1, 40], j = [20, 40] }")
     append(study, "economics = { oil = 400, water_production = 60, water_injection = 30 }")
@@ -365,7 +366,7 @@ def pocket_field(folder):
 
 def test_the_coarse_model_follows_a_well_and_sees_a_pocket(tmp_path):
     problem = problem_of(pocket_field(tmp_path))
-    plans = [plan_with(problem, P3={"I": i, "J": j}) for i, j in ((10, 25), (28, 30), (20, 33))]
+    plans = [plan_with(problem, P3={"I": i, "J": j}) for i, j in ((10, 25), (28, 30), (23, 33))]
     with evaluating(problem, tmp_path) as full:
         coarse = Evaluator(build_coarse_model(problem, full.simulator).problem, full.simulator)
         row = list(problem.deck_wells).index("P3")
@@ -379,12 +380,15 @@ def test_the_coarse_model_follows_a_well_and_sees_a_pocket(tmp_path):
 
 @pytest.mark.long
 def test_a_search_does_not_end_in_the_pocket(tmp_path, out):
-    append(study := pocket_field(tmp_path), "budget = 40\n[simulator]\ncheck_gain = false")
-    edit(study, "i = [1, 40], j = [20, 40]", "i = [16, 25], j = [29, 38]")
+    append(study := pocket_field(tmp_path), "budget = 12\n[simulator]\ncheck_gain = false")
+    # In this row, blocks with no guard rate the pocket highest, and 5% too high.
+    edit(study, "i = [1, 40], j = [20, 40]", "i = [15, 24], j = [33, 33]")
     result = pipeline.run(study, out)
     (i, j), pairs = result["placement"][0]["cell"], result["coarse_model"]["both_ways"]
-    assert not (18 <= i <= 23 and 31 <= j <= 36)
-    assert all(one["coarse_npv"] == pytest.approx(one["npv"], rel=0.15) for one in pairs)
+    assert (i, j) not in ((23, 33), (24, 33))
+    assert len(pairs) > 1
+    # Nor was it lured there: the full deck bears out each layout that the coarse model put forward.
+    assert all(one["coarse_npv"] == pytest.approx(one["npv"], rel=0.025) for one in pairs)
 
 
 @pytest.mark.long
