@@ -11,10 +11,11 @@ from pipeline.decisions.setting import Setting
 from pipeline.decisions.shown import Shown
 from pipeline.deck.source import Deck
 from pipeline.deck.vectors import Vector
+from pipeline.flow.cells import Cells
 from pipeline.flow.volumes import Volumes
 from pipeline.plan.decision import Decision
 from pipeline.plan.grid import Grid
-from pipeline.plan.space import Choice, Siting
+from pipeline.plan.space import Choice, Guide, Siting
 from pipeline.plan.units import Units
 from pipeline.plan.values import Floats, Shut
 from pipeline.study.load import Study
@@ -120,6 +121,10 @@ class Kind(ABC):
     @property
     def siting(self) -> Siting | None:
         """If its rows say where things are."""
+        return None
+
+    def guide(self, cells: Cells) -> Guide | None:
+        """For its `siting`, from the first realisation's `cells`."""
         return None
 
     # Writing them into the deck

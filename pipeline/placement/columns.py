@@ -25,8 +25,9 @@ class Columns:
     areas: Floats
 
     @classmethod
-    def of(cls, rock: Rock, rows: Integers) -> "Columns":
-        """Of some of the cells, which are given as rows of `rock`."""
+    def of(cls, rock: Rock, rows: Integers | None = None) -> "Columns":
+        """Of all the cells, or of those `rows` of `rock`."""
+        rows = np.arange(len(rock.places)) if rows is None else rows
         _, ny, nx = rock.shape
         places, first, own = np.unique(
             rock.places[rows] % (nx * ny), return_index=True, return_inverse=True

@@ -8,7 +8,7 @@ from pipeline.placement.rock import Rock
 from pipeline.placement.well_path import unit_vector
 from pipeline.plan.values import Floats, Integers
 
-_DARCY = {False: 0.008527017, True: 0.001127116}
+DARCY = {False: 0.008527017, True: 0.001127116}
 """Darcy's constant in METRIC and in FIELD units."""
 _NUDGE = 1e-6 * np.array([0.577, 0.3183, 0.1414])
 """A path that runs exactly along a face or an edge would be in the cells on both sides."""
@@ -64,7 +64,7 @@ def connection_factors(
     radii = 0.28 * np.sqrt(ratios * d1**2 + d2**2 / ratios) / (ratios**0.5 + ratios**-0.5)
     least = np.log(_LEAST_RADII)
     resistances = np.log(np.maximum(2 * radii / diameters[:, None], _LEAST_RADII)) + skins[:, None]
-    factors = 2 * np.pi * _DARCY[rock.is_in_feet] * products / np.maximum(resistances, least)
+    factors = 2 * np.pi * DARCY[rock.is_in_feet] * products / np.maximum(resistances, least)
     return np.linalg.norm(factors, axis=1), np.linalg.norm(products, axis=1)
 
 

@@ -1,7 +1,7 @@
 """Plans as points of the unit cube, with one variable for each control step of a decision."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from copy import copy
 from typing import Protocol
 
 import numpy as np
@@ -16,6 +16,8 @@ from pipeline.plan.values import Flags, Floats, Plan, adjustments, as_written, c
 
 _AT_BOUND = 1e-9
 _PAST_NEXT = 1.25
+_OTHER_SITES = 0.25
+"""The share of the sites' coordinates in which two layouts must differ to count as different."""
 
 
 class Choice(Protocol):
@@ -48,6 +50,11 @@ class Siting(Protocol):
         """Groups of numbers, with a row for each of `values`. Unlike rows are about 1 apart."""
 
 
+Guide = Callable[[Floats], Floats]
+"""Rates each row of a `Siting`'s values with no simulation. Higher is likelier to earn more, and
+by about 1 where it earns clearly more."""
+
+
 class Domain:
     """All the plans that a study allows."""
 
@@ -72,6 +79,7 @@ class Domain:
         self.open_limits, self.held = open_limits, held
         self.start, self.rounded = start, rounded
         self.adjustments_cost, self.choices, self.sitings = adjustments_cost, choices, sitings
+        self.guides: Sequence[tuple[Guide, Siting, slice]] = ()
         self.decisions, self.grid, self.limits = decisions, grid, limits
         self.existing = grid.existing(decisions)
         self.low = np.array([one.low for one in decisions], dtype=np.float64)
@@ -97,14 +105,14 @@ class Domain:
         efforts = np.array([one.variable.effort for one in self.decisions])
         return int(np.where(self.free.any(axis=1), efforts, 0) @ np.where(self.steady, 1, steps))
 
-    def holding(self, plan: Plan) -> "Domain":
-        """With the choices fixed as `plan` has them, so that only gradual changes are left."""
-        decisions = list(self.decisions)
-        for _, rows in self.choices:
-            held = zip(decisions[rows], plan[rows, 0].tolist(), strict=True)
-            decisions[rows] = [replace(one, low=value, high=value) for one, value in held]
-        rest = self.adjustments_cost, (), self.start, self.rounded, self.sitings
-        return Domain(decisions, self.grid, self.limits, *rest, self.open_limits, self.held)
+    def guided(self, guides: Sequence[tuple[Guide, Siting, slice]]) -> "Domain":
+        (domain := copy(self)).guides = guides
+        return domain
+
+    def has_other_sites(self, plan: Plan, other: Plan) -> bool:
+        """Whether the two are different layouts, and not one layout with a detail changed."""
+        differs = (plan != other)[self.sited & self.free[:, 0], 0]
+        return bool(differs.sum() >= _OTHER_SITES * len(differs))
 
     def breach(self, plan: Plan) -> str | None:
         """What is wrong with a plan that is within the bounds, if anything."""

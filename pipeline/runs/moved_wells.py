@@ -2,21 +2,9 @@
 
 import numpy as np
 
-from pipeline.evaluation.coarse_model import survey_jobs
 from pipeline.evaluation.valuation import Valuation
-from pipeline.flow.cells import Cells, unpack_cells
-from pipeline.flow.job import CELLS_NAME
 from pipeline.results.result import GainSplit
 from pipeline.runs.search import Search
-
-
-def cells_to_show(search: Search) -> Cells | None:
-    """Those of the first realisation, for the report to draw the oil from."""
-    if not search.problem.moves_wells:
-        return None
-    simulator = search.evaluator.simulator
-    (outcome,) = simulator.run(survey_jobs(search.problem.only([0]), simulator))
-    return unpack_cells(packed) if (packed := outcome.files.get(CELLS_NAME)) else None
 
 
 def split_gain(search: Search, best: Valuation, members: list[int]) -> GainSplit | None:

@@ -8,6 +8,7 @@ import numpy as np
 from pipeline.decisions.registry import files_of_kinds
 from pipeline.errors import SimulationError, counted
 from pipeline.evaluation.baselines import Baseline, best_of
+from pipeline.evaluation.ground import ground_of
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.valuation import Valuation
 from pipeline.files import read_json, write_atomically, write_csv, write_json
@@ -27,7 +28,7 @@ from pipeline.runs.diagnosis import diagnose
 from pipeline.runs.file_names import BY_DATE, CONTROLS, RESULT
 from pipeline.runs.gain_check import check_gain
 from pipeline.runs.kept_deck import KeptDeck
-from pipeline.runs.moved_wells import cells_to_show, split_gain
+from pipeline.runs.moved_wells import split_gain
 from pipeline.runs.opening import prepare_initial_plan, restart_warnings
 from pipeline.runs.options import Options
 from pipeline.runs.pressure_range import pressure_warnings
@@ -139,7 +140,8 @@ class Run(Session):
         if search.coarse:
             search.coarse.keep(self.out / COARSE_FOLDER, last.best.plan)
         search.note_kept(last.best.plan)
-        data = standing(search, last.best.plan, cells_to_show(search))
+        ground = ground_of(search.problem, search.evaluator.simulator)
+        data = standing(search, last.best.plan, ground)
         kept = Simulation.read(self.marker("summary_best"))
         best, members = search.valued(last.best.plan)
         baselines = [one.only(members) for one in search.baselines if one.meets_limits]

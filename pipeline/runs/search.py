@@ -9,10 +9,12 @@ from pipeline.errors import counted
 from pipeline.evaluation.baselines import MAX_HOLDING_ROUNDS, best_of
 from pipeline.evaluation.coarse_model import NoCoarseModelError
 from pipeline.evaluation.evaluator import Evaluator
+from pipeline.evaluation.ground import guided_domain
 from pipeline.evaluation.objective import Objective
 from pipeline.evaluation.simulator import Simulator
 from pipeline.evaluation.valuation import Valuation
 from pipeline.flow.job import Job
+from pipeline.plan.space import Domain
 from pipeline.plan.values import Plan, adjustments
 from pipeline.problem.problem import Problem
 from pipeline.problem.simple_rule import SimpleRules
@@ -213,10 +215,12 @@ class Search:
 
     def _on_cheapest_model(self, first_plans: list[Plan]) -> Iterator[Scale]:
         domain, settings = self.problem.domain, self.strategy.settings
+        if settings.method == "auto":
+            domain = guided_domain(self.problem, self._simulator)
         coarse = self.coarse if self.coarse and not self.coarse.misranking else None
         starts = self._starts if settings.method == "auto" else []
         if self.ensemble:
-            return self._by_samples(coarse, starts)
+            return self._by_samples(domain, coarse, starts)
         if not coarse:
             later = min(int(effort.FINER_SHARE * self.limit), self.strategy.finer_plans)
             return Ladder(domain, self.trials, settings).climb(self.limit - later, starts)
@@ -228,7 +232,9 @@ class Search:
         loop = Confirmation(domain, model, self.trials, settings, rounds, self._room)
         return loop.climb(math.ceil(plans), starts)
 
-    def _by_samples(self, coarse: CoarseRuns | None, starts: list[Start]) -> Iterator[Scale]:
+    def _by_samples(
+        self, domain: Domain, coarse: CoarseRuns | None, starts: list[Start]
+    ) -> Iterator[Scale]:
         assert self.ensemble
         settings, each = self.strategy.settings, len(self.ensemble)
         room = math.inf if coarse else self._runs_left() - each
@@ -244,13 +250,13 @@ class Search:
             self.evaluator.objective.charge,
             self._runs_left,
         )
-        model = SampledModel(self.problem.domain, self.ensemble, runs, settings, size)
+        model = SampledModel(domain, self.ensemble, runs, settings, size)
         model.on_sample = self.samples.append
         self._stage = "Coarse models" if coarse else "Samples"
         if coarse:
             coarse.model = model
         rounds = effort.sampled_rounds(size.plans)
-        loop = Confirmation(self.problem.domain, model, self.trials, settings, rounds, self._room)
+        loop = Confirmation(domain, model, self.trials, settings, rounds, self._room)
         return loop.climb(model.opening, starts)
 
     def _with_learnable_steps(self, settings: Optimizer, size: effort.Sampling) -> Optimizer:

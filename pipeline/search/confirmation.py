@@ -19,8 +19,6 @@ _CANDIDATES = 200
 """The plans with the best corrected scores, among which each round chooses."""
 _SAME_NPV = 1e-7
 """Plans that differ only in targets that are never reached agree to so many digits."""
-_OTHER_SITES = 0.25
-"""The share of the sites' coordinates in which two layouts must differ to count as different."""
 _RETREAT = 0.9
 """Of the way to where a straight line between two plans meets a limit, since it bends."""
 
@@ -151,7 +149,9 @@ class Confirmation:
         untried, npvs = list[Trial](), [trial.score.npv for trial in self.confirmed.trials]
         for trial in (own, *ranked[:_CANDIDATES]):
             is_twin = np.isclose(npvs, trial.score.npv, rtol=_SAME_NPV, atol=0).any()
-            is_twin |= self._repeats_layout(trial, untried)
+            if self._rounds.spreads_sites and self._domain.sitings:
+                differ = (self._domain.has_other_sites(trial.plan, one.plan) for one in untried)
+                is_twin |= not all(differ)
             if not (trial.score.failed or is_twin or trial.plan in self.confirmed):
                 untried.append(trial)
                 npvs.append(trial.score.npv)
@@ -169,13 +169,6 @@ class Confirmation:
         elif promise < self._worthwhile:
             return []
         return [untried[at].plan for at in order]
-
-    def _repeats_layout(self, trial: Trial, others: Sequence[Trial]) -> bool:
-        sites = self._domain.sited & self._domain.free[:, 0]
-        if not (self._rounds.spreads_sites and sites.any()):
-            return False
-        differences = ((one.plan != trial.plan)[sites, 0].mean() for one in others)
-        return any(share < _OTHER_SITES for share in differences)
 
     @property
     def _worthwhile(self) -> float:

@@ -69,8 +69,11 @@ class Features:
         return groups + [np.zeros((space.size, one.size)) for one in self._of_sitings(plan[None])]
 
     def _of_sitings(self, plans: Floats) -> list[Floats]:
-        sitings = self._domain.sitings
-        return [group for siting, rows in sitings for group in siting.features(plans[:, rows, 0])]
+        domain, values = self._domain, plans[:, :, 0]
+        groups = [
+            one for siting, rows in domain.sitings for one in siting.features(values[:, rows])
+        ]
+        return groups + [guide(values[:, rows])[:, None] for guide, _, rows in domain.guides]
 
     def _linear(self, shares: Floats) -> list[Floats]:
         """Each is scaled so that its squared distance is a mean over the wells and the horizon."""

@@ -16,6 +16,7 @@ from pipeline.search.methods.cmaes import EvolutionStrategy
 from pipeline.search.methods.gps import PatternSearch
 from pipeline.search.methods.method import Method, split_spread
 from pipeline.search.methods.pso import ParticleSwarm
+from pipeline.search.scouting import leads
 from pipeline.search.simplify import merge_while_it_pays, simplify
 from pipeline.search.starts import first_centre, try_starts
 from pipeline.search.surrogate import Surrogate
@@ -70,7 +71,7 @@ class Ladder:
         self.domain, self.trials, self._settings = domain, trials, settings
         self._is_auto, self._estimated = settings.method == "auto", estimated
         self._memory, self._searches = Memory(Surrogate(domain), trials.best.score), 0
-        self._centre = trials.best
+        self._centre, self._has_scouted = trials.best, False
         self._earlier: tuple[Method, Space] | None = None
 
     def climb(self, budget: int, starts: Sequence[Start] = ()) -> Iterator[Scale]:
@@ -148,6 +149,11 @@ class Ladder:
     def _begin(self, budget: int, starts: Sequence[Start]) -> None:
         self.trials.allowance = budget
         try_starts(self.domain, self.trials, starts)
+        if not self._has_scouted:
+            self._has_scouted, generator = True, np.random.default_rng(self._settings.seed)
+            with threadpool_limits(1):
+                plans = leads(self.domain, self.trials.best.plan, self._settings.budget, generator)
+            self.trials.some(plans)
         self._centre = first_centre(self.domain, self.trials, self._settings.scales)
         self._memory.first = self._centre.score
 

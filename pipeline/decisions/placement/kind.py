@@ -1,7 +1,7 @@
 """Where the wells are drilled: a column for a vertical one, and a heel and a toe for any other."""
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar
@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pipeline.decisions.kind import Held, Kind, Table
+from pipeline.decisions.placement.guide import Duty, duties_of, flood_guide
 from pipeline.decisions.placement.keys import Location, PlacementLimits, Trajectory
 from pipeline.decisions.placement.layouts import Layouts
 from pipeline.decisions.placement.movable import Movable, Straight, Vertical
@@ -18,12 +19,14 @@ from pipeline.decisions.placement.siting import WellSiting
 from pipeline.decisions.setting import Setting
 from pipeline.decisions.shown import Shown
 from pipeline.deck.source import Deck
+from pipeline.flow.cells import Cells
 from pipeline.placement.crossings import crossings
 from pipeline.placement.rewriting import moved
 from pipeline.placement.rock import Rocks
 from pipeline.placement.well_path import measured_depths
 from pipeline.plan.decision import Decision, Nature, Variable
 from pipeline.plan.grid import DAY, Grid, discount
+from pipeline.plan.space import Guide
 from pipeline.plan.units import Units
 from pipeline.plan.values import Floats, number
 from pipeline.results.result import Placed
@@ -51,6 +54,7 @@ class Placement(Kind):
     start: tuple[float, ...] = ()
     notes: tuple[str, ...] = ()
     injectors: frozenset[str] = field(default=frozenset(), repr=False)
+    duties: Mapping[str, Duty] = field(default_factory=dict, repr=False)
     rocks: Rocks = field(default_factory=Rocks, repr=False)
     _layouts: Layouts | None = field(default=None, repr=False)
 
@@ -93,6 +97,9 @@ class Placement(Kind):
     @cached_property
     def siting(self) -> WellSiting:
         return WellSiting(self.layouts, np.array(self.start), self.injectors)
+
+    def guide(self, cells: Cells) -> Guide | None:
+        return flood_guide(self.layouts, self.siting.movers, self.duties, cells)
 
     def edited(self, deck: Deck, values: tuple[float, ...]) -> Deck:
         pairs = [pair for pair in self.layouts.each(np.array(values)) if pair[0].is_moved(pair[1])]
@@ -174,6 +181,7 @@ def _placement_of(setting: Setting) -> Placement:
         tuple(start.tolist()),
         tuple(layout_warnings(setting, layouts, start)),
         frozenset(name for name, well in wells.items() if well.control_before(end).injects),
+        duties_of(setting, [well.name for well in layouts.wells]),
         rocks,
         layouts,
     )

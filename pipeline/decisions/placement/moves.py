@@ -5,6 +5,8 @@ These go by a rough map of the first realisation, and work on many layouts at on
 """
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,10 +23,28 @@ _PULLS = np.array([[1, 1], [1, 1], [_END_SHARE, 0], [0, _END_SHARE], [0, 0]])
 """For each sort of move, how far the heel and the toe go across the map. The first is whole."""
 _FOLLOWING_LAYERS = 0.7
 """The share of moves that keep to the layers. The rest keep their depth, as contacts do."""
+_LEAST_IN_ROCK = 0.05
+"""The share of its flow that a station outside the rock is taken to have."""
+
+
+@dataclass(frozen=True)
+class Stations:
+    """Points along a well that stand for it. Arrays are by layout and station."""
+
+    places: Floats
+    """x and y."""
+    columns: Floats
+    """I and J."""
+    levels: Floats
+    """0 at the top of the rock, and 1 at its bottom."""
+    products: Floats
+    """The permeability times the length that each stands for."""
 
 
 class Mover(ABC):
     """Moves one well."""
+
+    STATIONS: ClassVar[int]
 
     columns: Columns
     """The rock that it can be completed in."""
@@ -44,6 +64,17 @@ class Mover(ABC):
         Where it need not go as a `whole`, it may change its shape instead.
         """
 
+    def stations(self, values: Floats) -> Stations:
+        own, ends = self.columns, self.ends(values)
+        spans = np.diff(ends, axis=1) / self.STATIONS
+        points = ends[:, :1] + (np.arange(self.STATIONS)[:, None] + 0.5) * spans
+        rows = own.nearest(points)
+        levels = (points[..., 2] - own.tops[rows]) / np.maximum(own.bottoms - own.tops, 1e-6)[rows]
+        is_inside = (levels >= 0) & (levels <= 1) & own.holds(points, rows)
+        lengths = np.maximum(is_inside, _LEAST_IN_ROCK) * np.linalg.norm(spans, axis=2)
+        products = lengths * own.permeabilities[rows]
+        return Stations(points[..., :2], own.indices[rows], levels, products)
+
 
 def mover_of(well: Movable, rock: Rock, field: Columns, longest: float) -> Mover:
     """`field` has all the layers. No well is to be over the `longest`."""
@@ -53,16 +84,18 @@ def mover_of(well: Movable, rock: Rock, field: Columns, longest: float) -> Mover
 
 
 class _VerticalMover(Mover):
+    STATIONS = 1
+
     def __init__(self, well: Movable, rock: Rock) -> None:
         rows = rock.rows[[k - 1 for *_, k in well.cells if k <= rock.shape[0]]]
         self.columns = own = Columns.of(rock, rows[rows >= 0])
+        ends = [np.column_stack([own.centres, depths]) for depths in (own.tops, own.bottoms)]
+        self._ends = np.stack(ends, axis=1)
         is_within = (own.indices >= well.low) & (own.indices <= well.high)
         self.within = own.only(np.asarray(is_within.all(axis=1)))
 
     def ends(self, values: Floats) -> Floats:
-        own, rows = self.columns, self.columns.at(values)
-        ends = (np.column_stack([own.centres, depths]) for depths in (own.tops, own.bottoms))
-        return np.stack([end[rows] for end in ends], axis=1)
+        return self._ends[self.columns.at(values)]
 
     def moved(
         self, values: Floats, offsets: Floats, whole: Flags, generator: np.random.Generator
@@ -71,6 +104,8 @@ class _VerticalMover(Mover):
 
 
 class _StraightMover(Mover):
+    STATIONS = 6
+
     def __init__(self, well: Movable, field: Columns, longest: float) -> None:
         self._low, self._high = np.reshape([well.low, well.high], (2, 2, 3))
         self.columns, self._longest = field, longest

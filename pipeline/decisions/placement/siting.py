@@ -21,10 +21,6 @@ _NEIGHBOURHOOD = 1.3
 """In well spacings. A well so far from the one that leads a move goes about a third as far."""
 _BLURS = 0.55, 1.6
 """The widths, in well spacings, over which a well is spread on each map of the pattern."""
-_STATIONS = 6
-"""The points from heel to toe that stand for a well."""
-_LEAST_IN_ROCK = 0.05
-"""The share of its flow that a station outside the rock is taken to have."""
 _FAR, _DEEP, _UNLIKE_FLOW = 1.6, 0.5, 2
 """What makes two wells about as unlike as wells are: so many well spacings, this share of the
 grid's depths, and this difference in the logarithm of permeability times length."""
@@ -50,7 +46,7 @@ class WellSiting:
 
     def moved(self, values: Floats, generator: np.random.Generator) -> Floats:
         """Mostly one well. Otherwise two swap places, or several shift together."""
-        pairs = list(zip(self._movers, self._layouts.rows, strict=True))
+        pairs = list(zip(self.movers, self._layouts.rows, strict=True))
         places = [mover.ends(values[:, rows])[..., :2].mean(axis=1) for mover, rows in pairs]
         offsets, moved = self._offsets(np.stack(places, axis=1), generator), values.copy()
         is_moving = np.asarray(offsets.any(axis=2))
@@ -66,15 +62,18 @@ class WellSiting:
         (least, most), (count, wells, _) = _MOVES, places.shape
         deviations = self._spacing * least * (most / least) ** generator.random((count, 1, 1))
         shifts = deviations * generator.standard_normal((count, 1, 2))
-        layouts, (first, second) = np.arange(count), generator.integers(wells, size=(2, count))
-        is_first, is_second = (np.arange(wells) == one[:, None] for one in (first, second))
         injects = np.array([well.name in self._injectors for well in self._layouts.wells])
+        layouts, first = np.arange(count), np.asarray(generator.integers(wells, size=count))
+        is_first, is_alike = np.arange(wells) == first[:, None], injects == injects[first, None]
+        # A swap within a role changes little, so it is left to layouts with only one role.
+        second = (generator.random((count, wells)) - is_alike - is_first).argmax(axis=1)
+        is_second = np.arange(wells) == second[:, None]
         apart = np.linalg.norm(places - places[layouts, first, None], axis=2) / self._spacing
         nearness = np.exp(-((apart / _NEIGHBOURHOOD) ** 2)) * (apart < 2 * _NEIGHBOURHOOD)
         between = (places[layouts, second] - places[layouts, first])[:, None]
         sorts = [
             shifts * is_first[..., None],
-            shifts * (injects == injects[first, None])[..., None],
+            shifts * is_alike[..., None],
             shifts * nearness[..., None],
             between * (1.0 * is_first - is_second)[..., None],
         ]
@@ -85,9 +84,9 @@ class WellSiting:
         """For the producers and for the injectors: where each is, how readily it flows, and the
         pattern that they make, whichever of them is where."""
         roles: dict[bool, list[list[Floats]]] = {}
-        parts = zip(self._layouts.wells, self._movers, self._layouts.rows, strict=True)
+        parts = zip(self._layouts.wells, self.movers, self._layouts.rows, strict=True)
         for well, mover, rows in parts:
-            own = list(self._of_well(well, mover, mover.ends(values[:, rows])))
+            own = list(self._of_well(well, mover, values[:, rows]))
             roles.setdefault(well.name in self._injectors, []).append(own)
         groups = []
         for wells in roles.values():
@@ -96,31 +95,22 @@ class WellSiting:
             groups += [group / np.sqrt(len(wells)) for group in own if group.shape[1]]
         return groups
 
-    def _of_well(self, well: Movable, mover: Mover, ends: Floats) -> Iterator[Floats]:
-        columns, is_straight = mover.columns, isinstance(well, Straight)
-        yield (ends[..., :2] - self._middle).reshape(len(ends), -1) / (_FAR * self._spacing)
-        count = _STATIONS if is_straight else 1
-        shares = (np.arange(count)[:, None] + 0.5) / count
-        stations = ends[:, :1] + shares * (ends[:, 1:] - ends[:, :1])
-        rows = columns.nearest(stations)
-        tops, thicknesses = columns.tops[rows], (columns.bottoms - columns.tops)[rows]
-        down = (stations[..., 2] - tops) / np.maximum(thicknesses, 1e-6)
-        depths = (ends[..., 2] - columns.tops.mean()) / self._depth_unit
-        in_layers = down[:, [0, -1]].clip(-1, 2) / 2
-        yield np.hstack([depths, in_layers]) if is_straight else depths[:, :0]
-        is_inside = (down >= 0) & (down <= 1) & columns.holds(stations, rows)
-        lengths = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
-        permeabilities = np.maximum(is_inside, _LEAST_IN_ROCK) * columns.permeabilities[rows]
-        yield np.log1p(lengths * permeabilities.mean(axis=1))[:, None] / _UNLIKE_FLOW
+    def _of_well(self, well: Movable, mover: Mover, values: Floats) -> Iterator[Floats]:
+        ends, stations, count = mover.ends(values), mover.stations(values), len(values)
+        yield (ends[..., :2] - self._middle).reshape(count, -1) / (_FAR * self._spacing)
+        depths = (ends[..., 2] - mover.columns.tops.mean()) / self._depth_unit
+        levels = stations.levels[:, [0, -1]].clip(-1, 2) / 2
+        yield np.hstack([depths, levels]) if isinstance(well, Straight) else depths[:, :0]
+        yield np.log1p(stations.products.sum(axis=1, keepdims=True)) / _UNLIKE_FLOW
         for blur, landmarks in zip(_BLURS, self._landmarks, strict=True):
-            squares = squared_distances(stations[..., :2].reshape(-1, 2) - self._middle, landmarks)
+            squares = squared_distances(stations.places.reshape(-1, 2) - self._middle, landmarks)
             spread = np.exp(-squares / (blur * self._spacing) ** 2)
-            yield spread.reshape(len(ends), count, -1).mean(axis=1)
+            yield spread.reshape(count, mover.STATIONS, -1).mean(axis=1)
 
     @cached_property
-    def _movers(self) -> list[Mover]:
+    def movers(self) -> list[Mover]:
         rock, longest = self._layouts.rock, self._layouts.limits.max_length or np.inf
-        whole = Columns.of(rock, np.arange(len(rock.places)))
+        whole = Columns.of(rock)
         return [mover_of(well, rock, whole, longest) for well in self._layouts.wells]
 
     @cached_property
@@ -128,7 +118,7 @@ class WellSiting:
         """The x, y and area of each column that any well may be in."""
         found = {
             (i, j): (*centre, area)
-            for own in (mover.within for mover in self._movers)
+            for own in (mover.within for mover in self.movers)
             for (i, j), centre, area in zip(own.indices, own.centres, own.areas, strict=True)
         }
         return np.array(list(found.values()))
@@ -139,7 +129,7 @@ class WellSiting:
 
     @cached_property
     def _spacing(self) -> float:
-        return float(np.sqrt(self._ground[:, 2].sum() / len(self._movers)))
+        return float(np.sqrt(self._ground[:, 2].sum() / len(self.movers)))
 
     @cached_property
     def _depth_unit(self) -> float:
