@@ -39,6 +39,7 @@ cost_per_length = 1500
 initial_steps = 1
 max_steps = 1
 max_simulations = {ceiling}
+budget = {budget}
 [simulator]
 check_gain = false
 """
@@ -65,7 +66,8 @@ def drogon_study(folder: Path, everyone: bool) -> Path:
         number="*" if everyone else 0,
         wells="".join(wells),
         prices=DROGONS_PRICES,
-        ceiling=35 if everyone else 10,
+        ceiling=25 if everyone else 9,
+        budget=150 if everyone else 300,
     )
     (study := folder / "study.toml").write_text(text)
     return study
@@ -109,10 +111,10 @@ def egg(folder: Path, realization: int, rates: bool, **options: Any) -> None:
     """All 12 wells move, with the injectors at 25 Sm3/d."""
     folder.mkdir(parents=True)
     study = egg_realization(folder.resolve(), realization)
-    text = study.read_text().replace("max_simulations = 7", "budget = 400")
-    text = text.replace("420 }", f'420, {_ANY_COLUMN} }}\nwells."PROD*".{_ANY_COLUMN}')
+    text = study.read_text().replace("420 }", f'420, {_ANY_COLUMN} }}\nwells."PROD*".{_ANY_COLUMN}')
     if not rates:
         text = text.replace("min = 0, max = 79.5, initial = 25", "value = 25")
+        text = text.replace("max_steps = 8", "initial_steps = 1\nmax_steps = 1")
     study.write_text(text)
     measure(study, options)
 
