@@ -43,7 +43,9 @@ budget = {budget}
 [simulator]
 check_gain = false
 """
-_DROGONS_WELL = """[wells.{name}.trajectory]
+_DROGONS_WELL = """[wells.{name}]
+{controls}
+[wells.{name}.trajectory]
 heel = {{ x = [459341, 466548], y = [5929863, 5936166], depth = [1566.5, 1699.5] }}
 toe = {{ x = [459341, 466548], y = [5929863, 5936166], depth = [1566.5, 1739] }}
 initial = {ends}
@@ -57,10 +59,19 @@ _EVERESTS_START = {
     "A6": [[461362, 5931866, 1689.5], [461369, 5931801, 1728.7]],
 }
 """Its heels, toes and limits are those of the trajectory tutorial in equinor/everest-tutorials."""
+_EVERESTS_CONTROLS = {
+    "A1": 'mode = "LRAT"\nvalue = 4000\nrate_limits = { ORAT = 3000, WRAT = 3000 }',
+    "A5": 'mode = "RATE"\nvalue = 6500',
+    "A6": 'mode = "RATE"\nvalue = 6500',
+}
+"""Where they differ from the deck's."""
 
 
 def drogon_study(folder: Path, everyone: bool) -> Path:
-    wells = (_DROGONS_WELL.format(name=name, ends=ends) for name, ends in _EVERESTS_START.items())
+    wells = (
+        _DROGONS_WELL.format(name=name, ends=ends, controls=_EVERESTS_CONTROLS.get(name, ""))
+        for name, ends in _EVERESTS_START.items()
+    )
     text = _DROGON.format(
         decks=PUBLIC_DECKS.resolve(),
         number="*" if everyone else 0,
