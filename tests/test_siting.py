@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import problem_of
+from support import edit, problem_of
 
 from pipeline.runs.example import copy_example
 from pipeline.search.confirmation import Confirmation
@@ -58,6 +58,15 @@ def test_moves_keep_to_the_bounds_and_the_length_and_mostly_take_one_well(proble
         assert (layouts[:, 6:] == layouts[:, 6:].round()).all()
         assert np.linalg.norm(layouts[:, :3] - layouts[:, 3:6], axis=1).max() <= 300
     assert (np.ptp(places(layouts), axis=0) > [700, 550]).all()
+
+
+def test_moves_keep_to_bounds_that_are_not_round(tmp_path):
+    study = copy_example("placement", tmp_path)
+    edit(study, "heel = { x = [20, 780], y = [20, 620]", "heel = { x = [600.4, 700.6], y = 140.25")
+    problem = problem_of(study)
+    ((siting, rows),), start = problem.domain.sitings, layout_of(problem, problem.initial)
+    layouts = siting.moved(np.tile(start, (400, 1)), np.random.default_rng(0))
+    assert ((layouts >= problem.domain.low[rows]) & (layouts <= problem.domain.high[rows])).all()
 
 
 def test_a_pattern_is_the_same_whichever_producer_is_where(problem):

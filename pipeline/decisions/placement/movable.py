@@ -101,12 +101,15 @@ class Straight(Movable):
         if not self.is_moved(values) and (values == np.clip(values, self.low, self.high)).all():
             yield values
         for share in _RETREATS:
-            ends = (safe + share * (values - safe)).reshape(2, 3)
-            yield np.clip(rounded(shortened(ends, longest)), self.low, self.high)
+            yield self.fitted((safe + share * (values - safe)).reshape(2, 3), longest)
         yield safe
 
+    def fitted(self, ends: Floats, longest: float) -> Floats:
+        """Round values for these ends. The bounds come last, since they need not be round."""
+        return np.clip(rounded(_shortened(ends, longest)), self.low, self.high)
 
-def shortened(ends: Floats, longest: float) -> Floats:
+
+def _shortened(ends: Floats, longest: float) -> Floats:
     """About its middle, if it is over the `longest`. The last axes are by end and coordinate."""
     middles = ends.mean(axis=-2, keepdims=True)
     lengths = np.linalg.norm(np.diff(ends, axis=-2), axis=-1, keepdims=True)

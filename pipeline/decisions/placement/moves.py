@@ -10,7 +10,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from pipeline.decisions.placement.movable import Movable, Vertical, rounded, shortened
+from pipeline.decisions.placement.movable import Movable, Straight
 from pipeline.placement.columns import Columns
 from pipeline.placement.rock import Rock
 from pipeline.plan.values import Flags, Floats
@@ -20,7 +20,8 @@ _END_SHARE = 0.5
 _DEPTH_MOVES = 0.05, 0.5
 """The least and the most, as shares of the reservoir's thickness."""
 _PULLS = np.array([[1, 1], [1, 1], [_END_SHARE, 0], [0, _END_SHARE], [0, 0]])
-"""For each sort of move, how far the heel and the toe go across the map. The first is whole."""
+"""How far the heel and the toe go across the map, in each of five equally likely moves: of the
+whole well (twice), of its heel, of its toe, and in depth alone."""
 _FOLLOWING_LAYERS = 0.7
 """The share of moves that keep to the layers. The rest keep their depth, as contacts do."""
 _LEAST_IN_ROCK = 0.05
@@ -78,9 +79,9 @@ class Mover(ABC):
 
 def mover_of(well: Movable, rock: Rock, field: Columns, longest: float) -> Mover:
     """`field` has all the layers. No well is to be over the `longest`."""
-    if isinstance(well, Vertical):
-        return _VerticalMover(well, rock)
-    return _StraightMover(well, field, longest)
+    if isinstance(well, Straight):
+        return _StraightMover(well, field, longest)
+    return _VerticalMover(well, rock)
 
 
 class _VerticalMover(Mover):
@@ -106,9 +107,9 @@ class _VerticalMover(Mover):
 class _StraightMover(Mover):
     STATIONS = 6
 
-    def __init__(self, well: Movable, field: Columns, longest: float) -> None:
+    def __init__(self, well: Straight, field: Columns, longest: float) -> None:
         self._low, self._high = np.reshape([well.low, well.high], (2, 2, 3))
-        self.columns, self._longest = field, longest
+        self.columns, self._well, self._longest = field, well, longest
         low, high = self._low[:, :2].min(axis=0), self._high[:, :2].max(axis=0)
         widths = np.sqrt(field.areas)[:, None] / 2
         is_within = (field.centres + widths >= low) & (field.centres - widths <= high)
@@ -139,4 +140,4 @@ class _StraightMover(Mover):
         # An end that moves lands in the rock. One that stays may be above or below it.
         in_rock = np.clip(new[..., 2], own.tops[after], own.bottoms[after])
         new[..., 2] = np.where((new != old).any(axis=2), in_rock, new[..., 2])
-        return rounded(np.clip(shortened(new, self._longest), self._low, self._high))
+        return self._well.fitted(new, self._longest)
