@@ -46,6 +46,9 @@ class Siting(Protocol):
     def moved(self, values: Floats, generator: np.random.Generator) -> Floats:
         """Each row of `values` after a random move, which may break a limit."""
 
+    def differs(self, values: Floats, others: Floats) -> Flags:
+        """For each value, whether the other is far enough from it to be another place."""
+
     def features(self, values: Floats) -> list[Floats]:
         """Groups of numbers, with a row for each of `values`. Unlike rows are about 1 apart."""
 
@@ -111,7 +114,10 @@ class Domain:
 
     def has_other_sites(self, plan: Plan, other: Plan) -> bool:
         """Whether the two are different layouts, and not one layout with a detail changed."""
-        differs = (plan != other)[self.sited & self.free[:, 0], 0]
+        differs = np.zeros(len(plan), dtype=bool)
+        for siting, rows in self.sitings:
+            differs[rows] = siting.differs(plan[rows, 0], other[rows, 0])
+        differs = differs[self.sited & self.free[:, 0]]
         return bool(differs.sum() >= _OTHER_SITES * len(differs))
 
     def breach(self, plan: Plan) -> str | None:

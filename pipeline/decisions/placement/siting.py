@@ -10,7 +10,7 @@ from pipeline.decisions.placement.movable import Movable, Straight, Vertical
 from pipeline.decisions.placement.moves import Mover, mover_of
 from pipeline.models.kernel import squared_distances
 from pipeline.placement.columns import Columns
-from pipeline.plan.values import Floats
+from pipeline.plan.values import Flags, Floats
 
 _MOVES = 0.1, 1.0
 """The least and the most standard deviation of a move along x or y, in well spacings."""
@@ -79,6 +79,19 @@ class WellSiting:
         ]
         chosen = generator.choice(len(sorts), count, p=_SORTS)
         return np.asarray(np.array(sorts)[chosen, layouts])
+
+    def differs(self, values: Floats, others: Floats) -> Flags:
+        return np.abs(values - others) >= self._least_differences
+
+    @cached_property
+    def _least_differences(self) -> Floats:
+        """A column in I or J, a column's width in x or y, and the rock's thickness in depth."""
+        found: list[float] = []
+        for well, mover in zip(self._layouts.wells, self.movers, strict=True):
+            own = mover.within
+            width, thickness = np.median([np.sqrt(own.areas), own.bottoms - own.tops], axis=1)
+            found += [1, 1] if isinstance(well, Vertical) else 2 * [width, width, thickness]
+        return np.array(found)
 
     def features(self, values: Floats) -> list[Floats]:
         """For the producers and for the injectors: where each is, how readily it flows, and the
