@@ -333,6 +333,14 @@ def test_a_controls_file_cannot_break_the_limits(field):
         problem_of(field, controls)
 
 
+@pytest.mark.parametrize(
+    ("toe_depth", "said"), [(2008.5, "is less than 1 m from heel to toe"), (2004, "climbs at over")]
+)
+def test_a_well_that_could_not_be_drilled_is_no_plan(field, toe_depth, said):
+    problem, ends = problem_of(field), {"HEEL_DEPTH": 2008, "TOE_DEPTH": toe_depth}
+    assert f"PRO-1 {said}" in problem.domain.breach(plan_with(problem, PRO_1=ends))
+
+
 def test_a_start_outside_its_box_is_moved_into_it(field):
     edit(field, "[wells.INJ]\nlocation = { i = [1, 20]", "[wells.INJ]\nlocation = { i = [8, 12]")
     problem = problem_of(field)

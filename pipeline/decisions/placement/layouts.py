@@ -9,7 +9,7 @@ from operator import sub
 import numpy as np
 
 from pipeline.decisions.placement.keys import PlacementLimits
-from pipeline.decisions.placement.movable import Movable
+from pipeline.decisions.placement.movable import Movable, Straight
 from pipeline.deck.tied_records import Cell
 from pipeline.placement.rock import Rock
 from pipeline.placement.well_path import Rig, distance_between, measured_depths
@@ -21,6 +21,10 @@ _SHARPER = 1, 0.3, 0.1, 0.01
 _TOUCHING = 1e-6
 _DOGLEG_LENGTH = {False: 30, True: 100}
 """A dogleg is in degrees for so many metres, or feet."""
+_LEAST_LENGTH = {False: 1, True: 3}
+"""From heel to toe, in metres or feet. A search would use a shorter well as a choke."""
+_STEEPEST_CLIMB = 30
+"""In degrees above the horizontal, from heel to toe."""
 
 Fault = tuple[str, str]
 """The key under [placement] of a limit that is broken, or none, and how it is."""
@@ -128,6 +132,9 @@ class Layouts:
 
     def _own_fault(self, well: Movable, values: Floats) -> Fault | None:
         limits = self.limits
+        is_new_path = isinstance(well, Straight) and well.is_moved(values)
+        if is_new_path and (cause := self._why_undrillable(*well.ends(self.rock, values))):
+            return "", f"{well.name} {cause}"
         for name, member in self.members.items():
             own = replace(well, cells=member.cells[well.name])
             where = f" in realisation {name}" if len(self.members) > 1 else ""
@@ -143,6 +150,14 @@ class Layouts:
             return "max_length", f"{well.name} is {length:,.0f} long, which is over max_length"
         if limits.max_dogleg and self._rig().path(heel, toe) is None:
             return "max_dogleg", f"no path to {well.name} is within max_dogleg"
+        return None
+
+    def _why_undrillable(self, heel: Floats, toe: Floats) -> str | None:
+        length, least = np.linalg.norm(toe - heel), _LEAST_LENGTH[self.rock.is_in_feet]
+        if length < least:
+            return f"is less than {least} {self.rock.unit} from heel to toe"
+        if heel[2] - toe[2] > length * np.sin(np.radians(_STEEPEST_CLIMB)):
+            return f"climbs at over {_STEEPEST_CLIMB}° from its heel to its toe"
         return None
 
     def _too_near(self, bore: Bore, others: Iterable[Bore]) -> Fault | None:

@@ -215,5 +215,5 @@ def _no_place(study: Study, layouts: Layouts, well: Movable, last: Floats) -> In
         cause = f"{well.name} finds no place so far from the other wells that move."
         return study.error(("placement", "min_spacing"), cause)
     key, example = max(faults, key=lambda fault: bool(fault[0]))
-    cause = f"no place was found for {well.name}: at the best, {example}."
+    cause = f"no place was found for {well.name}. In one that was tried, {example}."
     return study.error(("placement", key) if key else ("wells", well.table, well.KEY), cause)
