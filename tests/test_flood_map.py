@@ -64,8 +64,8 @@ def test_the_guide_ranks_layouts_as_flow_does_and_leads_to_a_better_one(tmp_path
         domain = guided_domain(problem, evaluator.simulator)
         lead = leads(domain, plans[0], 12, generator)[0]
         *npvs, of_lead = (score.npv for score in evaluator([*plans, lead]))
-    ((guide, _, rows),) = domain.guides
-    assert spearmanr(guide(np.array(plans)[:, rows, 0]), npvs).statistic > 0.8
+    ((guide, rows),) = domain.guides
+    assert spearmanr(guide.rating(np.array(plans)[:, rows, 0]), npvs).statistic > 0.8
     assert of_lead > max(npvs)
 
 

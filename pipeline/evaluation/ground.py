@@ -22,5 +22,5 @@ def guided_domain(problem: Problem, simulator: Simulator) -> Domain:
     if not (cells := ground_of(problem, simulator)):
         return problem.domain
     with threadpool_limits(1):  # Threads round differently on different numbers of cores.
-        found = [(kind.guide(cells), kind.siting, rows) for kind, rows in problem.kinds]
-    return problem.domain.guided([(one, own, rows) for one, own, rows in found if one and own])
+        found = [(kind.guide(cells), rows) for kind, rows in problem.kinds]
+    return problem.domain.guided([(guide, rows) for guide, rows in found if guide])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -53,9 +54,14 @@ class Siting(Protocol):
         """Groups of numbers, with a row for each of `values`. Unlike rows are about 1 apart."""
 
 
-Guide = Callable[[Floats], Floats]
-"""Rates each row of a `Siting`'s values with no simulation. Higher is likelier to earn more, and
-by about 1 where it earns clearly more."""
+@dataclass(frozen=True)
+class Guide:
+    """What lets a search sift thousands of a `Siting`'s values with no simulation."""
+
+    rating: Callable[[Floats], Floats]
+    """Of each row. Higher is likelier to earn more, and by about 1 where it earns clearly more."""
+    siting: Siting
+    """To be quick, it may miss a breach."""
 
 
 class Domain:
@@ -82,7 +88,7 @@ class Domain:
         self.open_limits, self.held = open_limits, held
         self.start, self.rounded = start, rounded
         self.adjustments_cost, self.choices, self.sitings = adjustments_cost, choices, sitings
-        self.guides: Sequence[tuple[Guide, Siting, slice]] = ()
+        self.guides: Sequence[tuple[Guide, slice]] = ()
         self.decisions, self.grid, self.limits = decisions, grid, limits
         self.existing = grid.existing(decisions)
         self.low = np.array([one.low for one in decisions], dtype=np.float64)
@@ -108,7 +114,7 @@ class Domain:
         efforts = np.array([one.variable.effort for one in self.decisions])
         return int(np.where(self.free.any(axis=1), efforts, 0) @ np.where(self.steady, 1, steps))
 
-    def guided(self, guides: Sequence[tuple[Guide, Siting, slice]]) -> "Domain":
+    def guided(self, guides: Sequence[tuple[Guide, slice]]) -> "Domain":
         (domain := copy(self)).guides = guides
         return domain
 

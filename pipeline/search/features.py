@@ -73,7 +73,7 @@ class Features:
         groups = [
             one for siting, rows in domain.sitings for one in siting.features(values[:, rows])
         ]
-        return groups + [guide(values[:, rows])[:, None] for guide, _, rows in domain.guides]
+        return groups + [guide.rating(values[:, rows])[:, None] for guide, rows in domain.guides]
 
     def _linear(self, shares: Floats) -> list[Floats]:
         """Each is scaled so that its squared distance is a mean over the wells and the horizon."""

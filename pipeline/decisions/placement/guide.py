@@ -1,6 +1,6 @@
 """A rough rating of layouts by the oil that their flood pattern would sweep."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,6 @@ from pipeline.flow.cells import Cells
 from pipeline.placement.columns import Columns
 from pipeline.placement.crossings import DARCY
 from pipeline.placement.flood_map import FloodMap
-from pipeline.plan.space import Guide
 from pipeline.plan.values import Floats, Integers
 
 _BY_PRESSURE = ("BHP", "THP", "GRUP")
@@ -46,9 +45,9 @@ def duties_of(setting: Setting, moving: Sequence[str]) -> dict[str, Duty]:
     return duties
 
 
-def flood_guide(
+def flood_rating(
     layouts: Layouts, movers: Sequence[Mover], duties: Mapping[str, Duty], cells: Cells
-) -> Guide | None:
+) -> Callable[[Floats], Floats] | None:
     """None where there is no flood, or where it has too many wells."""
     fixed = [bore for bore in layouts.first.fixed if bore.well in duties]
     owners = [

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pipeline.decisions.kind import Held, Kind, Table
-from pipeline.decisions.placement.guide import Duty, duties_of, flood_guide
+from pipeline.decisions.placement.guide import Duty, duties_of, flood_rating
 from pipeline.decisions.placement.keys import Location, PlacementLimits, Trajectory
 from pipeline.decisions.placement.layouts import Layouts
 from pipeline.decisions.placement.movable import Movable, Straight, Vertical
@@ -38,6 +38,8 @@ _USUAL_DEPTH_MOVE = 0.25
 """Of the grid's whole range of depths."""
 _EFFORT = 8
 """A well's place has many local optima, and takes so many times the plans of a target."""
+_SCOUTED_REALIZATIONS = 5
+"""In which scouts keep to the limits. They check thousands of places, each in milliseconds."""
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,10 @@ class Placement(Kind):
         return WellSiting(self.layouts, np.array(self.start), self.injectors)
 
     def guide(self, cells: Cells) -> Guide | None:
-        return flood_guide(self.layouts, self.siting.movers, self.duties, cells)
+        layouts = self.layouts.in_first(_SCOUTED_REALIZATIONS)
+        siting = WellSiting(layouts, np.array(self.start), self.injectors)
+        rating = flood_rating(layouts, siting.movers, self.duties, cells)
+        return Guide(rating, siting) if rating else None
 
     def edited(self, deck: Deck, values: tuple[float, ...]) -> Deck:
         pairs = [pair for pair in self.layouts.each(np.array(values)) if pair[0].is_moved(pair[1])]

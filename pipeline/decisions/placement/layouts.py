@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import accumulate, islice, pairwise
 from operator import sub
 
 import numpy as np
@@ -78,6 +78,10 @@ class Layouts:
         """Of a layout, for each well."""
         edges = accumulate((len(well.MODES) for well in self.wells), initial=0)
         return [slice(*pair) for pair in pairwise(edges)]
+
+    def in_first(self, count: int) -> "Layouts":
+        """With only so many realisations."""
+        return Layouts(self.wells, self.limits, dict(islice(self.members.items(), count)))
 
     def each(self, layout: Floats) -> list[tuple[Movable, Floats]]:
         return [(well, layout[rows]) for well, rows in zip(self.wells, self.rows, strict=True)]
