@@ -359,6 +359,26 @@ def test_a_well_that_is_not_drilled_costs_nothing_and_a_late_one_less(field):
     assert (left_out[0], left_out[1:].any()) == (drilled[0], False)
 
 
+def test_a_well_that_is_not_drilled_has_no_place_in_the_results(field, out):
+    require_flow()
+    rig = "drilling = { days = 30, cost = 1e9, optional = true }"
+    edit(field, "[wells.PRO-2]", f"[wells.PRO-2]\n{rig}")
+    append(field, "[simulator]\ncheck_gain = false")
+    result = pipeline.run(field, out, budget=8)
+    (oil,) = json.loads((out / "report.json").read_text())["oil_maps"]
+    assert [one["well"] for one in result["placement"]] == ["PRO-1", "INJ"]
+    assert [row["well"] for row in rows_of(out / "placement.csv")] == ["PRO-1", "INJ"]
+    assert [one["name"] for one in oil["wells"]] == ["PRO-1", "INJ"]
+    assert (out / "surveys.dev").read_text().count("WELLNAME") == 2
+    assert any("keeps other wells away from PRO-2" in one for one in result["warnings"])
+
+
+def test_a_well_that_stays_shut_is_warned_of(field):
+    assert not problem_of(field).warnings
+    edit(field.parent / "CHANNEL.DATA", "TSTEP", "WELOPEN\n 'INJ' SHUT /\n/\nTSTEP")
+    assert any("The deck keeps INJ shut throughout" in one for one in problem_of(field).warnings)
+
+
 def pocket_field(folder):
     """An infill producer, and two rich cells that are sealed off. They are too few for a block of
     their own, so the block that takes them in hides their walls."""

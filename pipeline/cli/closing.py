@@ -49,7 +49,7 @@ def closing_message(result: Result) -> list[str]:
     if (split := result.gain_split) and split.controls:
         lines.append(
             f"Of the gain over the initial plan, {split.moving:+,.0f} comes from moving them and "
-            f"{split.controls:+,.0f} from how the wells then run."
+            f"{split.controls:+,.0f} from the other decisions."
         )
     if result.coarse_model and result.cost:
         lines.append(

@@ -134,12 +134,23 @@ class Kinds:
             rates[rows] = kind.delivered(volumes, means)
         return rates
 
-    def result(self, plan: Plan) -> dict[str, Any]:
+    def as_drilled(self, grid: Grid, plan: Plan) -> Plan:
+        """With NaN for the place of each well that it never drills."""
+        held = self.held(grid, plan)
+        undrilled = [
+            one.moves_well and held.get(one.name, 0) >= grid.steps for one in self.decisions
+        ]
+        return np.where(np.c_[undrilled], np.nan, plan)
+
+    def result(self, grid: Grid, plan: Plan) -> dict[str, Any]:
+        plan = self.as_drilled(grid, plan)
         return {key: one for kind, rows in self for key, one in kind.result(plan[rows]).items()}
 
-    def texts(self, plan: Plan) -> dict[str, str]:
+    def texts(self, grid: Grid, plan: Plan) -> dict[str, str]:
+        plan = self.as_drilled(grid, plan)
         return {name: one for kind, rows in self for name, one in kind.texts(plan[rows]).items()}
 
     def tables(self, grid: Grid, plan: Plan) -> dict[str, Table]:
+        plan = self.as_drilled(grid, plan)
         own = (kind.tables(grid, plan[rows]) for kind, rows in self)
         return {name: table for tables in own for name, table in tables.items()}

@@ -182,7 +182,7 @@ class Kind(ABC):
         return np.zeros((len(self.decisions), volumes.field.shape[1]))
 
     def result(self, values: Floats) -> dict[str, Any]:
-        """Its fields of `Result`, for the best plan."""
+        """Its fields of `Result`, for the best plan. An undrilled well's place is NaN."""
         return {}
 
     def tables(self, grid: Grid, values: Floats) -> dict[str, Table]:

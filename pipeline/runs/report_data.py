@@ -56,8 +56,9 @@ def _of_decisions(before: Valuation, after: Valuation, cells: Cells | None) -> d
     problem, lists = after.problem, dict[str, list[Any]]()
     acts = problem.domain.existing & ~problem.waiting(after.plan)
     rates = after.mean(list(map(after.objective.delivered, after.results)))
+    plans = before.plan, problem.kinds.as_drilled(problem.grid, after.plan)
     for kind, rows in problem.kinds:
-        initial, best, delivered = np.where(acts, [before.plan, after.plan, rates], np.nan)[:, rows]
+        initial, best, delivered = np.where(acts, [*plans, rates], np.nan)[:, rows]
         shown = Shown(
             initial, best, delivered, after.results, problem.weights, problem.units, cells
         )

@@ -280,7 +280,7 @@ class Run(Session):
         )
         for name, (header, *rows) in problem.kinds.tables(grid, best).items():
             write_csv(self.out / name, header, rows)
-        for name, text in problem.kinds.texts(best).items():
+        for name, text in problem.kinds.texts(grid, best).items():
             write_atomically(self.out / name, text)
 
     def _write_schedules(self, search: Search, plan: Plan) -> list[str]:

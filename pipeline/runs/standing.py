@@ -56,7 +56,7 @@ def standing(search: Search, best: Plan, cells: Cells | None = None) -> ReportDa
         adjustments=after.adjustments,
         totals=after.totals,
         realizations={when: plan.spread() for when, plan in plans.items()} if ensemble else None,
-        **problem.kinds.result(best),
+        **problem.kinds.result(problem.grid, best),
         ensemble=ensemble,
         simulations=len(trials.rows),
         failed_simulations=failed,

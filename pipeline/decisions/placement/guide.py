@@ -31,15 +31,15 @@ class Duty:
     by_pressure: bool
 
 
-def duties_of(setting: Setting, moving: Sequence[str]) -> dict[str, Duty]:
-    """Of the wells that flow or move, under the first realisation's schedule."""
+def duties_of(setting: Setting) -> dict[str, Duty]:
+    """Of the wells that flow, under the first realisation's schedule."""
     start, end, duties = setting.horizon.start, setting.horizon.dates[-1], {}
     for name, well in next(iter(setting.schedules)).wells.items():
         planned = (
             setting.study.file.wells[setting.keys[name]].mode if name in setting.keys else None
         )
         opens = any(one.flows for one in well.controls_between(start, end).values())
-        if planned or opens or name in moving:
+        if planned or opens:
             last = well.control_before(end)
             duties[name] = Duty(bool(last.injects), (planned or last.mode) in _BY_PRESSURE)
     return duties
@@ -50,11 +50,14 @@ def flood_rating(
 ) -> Callable[[Floats], Floats] | None:
     """None where there is no flood, or where it has too many wells."""
     fixed = [bore for bore in layouts.first.fixed if bore.well in duties]
+    triples = zip(layouts.wells, movers, layouts.rows, strict=True)
+    flowing = [(well.name, mover, own) for well, mover, own in triples if well.name in duties]
     owners = [
-        *(w.name for w, m in zip(layouts.wells, movers, strict=True) for _ in range(m.STATIONS)),
+        *(name for name, mover, _ in flowing for _ in range(mover.STATIONS)),
         *(bore.well for bore in fixed),
     ]
-    if len({duties[name].injects for name in owners}) < 2 or len(owners) > _MOST_CONNECTIONS:
+    is_flood = len({duties[name].injects for name in owners}) == 2
+    if not (flowing and is_flood) or len(owners) > _MOST_CONNECTIONS:
         return None
     flood, field = FloodMap(cells), Columns.of(layouts.rock)
     groups, rates = _groups(owners, duties)
@@ -63,8 +66,7 @@ def flood_rating(
     per_product = 2 * np.pi * DARCY[layouts.rock.is_in_feet] / _BOX_OVER_WELL
 
     def rating(values: Floats) -> Floats:
-        pairs = zip(movers, layouts.rows, strict=True)
-        moving = [mover.stations(values[:, own]) for mover, own in pairs]
+        moving = [mover.stations(values[:, own]) for _, mover, own in flowing]
         staying = [np.broadcast_to(one, (len(values), *one.shape)) for one in others]
         columns = np.hstack([*(one.columns for one in moving), staying[0]])
         products = np.hstack([*(one.products for one in moving), staying[1]])

@@ -143,22 +143,22 @@ class Placement(Kind):
     def texts(self, values: Floats) -> dict[str, str]:
         """In ResInsight's format for well paths: x, y, depth and measured depth."""
         lines = []
-        for well, own in self.layouts.each(values[:, 0]):
+        for well, own in self.layouts.drilled(values[:, 0]):
             stations = self.layouts.survey(well, own)
             table = np.column_stack([stations, measured_depths(stations)])
             rows = (" ".join(f"{value:.2f}" for value in row) for row in table)
             lines += [f"WELLNAME: '{well.name}'", *rows, "-999"]
-        return {_SURVEYS: "\n".join(lines) + "\n"}
+        return {_SURVEYS: "".join(f"{line}\n" for line in lines)}
 
     def report(self, shown: Shown) -> dict[str, list[Any]]:
         if shown.cells is None:
             return {}  # The page has the table from the result.
-        best = np.nan_to_num(shown.best[:, 0])
+        best = shown.best[:, 0]
         return {"oil_maps": [oil_map(self.layouts, best, shown.cells, set(self.injectors))]}
 
     def _placed(self, layout: Floats) -> Iterator[Placed]:
         layouts, rock = self.layouts, self.layouts.rock
-        for well, own in layouts.each(layout):
+        for well, own in layouts.drilled(layout):
             (heel, toe), depth = well.ends(rock, own), layouts.measured_depth(well, own)
             cell = well.cells[0][:2] if isinstance(well, Straight) else (int(own[0]), int(own[1]))
             if isinstance(well, Straight) and well.is_moved(own):
@@ -181,12 +181,13 @@ def _placement_of(setting: Setting) -> Placement:
     start, end = first_layout(setting.study, layouts), setting.horizon.dates[-1]
     wells = next(iter(setting.schedules)).wells
     decisions = [one for well in layouts.wells for one in _decisions(setting, layouts, well)]
+    duties = duties_of(setting)
     return Placement(
         tuple(decisions),
         tuple(start.tolist()),
-        tuple(layout_warnings(setting, layouts, start)),
+        tuple(layout_warnings(setting, layouts, start, duties)),
         frozenset(name for name, well in wells.items() if well.control_before(end).injects),
-        duties_of(setting, [well.name for well in layouts.wells]),
+        duties,
         rocks,
         layouts,
     )

@@ -86,6 +86,10 @@ class Layouts:
     def each(self, layout: Floats) -> list[tuple[Movable, Floats]]:
         return [(well, layout[rows]) for well, rows in zip(self.wells, self.rows, strict=True)]
 
+    def drilled(self, layout: Floats) -> list[tuple[Movable, Floats]]:
+        """As `each`, without the wells whose values are NaN."""
+        return [(well, values) for well, values in self.each(layout) if not np.isnan(values).any()]
+
     def breach(self, layout: Floats) -> str | None:
         settled: list[Bore] = []
         for well, values in self.each(layout):

@@ -31,7 +31,7 @@ def oil_map(layouts: Layouts, best: Floats, cells: Cells, injectors: set[str]) -
         for bore in layouts.first.fixed
     ]
     sections: list[OilSection] = []
-    for well, values in layouts.each(best):
+    for well, values in layouts.drilled(best):
         old = rock.centres[rock.active(list(well.cells))]
         new = well.ends(rock, values) if well.is_moved(values) else None
         line = WellLine(

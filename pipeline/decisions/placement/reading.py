@@ -87,12 +87,26 @@ def first_layout(study: Study, layouts: Layouts) -> Floats:
     return found
 
 
-def layout_warnings(setting: Setting, layouts: Layouts, start: Floats) -> Iterator[str]:
+def layout_warnings(
+    setting: Setting, layouts: Layouts, start: Floats, flowing: Collection[str]
+) -> Iterator[str]:
     ties = Ties.of(next(iter(setting.schedules)).deck)
     if moved := [w.name for w, own in layouts.each(start) if tuple(own.tolist()) != w.wanted]:
         wanted = np.concatenate([well.wanted for well in layouts.wells])
         reason = layouts.breach(wanted) or "a well is outside its bounds"
         yield f"The initial plan moves {', '.join(moved)}, since {reason}."
+    if idle := [well.name for well in layouts.wells if well.name not in flowing]:
+        yield (
+            f"The deck keeps {', '.join(idle)} shut throughout the horizon, so a move earns nothing"
+            ' unless an action opens it. To run it, give it a `mode` and `available = "always"`.'
+        )
+    drilling = {name: setting.study.file.wells[key].drilling for name, key in setting.keys.items()}
+    optional = [name for name, one in drilling.items() if one and one.optional]
+    if optional and layouts.limits.min_spacing:
+        yield (
+            f"`min_spacing` keeps other wells away from {', '.join(optional)} even in a plan that"
+            " does not drill it."
+        )
     if scaled := [well.name for well in layouts.wells if has_productivity_index(ties, well.name)]:
         yield (
             f"WELPI gives {', '.join(scaled)} the same productivity wherever it is, so its length "
@@ -209,7 +223,8 @@ def _drawn(rock: Rock, well: Movable, generator: np.random.Generator) -> Floats:
 def _no_place(study: Study, layouts: Layouts, well: Movable, last: Floats) -> InputError:
     """Under the limit that stops a place which is otherwise good, if there is one."""
     values = next(own for one, own in layouts.each(last) if one is well)
-    options = well.nearest(values, values, np.inf)
+    starts = dict.fromkeys([well.wanted, tuple(values.tolist())])
+    options = (one for own in map(np.array, starts) for one in well.nearest(own, own, np.inf))
     found = [layouts.checked(well, one, []) for one in options]
     if len(faults := [one for one in found if not isinstance(one, Bore)]) < len(found):
         cause = f"{well.name} finds no place so far from the other wells that move."
