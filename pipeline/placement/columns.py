@@ -37,7 +37,7 @@ class Columns:
         np.minimum.at(tops, own, faces.min(axis=1))
         np.maximum.at(bottoms, own, faces.max(axis=1))
         across = np.sqrt(rock.permeabilities[rows, :2].prod(axis=1)) * rock.net_to_gross[rows]
-        products = np.bincount(own, across * np.ptp(faces, axis=1))
+        kh = np.bincount(own, across * np.ptp(faces, axis=1))
         sums = np.column_stack([np.bincount(own, axis) for axis in rock.centres[rows, :2].T])
         top = rock.corners[rows[first], 0, ..., :2]
         diagonals = np.stack([top[:, 1, 1] - top[:, 0, 0], top[:, 1, 0] - top[:, 0, 1]], axis=1)
@@ -46,12 +46,12 @@ class Columns:
             centres=sums / np.bincount(own)[:, None],
             tops=tops,
             bottoms=bottoms,
-            permeabilities=products / np.maximum(bottoms - tops, 1e-6),
+            permeabilities=kh / np.maximum(bottoms - tops, 1e-6),
             areas=np.abs(np.linalg.det(diagonals)) / 2,
         )
 
-    def only(self, kept: Flags) -> "Columns":
-        """All of them, if none is `kept`."""
+    def kept_or_all(self, kept: Flags) -> "Columns":
+        """Those that are `kept`, if there are any."""
         arrays = self.indices, self.centres, self.tops, self.bottoms, self.permeabilities
         return Columns(*(one[kept] for one in (*arrays, self.areas))) if kept.any() else self
 

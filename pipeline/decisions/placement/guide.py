@@ -18,7 +18,8 @@ _BY_PRESSURE = ("BHP", "THP", "GRUP")
 """Under these modes, a well flows as readily as its rock allows."""
 _MOST_CONNECTIONS = 150
 """With more, a rating takes milliseconds."""
-_UNLIKE_RECOVERY = 0.02
+_CLEAR_GAIN = 0.02
+"""In the share of the oil that is recovered."""
 _BOX_OVER_WELL = 5
 """The logarithm of a box's equivalent radius over a well's: 3.5 for 16 m, and 6 for 200 m."""
 
@@ -63,15 +64,15 @@ def flood_rating(
     groups, rates = _groups(owners, duties)
     rows = field.nearest(np.reshape([one.points[len(one.points) // 2] for one in fixed], (-1, 3)))
     others = field.indices[rows], (field.permeabilities * (field.bottoms - field.tops))[rows]
-    per_product = 2 * np.pi * DARCY[layouts.rock.is_in_feet] / _BOX_OVER_WELL
+    per_kh = 2 * np.pi * DARCY[layouts.rock.is_in_feet] / _BOX_OVER_WELL
 
     def rating(values: Floats) -> Floats:
         moving = [mover.stations(values[:, own]) for _, mover, own in flowing]
         staying = [np.broadcast_to(one, (len(values), *one.shape)) for one in others]
         columns = np.hstack([*(one.columns for one in moving), staying[0]])
-        products = np.hstack([*(one.products for one in moving), staying[1]])
-        recovery = flood.recovery(flood.boxes(columns), per_product * products, groups, rates)
-        return recovery / _UNLIKE_RECOVERY
+        kh = np.hstack([*(one.kh for one in moving), staying[1]])
+        recovery = flood.recovery(flood.boxes(columns), per_kh * kh, groups, rates)
+        return recovery / _CLEAR_GAIN
 
     return rating
 

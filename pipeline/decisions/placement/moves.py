@@ -38,7 +38,7 @@ class Stations:
     """I and J."""
     levels: Floats
     """0 at the top of the rock, and 1 at its bottom."""
-    products: Floats
+    kh: Floats
     """The permeability times the length that each stands for."""
 
 
@@ -73,8 +73,8 @@ class Mover(ABC):
         levels = (points[..., 2] - own.tops[rows]) / np.maximum(own.bottoms - own.tops, 1e-6)[rows]
         is_inside = (levels >= 0) & (levels <= 1) & own.holds(points, rows)
         lengths = np.maximum(is_inside, _LEAST_IN_ROCK) * np.linalg.norm(spans, axis=2)
-        products = lengths * own.permeabilities[rows]
-        return Stations(points[..., :2], own.indices[rows], levels, products)
+        kh = lengths * own.permeabilities[rows]
+        return Stations(points[..., :2], own.indices[rows], levels, kh)
 
 
 def mover_of(well: Movable, rock: Rock, field: Columns, longest: float) -> Mover:
@@ -93,7 +93,7 @@ class _VerticalMover(Mover):
         ends = [np.column_stack([own.centres, depths]) for depths in (own.tops, own.bottoms)]
         self._ends = np.stack(ends, axis=1)
         is_within = (own.indices >= well.low) & (own.indices <= well.high)
-        self.within = own.only(np.asarray(is_within.all(axis=1)))
+        self.within = own.kept_or_all(np.asarray(is_within.all(axis=1)))
 
     def ends(self, values: Floats) -> Floats:
         return self._ends[self.columns.at(values)]
@@ -113,7 +113,7 @@ class _StraightMover(Mover):
         low, high = self._low[:, :2].min(axis=0), self._high[:, :2].max(axis=0)
         widths = np.sqrt(field.areas)[:, None] / 2
         is_within = (field.centres + widths >= low) & (field.centres - widths <= high)
-        self.within = field.only(is_within.all(axis=1))
+        self.within = field.kept_or_all(is_within.all(axis=1))
 
     def ends(self, values: Floats) -> Floats:
         return values.reshape(-1, 2, 3)

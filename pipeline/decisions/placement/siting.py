@@ -114,7 +114,7 @@ class WellSiting:
         depths = (ends[..., 2] - mover.columns.tops.mean()) / self._depth_unit
         levels = stations.levels[:, [0, -1]].clip(-1, 2) / 2
         yield np.hstack([depths, levels]) if isinstance(well, Straight) else depths[:, :0]
-        yield np.log1p(stations.products.sum(axis=1, keepdims=True)) / _UNLIKE_FLOW
+        yield np.log1p(stations.kh.sum(axis=1, keepdims=True)) / _UNLIKE_FLOW
         for blur, landmarks in zip(_BLURS, self._landmarks, strict=True):
             squares = squared_distances(stations.places.reshape(-1, 2) - self._middle, landmarks)
             spread = np.exp(-squares / (blur * self._spacing) ** 2)
@@ -127,7 +127,7 @@ class WellSiting:
         return [mover_of(well, rock, whole, longest) for well in self._layouts.wells]
 
     @cached_property
-    def _ground(self) -> Floats:
+    def _allowed_columns(self) -> Floats:
         """The x, y and area of each column that any well may be in."""
         found = {
             (i, j): (*centre, area)
@@ -138,11 +138,11 @@ class WellSiting:
 
     @cached_property
     def _middle(self) -> Floats:
-        return np.asarray(self._ground[:, :2].mean(axis=0))
+        return np.asarray(self._allowed_columns[:, :2].mean(axis=0))
 
     @cached_property
     def _spacing(self) -> float:
-        return float(np.sqrt(self._ground[:, 2].sum() / len(self.movers)))
+        return float(np.sqrt(self._allowed_columns[:, 2].sum() / len(self.movers)))
 
     @cached_property
     def _depth_unit(self) -> float:
@@ -151,8 +151,11 @@ class WellSiting:
 
     @cached_property
     def _landmarks(self) -> list[Floats]:
-        """For each of _BLURS, the points of a lattice of that width that cover the ground."""
-        widths, points = np.multiply(_BLURS, self._spacing), self._ground[:, :2] - self._middle
+        """For each of _BLURS, the points of a lattice of that width that cover those columns."""
+        widths, points = (
+            np.multiply(_BLURS, self._spacing),
+            self._allowed_columns[:, :2] - self._middle,
+        )
         corners = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])[:, None]
         return [
             width * np.unique((np.floor(points / width) + corners).reshape(-1, 2), axis=0)
