@@ -77,8 +77,8 @@ def drogon_study(folder: Path, everyone: bool) -> Path:
         number="*" if everyone else 0,
         wells="".join(wells),
         prices=DROGONS_PRICES,
-        ceiling=25 if everyone else 9,
-        budget=150 if everyone else 300,
+        ceiling=20 if everyone else 9,
+        budget=100 if everyone else 300,
     )
     (study := folder / "study.toml").write_text(text)
     return study

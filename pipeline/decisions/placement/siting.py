@@ -152,12 +152,9 @@ class WellSiting:
     @cached_property
     def _landmarks(self) -> list[Floats]:
         """For each of _BLURS, the points of a lattice of that width that cover those columns."""
-        widths, points = (
-            np.multiply(_BLURS, self._spacing),
-            self._allowed_columns[:, :2] - self._middle,
-        )
+        points = self._allowed_columns[:, :2] - self._middle
         corners = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])[:, None]
         return [
             width * np.unique((np.floor(points / width) + corners).reshape(-1, 2), axis=0)
-            for width in widths
+            for width in np.multiply(_BLURS, self._spacing)
         ]
