@@ -56,6 +56,7 @@ def waterflood(folder):
     return study
 
 
+@pytest.mark.long
 def test_the_guide_ranks_layouts_as_flow_does_and_leads_to_a_better_one(tmp_path):
     problem, generator = problem_of(waterflood(tmp_path)), np.random.default_rng(0)
     space = problem.domain.uniform(1, problem.initial)

@@ -359,6 +359,7 @@ def test_a_well_that_is_not_drilled_costs_nothing_and_a_late_one_less(field):
     assert (left_out[0], left_out[1:].any()) == (drilled[0], False)
 
 
+@pytest.mark.long
 def test_a_well_that_is_not_drilled_has_no_place_in_the_results(field, out):
     require_flow()
     rig = "drilling = { days = 30, cost = 1e9, optional = true }"
