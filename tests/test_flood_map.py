@@ -70,8 +70,10 @@ def test_the_guide_ranks_layouts_as_flow_does_and_leads_to_a_better_one(tmp_path
     assert of_lead > max(npvs)
 
 
-def test_there_is_no_guide_without_a_flood(tmp_path):
+@pytest.mark.parametrize("moving", ["P1", '"I*"'])
+def test_there_is_no_guide_without_a_flood(tmp_path, moving):
     study = waterflood(tmp_path)
+    edit(study, '"I*"', moving)
     edit(tmp_path / "HISTORY.DATA", "WATER OPEN RATE", "WATER SHUT RATE")
     with evaluating(problem := problem_of(study), tmp_path) as evaluator:
         assert not guided_domain(problem, evaluator.simulator).guides

@@ -101,14 +101,14 @@ def test_the_layouts_that_one_round_confirms_are_different(problem):
     loop = Confirmation(domain, model, full, settings, rounds, lambda: 3 - len(full.rows))
     list(loop.climb(settings.budget, []))
     _, first, second = (layout_of(problem, trial.plan) for trial in full.trials)
+    assert (first != second).sum() >= 3
     assert (np.abs(places(first) - places(second)) >= 20).sum() >= 2
 
 
 def test_a_trajectory_within_the_same_columns_is_the_same_layout(problem):
     def moved_by(*offsets):
-        (plan := problem.initial.copy())[np.flatnonzero(problem.domain.sited)[:6]] += np.c_[
-            list(offsets)
-        ]
+        plan, rows = problem.initial.copy(), np.flatnonzero(problem.domain.sited)[:6]
+        plan[rows] += np.c_[list(offsets)]
         return problem.domain.has_other_sites(plan, problem.initial)
 
     assert not moved_by(9, 9, 2, -9, 9, 2)
